@@ -1,0 +1,1 @@
+"""A compiler from quantum walks to single-photon optical benches."""

@@ -1,0 +1,1 @@
+"""From programs to netlists: lowering, synthesis, optimization and verification."""

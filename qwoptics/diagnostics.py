@@ -1,0 +1,89 @@
+"""One record for every fault and warning, and the exception that carries them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from qwoptics.codes import ERRORS, WARNINGS
+
+
+@dataclass(frozen=True)
+class Span:
+    """A place in a file. Lines and columns count from 1; `source` is the file's whole text, if known."""
+
+    file: str = "<input>"
+    line: int = 1
+    column: int = 1
+    length: int = 1
+    source: str = field(default="", repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+NOWHERE = Span()
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A fault or a warning, with a code from `qwoptics.codes`."""
+
+    code: str
+    message: str
+    span: Span = NOWHERE
+    help: str = ""
+    severity: Literal["error", "warning"] = "error"
+
+    def __post_init__(self) -> None:
+        if self.code not in ERRORS and self.code not in WARNINGS:
+            raise ValueError(f"{self.code} is not a diagnostic code")
+
+    def __str__(self) -> str:
+        advice = f" ({self.help})" if self.help else ""
+        return printable(f"{self.span}: {self.severity}[{self.code}]: {self.message}{advice}")
+
+
+class Error(Exception):
+    """A fault in the input. `diagnostics` holds every fault found, and any warnings beside them."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+def fault(code: str, message: str, span: Span = NOWHERE, help: str = "") -> Error:
+    """An error with one diagnostic, ready to raise."""
+    return Error(Diagnostic(code, message, span, help))
+
+
+def warning(code: str, message: str, span: Span = NOWHERE, help: str = "") -> Diagnostic:
+    return Diagnostic(code, message, span, help, "warning")
+
+
+def missing_extra(extra: str, purpose: str, span: Span = NOWHERE) -> Error:
+    return fault("missing-extra", f'{purpose} needs the {extra} extra: pip install "qwoptics[{extra}]"', span)
+
+
+def printable(text: str) -> str:
+    """`text` with control and other invisible characters written as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode("ascii") for c in text)
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text as a message shows it: cut short, escaped and in quotes."""
+    return "'" + printable(text if len(text) <= most else text[:most] + "...") + "'"
+
+
+def nearest(word: str, names: Iterable[str]) -> str | None:
+    """The valid name that `word` is most likely a slip for."""
+    folded = {name.lower(): name for name in names}
+    matches = difflib.get_close_matches(word[:100].lower(), folded, n=1, cutoff=0.6)
+    return folded[matches[0]] if matches else None

@@ -1,0 +1,33 @@
+"""What a file says about itself under `expect`, for `check` to hold it to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from qwoptics.diagnostics import NOWHERE, Span
+
+T = TypeVar("T")
+
+BUDGETS = ("total", "hwp", "qwp", "bs", "pbs", "phase", "depth")
+
+
+@dataclass(frozen=True)
+class Claim(Generic[T]):
+    """An expected value, and where the file states it."""
+
+    value: T
+    span: Span = NOWHERE
+
+
+@dataclass(frozen=True)
+class Expect:
+    """`equivalent_to` is already joined to the folder of the file that names it."""
+
+    answer: Claim[str] | None = None
+    probabilities: Mapping[str, Claim[float]] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    max_parts: Mapping[str, Claim[int]] = field(default_factory=dict)
+    equivalent_to: Claim[Path] | None = None

@@ -1,0 +1,1 @@
+"""Text in and out: programs, netlists, expressions, tables, OpenQASM and exports."""

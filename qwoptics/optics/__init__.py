@@ -1,0 +1,1 @@
+"""Parts, netlists, and the light that runs through them."""

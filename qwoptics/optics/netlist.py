@@ -1,0 +1,136 @@
+"""A bench: stages of ranks between a source and detectors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from qwoptics.arrays import Ints
+from qwoptics.diagnostics import NOWHERE, Diagnostic, Span
+from qwoptics.expect import Expect
+from qwoptics.labels import Labels, NumberLabels
+from qwoptics.optics.rank import Rank
+
+H, V, BOTH = 0, 1, 2
+ORACLE = "oracle"
+
+Preserved = Literal["unitary", "state", "probabilities"]
+
+
+@dataclass(frozen=True)
+class Box:
+    """The family of functions that an oracle stage may hold, which bounds where its light can go.
+
+    `phase` leaves light in its mode, `flip` leaves it on its path, and `xor` may change the last
+    `outputs` bits of the path.
+    """
+
+    kind: Literal["phase", "flip", "xor"]
+    outputs: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Ranks in the order that light meets them.
+
+    The optimizer keeps stages apart. A `joined` stage is the next step of the same walk: plates may move
+    between it and the stage before, but no rewrite spans couplers of both. A stage named `oracle` is a
+    black box, and without a `box` it may send light anywhere.
+    """
+
+    name: str
+    ranks: tuple[Rank, ...] = ()
+    joined: bool = False
+    box: Box | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    path: int = 0
+    polarization: int = H
+
+
+@dataclass(frozen=True, eq=False)
+class Detectors:
+    """Detector k sees `polarizations[k]` (H, V or BOTH) on `paths[k]`, and reports `labels[outcomes[k]]`.
+
+    No mode has two detectors. A label may have several, or none. `spans` locates those read from a file.
+    """
+
+    paths: Ints
+    polarizations: Ints
+    outcomes: Ints
+    labels: Labels
+    spans: tuple[Span, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    @staticmethod
+    def on_modes(outcomes: Ints, labels: Labels) -> Detectors:
+        """The fewest detectors for a (2, paths) array of outcomes, in which -1 is an unwatched mode."""
+        same = outcomes[H] == outcomes[V]
+        watched = outcomes >= 0
+        watched[V] &= ~same
+        modes = np.flatnonzero(watched)
+        polarizations, paths = np.divmod(modes, outcomes.shape[1])
+        return Detectors(paths, np.where(same[paths], BOTH, polarizations), outcomes.ravel()[modes], labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Netlist:
+    """A bench on paths 0 to `paths - 1`.
+
+    Without a `source` it stands for its whole unitary. Without `detectors` each path has one, labelled
+    with its number. `preserve` is what the optimizer must keep, where that is more than the source and
+    detectors imply. `algorithm` tells how to read the answer from the light. `kets` names the paths, while
+    their numbers still mean what they did in the program.
+    """
+
+    paths: int
+    stages: tuple[Stage, ...] = ()
+    source: Source | None = None
+    detectors: Detectors | None = None
+    preserve: Preserved | None = None
+    algorithm: str | None = None
+    scheme: str | None = None
+    kets: Labels | None = None
+    name: str = ""
+    description: str = ""
+    expect: Expect = field(default_factory=Expect)
+    warnings: tuple[Diagnostic, ...] = ()
+    span: Span = NOWHERE
+
+    def __repr__(self) -> str:
+        return f"<Netlist {self.name!r}: {self.paths} paths, {len(self.stages)} stages>"
+
+    def ranks(self) -> Iterator[Rank]:
+        for stage in self.stages:
+            yield from stage.ranks
+
+    @property
+    def preserved(self) -> Preserved:
+        if self.source is None:
+            return "unitary"
+        return self.preserve or ("state" if self.detectors is None else "probabilities")
+
+    @cached_property
+    def watching(self) -> Detectors:
+        """The detectors in effect: those given, or one on each path."""
+        if self.detectors is not None:
+            return self.detectors
+        paths = np.arange(self.paths)
+        return Detectors(paths, np.full(self.paths, BOTH), paths, NumberLabels(self.paths))
+
+    @cached_property
+    def outcomes(self) -> Ints:
+        """For each mode, shape (2, paths), the number of the label that it reports, or -1."""
+        detectors = self.watching
+        outcomes = np.full((3, self.paths), -1)
+        outcomes[detectors.polarizations, detectors.paths] = detectors.outcomes
+        watched: Ints = np.maximum(outcomes[:2], outcomes[BOTH])
+        return watched

@@ -1,0 +1,65 @@
+"""A rank: parts of one kind on disjoint paths, held as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qwoptics.arrays import Complexes, Floats, Ints
+from qwoptics.optics.parts import PERMUTER, Part
+
+
+@dataclass(frozen=True, eq=False)
+class Rank:
+    """Never empty, and never changed, so that netlists and repeated steps can share it.
+
+    Plates: part k sits on `paths[k]` at `degrees[k]`. Couplers: part k joins `paths[k]` and `others[k]`,
+    in that order. A permuter rank is one part, which sends light on `paths[k]` to `others[k]`.
+    No path is touched by two parts.
+    """
+
+    kind: Part
+    paths: Ints
+    others: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    degrees: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        """The number of parts."""
+        return 1 if self.kind is PERMUTER else len(self.paths)
+
+    @cached_property
+    def angle(self) -> float | None:
+        """The angle that all the plates share, if they do."""
+        degrees = self.degrees
+        if len(degrees) and (degrees.strides == (0,) or (degrees == degrees[0]).all()):
+            return float(degrees[0])
+        return None
+
+    def jones(self) -> Complexes:
+        """The plates' matrices: shape (1, 2, 2) if they share an angle, else one for each."""
+        return self.kind.jones(self.degrees if self.angle is None else self.degrees[:1])
+
+
+def plates(kind: Part, paths: ArrayLike, degrees: ArrayLike) -> list[Rank]:
+    """A rank of plates or phase shifters, at one angle or one each; no rank if there are no paths."""
+    on = np.asarray(paths, np.intp)
+    if not len(on):
+        return []
+    angles = np.asarray(degrees, float)
+    return [Rank(kind, on, degrees=angles if angles.shape == on.shape else np.broadcast_to(angles, on.shape))]
+
+
+def couplers(kind: Part, first: ArrayLike, second: ArrayLike) -> list[Rank]:
+    """A rank of couplers; no rank if there are no pairs."""
+    on = np.asarray(first, np.intp)
+    return [Rank(kind, on, np.asarray(second, np.intp))] if len(on) else []
+
+
+def permuter(paths: ArrayLike, to: ArrayLike) -> list[Rank]:
+    """A permuter that lists only the paths that move; no rank if none does."""
+    start, end = np.asarray(paths, np.intp), np.asarray(to, np.intp)
+    moved = start != end
+    return [Rank(PERMUTER, start[moved], end[moved])] if moved.any() else []

@@ -1,0 +1,65 @@
+"""The matrices of coins and gates. Angles are in radians, and may be arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qwoptics.arrays import Complexes
+
+
+def matrix(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> Complexes:
+    """[[a, b], [c, d]], with the shape (..., 2, 2)."""
+    entries = np.stack(np.broadcast_arrays(a, b, c, d), axis=-1).astype(complex)
+    return entries.reshape(*entries.shape[:-1], 2, 2)
+
+
+def _cis(angle: ArrayLike) -> Complexes:
+    return np.asarray(np.exp(1j * np.asarray(angle)), complex)
+
+
+IDENTITY = matrix(1, 0, 0, 1)
+X = matrix(0, 1, 1, 0)
+Y = matrix(0, -1j, 1j, 0)
+Z = matrix(1, 0, 0, -1)
+H = matrix(1, 1, 1, -1) * 0.5**0.5
+S = matrix(1, 0, 0, 1j)
+T = matrix(1, 0, 0, (1 + 1j) * 0.5**0.5)
+
+POLARIZATIONS = {
+    name: np.array(amplitudes, complex) / np.linalg.norm(amplitudes)
+    for name, amplitudes in zip("HVDARL", [(1, 0), (0, 1), (1, 1), (1, -1), (1, -1j), (1, 1j)], strict=True)
+}
+
+
+def general(p: ArrayLike, q: ArrayLike, r: ArrayLike, theta: ArrayLike) -> Complexes:
+    """The paper's C(p, q, r, θ)."""
+    cos, sin, whole = np.cos(theta), np.sin(theta), _cis(p)
+    stay, turn = _cis(q) * cos, _cis(r) * sin
+    return matrix(whole * stay, whole * turn, -whole * turn.conj(), whole * stay.conj())
+
+
+def rotation(pauli: Complexes, angle: ArrayLike) -> Complexes:
+    """exp(-i·angle·pauli / 2)."""
+    half = np.asarray(angle)[..., None, None] / 2
+    return np.asarray(np.cos(half) * IDENTITY - 1j * np.sin(half) * pauli, complex)
+
+
+def plate(angle: ArrayLike, slow: complex) -> Complexes:
+    """A wave plate with its fast axis at `angle`: `slow` is -1 for half a wave, and i for a quarter."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    across = (1 - slow) * cos * sin
+    return matrix(cos**2 + slow * sin**2, across, across, sin**2 + slow * cos**2)
+
+
+def phase_gate(angle: ArrayLike) -> Complexes:
+    return matrix(1, 0, 0, _cis(angle))
+
+
+def grover(degree: int) -> Complexes:
+    return 2 / degree - np.eye(degree, dtype=complex)
+
+
+def fourier(degree: int) -> Complexes:
+    states = np.arange(degree)
+    return np.asarray(_cis(2 * np.pi / degree * (np.outer(states, states) % degree)) / degree**0.5, complex)

@@ -1,0 +1,118 @@
+"""A program: a space, an input, steps and a measurement."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+from qwoptics.diagnostics import NOWHERE, Diagnostic, Span
+from qwoptics.expect import Expect
+from qwoptics.labels import BitLabels, Labels
+from qwoptics.walk.functions import Function
+from qwoptics.walk.spaces import Register, Space
+from qwoptics.walk.steps import Absorb, Step, summed
+
+ABSORBED = "absorbed"
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A normalised state: `amplitudes[k]` on mode `modes[k]` of the space, and no light elsewhere."""
+
+    modes: Ints
+    amplitudes: Complexes
+
+    @staticmethod
+    def basis(mode: int) -> Input:
+        return Input(np.array([mode]), np.ones(1, complex))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What the detectors tell apart.
+
+    `qubits` labels an outcome with those qubits, in that order. `zeros` does the same, but watches only
+    the outcome 0…0.
+    """
+
+    kind: Literal["sites", "all", "qubits", "zeros"]
+    qubits: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """What a file asks for, with its parameters filled in.
+
+    `function` is the oracle's, for an algorithm or an oracle alone. `parameters` holds the values in effect.
+    """
+
+    space: Space
+    steps: tuple[Step, ...] = ()
+    input: Input | None = None
+    measure: Measure | None = None
+    algorithm: str | None = None
+    scheme: str | None = None
+    function: Function | None = None
+    name: str = ""
+    description: str = ""
+    parameters: Mapping[str, complex] = field(default_factory=dict)
+    expect: Expect = field(default_factory=Expect)
+    warnings: tuple[Diagnostic, ...] = ()
+    span: Span = NOWHERE
+
+    def __repr__(self) -> str:
+        return f"<Program {self.name!r}: {self.algorithm or self.space.kind}, {self.space.sites} sites>"
+
+    @cached_property
+    def paths(self) -> int:
+        """The paths of the space, and after them one for each that is absorbed, each time that it is."""
+        space = self.space
+        absorbed = summed(self.steps, lambda step: len(step.paths(space)) if isinstance(step, Absorb) else 0)
+        return space.paths + absorbed
+
+    def input_state(self) -> Complexes:
+        """Shape (2, paths). Without an input it is H on path 0."""
+        start = self.input or Input.basis(0)
+        state = np.zeros((2, self.paths), complex)
+        state[np.divmod(start.modes, self.space.paths)] = start.amplitudes
+        return state
+
+    def outcomes(self) -> tuple[Ints, Labels]:
+        """For each mode, shape (2, paths), the number of the label that it reports, or -1; and the labels."""
+        outcomes, labels = _outcomes(self.space, self.measure)
+        if self.paths == self.space.paths:
+            return outcomes, labels
+        extra = np.full((2, self.paths - self.space.paths), len(labels))
+        return np.concatenate([outcomes, extra], axis=1), labels.followed_by(ABSORBED)
+
+
+def _outcomes(space: Space, measure: Measure | None) -> tuple[Ints, Labels]:
+    measure = measure or Measure("all" if isinstance(space, Register) else "sites")
+    if measure.kind == "sites":
+        return np.tile(space.site_of_path, (2, 1)), space.labels
+    if isinstance(space, Register):
+        qubits = range(space.qubits) if measure.kind == "all" else measure.qubits
+        numbers = _read(space, qubits).reshape(2, -1)
+        if measure.kind == "zeros":
+            return np.where(numbers == 0, 0, -1), Labels.of(["0" * len(qubits)])
+        return numbers, BitLabels(len(qubits))
+    sites, coins = space.arcs
+    outcomes = np.full(2 * space.paths, -1)
+    outcomes[space.modes(sites, coins)] = np.arange(len(sites))
+    return outcomes.reshape(2, -1), Labels(len(sites), lambda arc: f"{coins[arc]}|{space.labels[sites[arc]]}")
+
+
+def _read(space: Register, qubits: Sequence[int]) -> Ints:
+    """The number that `qubits` spell in each mode."""
+    modes = np.arange(2 * space.paths)
+    if qubits and list(qubits) == list(range(qubits[0], qubits[-1] + 1)):
+        return modes >> (space.qubits - 1 - qubits[-1]) & ((1 << len(qubits)) - 1)
+    numbers = np.zeros_like(modes)
+    for qubit in qubits:
+        numbers = 2 * numbers + (modes & space.bit(qubit) > 0)
+    return numbers

@@ -1,0 +1,71 @@
+"""Whether a function keeps the promise of its algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qwoptics.diagnostics import Diagnostic, warning
+from qwoptics.labels import bit_string
+from qwoptics.walk.functions import Function, parity
+from qwoptics.walk.program import Program
+
+
+def broken_promise(program: Program) -> Diagnostic | None:
+    """A warning that says how the program's function breaks the promise, if it does."""
+    if program.algorithm is None or program.function is None:
+        return None
+    how = _PROMISES[program.algorithm](program.function)
+    return warning("promise", how, program.function.span) if how else None
+
+
+def _constant_or_balanced(function: Function) -> str | None:
+    ones, rows = int(function.table.sum()), len(function.table)
+    if ones in (0, rows, rows // 2):
+        return None
+    return f"the function is neither constant nor balanced: it is 1 on {ones:,} of {rows:,} inputs"
+
+
+def _linear(function: Function) -> str | None:
+    """The complement of s·x passes too: it differs by a global sign, and gives the same secret."""
+    table, bits = function.table ^ function.table[0], function.bits
+    secret = sum(int(table[1 << place]) << place for place in range(bits))
+    wrong = np.flatnonzero(table != parity(secret, bits).table)
+    if not len(wrong):
+        return None
+    return (
+        f"the function is not s·x for any secret s: its inputs with a single 1 give s = "
+        f"{bit_string(secret, bits)}, and {len(wrong):,} of {len(table):,} rows disagree, "
+        f"the first at {bit_string(int(wrong[0]), bits)}"
+    )
+
+
+def _two_to_one(function: Function) -> str | None:
+    table, bits = function.table, function.bits
+    _, groups, sizes = np.unique(table, return_inverse=True, return_counts=True)
+    odd = np.flatnonzero(sizes[groups] != 2)
+    if len(odd):
+        first, times = bit_string(int(odd[0]), bits), int(sizes[groups[odd[0]]])
+        return f"the function is not two-to-one: the value of f({first}) occurs on {times:,} of its inputs"
+    period = int(np.flatnonzero(table == table[0])[1])
+    wrong = np.flatnonzero(table != table[np.arange(len(table)) ^ period])
+    if not len(wrong):
+        return None
+    return (
+        f"the function has no single period: f({bit_string(0, bits)}) gives {bit_string(period, bits)}, "
+        f"which does not hold at {bit_string(int(wrong[0]), bits)}"
+    )
+
+
+def _marks_some(function: Function) -> str | None:
+    return None if function.table.any() else "the function marks no input, so there is nothing to find"
+
+
+_PROMISES: dict[str, Callable[[Function], str | None]] = {
+    "deutsch": _constant_or_balanced,
+    "deutsch-jozsa": _constant_or_balanced,
+    "bernstein-vazirani": _linear,
+    "simon": _two_to_one,
+    "grover": _marks_some,
+}

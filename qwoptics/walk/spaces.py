@@ -1,0 +1,186 @@
+"""Where a walker lives: sites, their coin states, and where a shift takes each.
+
+A site of degree d owns ceil(d / 2) consecutive paths. Its coin state k is polarization k % 2 on the
+path k // 2 of those. A mode's number is `polarization * paths + path`. At a site of odd degree the last
+mode is spare: coins and shifts leave it alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from qwoptics import limits
+from qwoptics.arrays import Ints
+from qwoptics.diagnostics import NOWHERE, Span, fault
+from qwoptics.labels import BitLabels, Labels, NumberLabels
+
+
+class Space:
+    """Sites are indexed from 0. Programs call them by number, which is the index plus `first`."""
+
+    first = 0
+
+    def __init__(self, kind: str, degrees: Ints, labels: Labels) -> None:
+        self.kind = kind
+        self.degrees = degrees
+        self.labels = labels
+        self.sites = len(degrees)
+        self.paths = int(((degrees + 1) // 2).sum())
+
+    @cached_property
+    def first_paths(self) -> Ints:
+        widths = (self.degrees + 1) // 2
+        return np.cumsum(widths) - widths
+
+    @cached_property
+    def site_of_path(self) -> Ints:
+        return np.repeat(np.arange(self.sites), (self.degrees + 1) // 2)
+
+    @cached_property
+    def arcs(self) -> tuple[Ints, Ints]:
+        """Every (site, coin state), in that order."""
+        sites = np.repeat(np.arange(self.sites), self.degrees)
+        return sites, np.arange(len(sites)) - (np.cumsum(self.degrees) - self.degrees)[sites]
+
+    @cached_property
+    def coordinates(self) -> tuple[Ints, Ints]:
+        """`x` and `y` of each site, as expressions see them."""
+        return np.arange(self.sites) + self.first, np.zeros(self.sites, np.intp)
+
+    def modes(self, sites: Ints, coins: Ints) -> Ints:
+        return coins % 2 * self.paths + self.first_paths[sites] + coins // 2
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        """Where each (site, coin state) lands after its number of moves. On a path it may be outside."""
+        return (sites + moves) % self.sites, coins
+
+    def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
+        """Across the edge that each coin state points along, and pointing back."""
+        sites, coins = self.moved(sites, coins, 2 * coins - 1, NOWHERE)
+        return sites, 1 - coins
+
+
+def _regular(sites: int, degree: int, span: Span) -> Ints:
+    limits.require("paths", sites * ((degree + 1) // 2), span)
+    return np.full(sites, degree)
+
+
+class Cycle(Space):
+    def __init__(self, sites: int, span: Span = NOWHERE) -> None:
+        super().__init__("cycle", _regular(sites, 2, span), NumberLabels(sites))
+
+
+class Line(Space):
+    """The stretch `low` to `high` of the unbounded line. It must hold every site that light can reach."""
+
+    def __init__(self, low: int, high: int, span: Span = NOWHERE) -> None:
+        super().__init__("line", _regular(high - low + 1, 2, span), NumberLabels(high - low + 1, low))
+        self.first = low
+
+
+class Path(Space):
+    def __init__(self, sites: int, reflect: bool = False, span: Span = NOWHERE) -> None:
+        super().__init__("path", _regular(sites, 2, span), NumberLabels(sites))
+        self.reflect = reflect
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        ends = sites + moves
+        bounced = ((ends < 0) | (ends >= self.sites)) & self.reflect
+        return np.where(bounced, sites, ends), coins ^ bounced
+
+
+class Register(Space):
+    """Qubit 0 is the coin. The others name the site, and the sites form a ring in Gray order."""
+
+    def __init__(self, qubits: int, span: Span = NOWHERE) -> None:
+        limits.require_qubits(qubits, span)
+        super().__init__("register", np.full(1 << (qubits - 1), 2), BitLabels(qubits - 1))
+        self.qubits = qubits
+
+    def bit(self, qubit: int) -> int:
+        """The value of a qubit's place in a mode's number."""
+        return 1 << (self.qubits - 1 - qubit)
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        places = np.arange(self.sites)
+        ring = places ^ (places >> 1)
+        return ring[(np.argsort(ring)[sites] + moves) % self.sites], coins
+
+
+class Grid(Space):
+    """Periodic. Site (a, b) has the index a * columns + b; coin states 0 and 1 move a, 2 and 3 move b."""
+
+    def __init__(self, rows: int, columns: int, span: Span = NOWHERE) -> None:
+        labels = Labels(rows * columns, lambda site: f"{site // columns},{site % columns}")
+        super().__init__("grid", _regular(rows * columns, 4, span), labels)
+        self.rows, self.columns = rows, columns
+
+    @cached_property
+    def coordinates(self) -> tuple[Ints, Ints]:
+        return np.divmod(np.arange(self.sites), self.columns)
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        a, b = np.divmod(sites, self.columns)
+        a, b = (a + moves * (coins < 2)) % self.rows, (b + moves * (coins >= 2)) % self.columns
+        return a * self.columns + b, coins
+
+    def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
+        return self.moved(sites, coins, coins % 2 * 2 - 1, NOWHERE)[0], coins ^ 1
+
+
+class Hypercube(Space):
+    """An odd move of coin state k flips bit k, counted from the left."""
+
+    def __init__(self, width: int, span: Span = NOWHERE) -> None:
+        limits.require_qubits(width + 1, span)
+        super().__init__("hypercube", _regular(1 << width, width, span), BitLabels(width))
+        self.width = width
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        return sites ^ (moves % 2 << (self.width - 1 - coins)), coins
+
+    def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
+        return self.moved(sites, coins, np.ones_like(sites), NOWHERE)
+
+
+class Complete(Space):
+    def __init__(self, sites: int, span: Span = NOWHERE) -> None:
+        super().__init__("complete", _regular(sites, sites - 1, span), NumberLabels(sites))
+
+    def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
+        ends = coins + (coins >= sites)
+        return ends, sites - (sites > ends)
+
+
+class Network(Space):
+    """Any undirected graph, from an (n, 2) array of edges. A loop is one coin state."""
+
+    def __init__(self, edges: Ints, sites: int = 0, span: Span = NOWHERE) -> None:
+        sites = max(sites, int(edges.max(initial=0)) + 1)
+        limits.require("paths", sites, span)
+        self._keys = np.unique(np.concatenate([edges @ [sites, 1], edges @ [1, sites]]))
+        super().__init__("graph", np.bincount(self._keys // sites, minlength=sites), NumberLabels(sites))
+        limits.require("paths", self.paths, span)
+
+    def moved(self, sites: Ints, coins: Ints, moves: Ints, span: Span) -> tuple[Ints, Ints]:
+        message = "a graph given by its edges has no direction to move in"
+        raise fault("unsupported", message, span, "use shift: flip-flop")
+
+    def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
+        starts = np.cumsum(self.degrees) - self.degrees
+        ends = self._keys[starts[sites] + coins] % self.sites
+        return ends, np.searchsorted(self._keys, ends * self.sites + sites) - starts[ends]
+
+
+def moves_by_coin(space: Space, moves: Mapping[int, int], span: Span) -> Ints:
+    """The move of each coin state, as an array."""
+    degree = int(space.degrees.max())
+    table = np.zeros(degree, np.intp)
+    for coin, move in moves.items():
+        if not 0 <= coin < degree:
+            raise fault("coin-size", f"there is no coin state {coin}: they are 0 to {degree - 1}", span)
+        table[coin] = move
+    return table
