@@ -1,0 +1,10 @@
+# Table I, function (viii), with the truth table 1001.
+# x1 is the polarization. At -O0 the box holds HWP(90°) on path 0 and HWP(0°) on path 1.
+name: Table I (viii), no-ancilla
+algorithm: deutsch-jozsa
+scheme: no-ancilla
+oracle: not (x1 xor x2)
+expect:
+  answer: balanced
+  probabilities: {"00": 0}
+  max_parts: {total: 6}
