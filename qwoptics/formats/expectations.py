@@ -1,0 +1,57 @@
+"""The `expect` block of a program or netlist."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qwoptics.expect import BUDGETS, Claim, Expect
+from qwoptics.formats.document import Fields, file_path, keyed, keyword, text
+from qwoptics.formats.expressions import Numbers
+from qwoptics.formats.nodes import Node
+from qwoptics.formats.text import plain
+
+KEYS = ("answer", "probabilities", "tolerance", "max_parts", "equivalent_to")
+VERDICTS = ("constant", "balanced")
+
+
+def read_expect(node: Node, folder: Path, numbers: Numbers) -> Expect:
+    """Faults go to `numbers.faults`, and the claims that have them are left out."""
+    fields = Fields(node, KEYS, numbers.faults, "a mapping of expectations")
+    tolerance = fields.optional("tolerance", numbers.fraction)
+    return Expect(
+        answer=fields.optional("answer", _answer),
+        probabilities=fields.optional("probabilities", _probabilities, numbers) or {},
+        tolerance=Expect.tolerance if tolerance is None else tolerance,
+        max_parts=fields.optional("max_parts", _budgets, numbers) or {},
+        equivalent_to=fields.optional(
+            "equivalent_to", lambda file: Claim(file_path(file, folder), file.span)
+        ),
+    )
+
+
+def _answer(node: Node) -> Claim[str]:
+    written = plain(text(node, "constant, balanced or a bit string")).replace(" ", "")
+    if written[:1].isalpha():
+        return Claim(keyword(node, VERDICTS, "answer"), node.span)
+    if not written or written.strip("01"):
+        raise node.mismatch("constant, balanced or a bit string")
+    return Claim(written, node.span)
+
+
+def _label(node: Node) -> str:
+    """A minus sign or a subscript in a numeric label is made plain. Other labels are the user's own text."""
+    written = text(node, "the label of an outcome")
+    numeric = plain(written).replace(" ", "").removeprefix("+")
+    return numeric if numeric and not numeric.strip("0123456789-,|") else written
+
+
+def _probabilities(node: Node, numbers: Numbers) -> dict[str, Claim[float]]:
+    entries = keyed(node, _label, numbers.faults, "a mapping from labels to probabilities")
+    values = {label: numbers.faults.attempt(numbers.fraction, value) for label, (_, value) in entries.items()}
+    return {label: Claim(p, entries[label][1].span) for label, p in values.items() if p is not None}
+
+
+def _budgets(node: Node, numbers: Numbers) -> dict[str, Claim[int]]:
+    fields = Fields(node, BUDGETS, numbers.faults, "a mapping such as {total: 6}")
+    budgets = {kind: fields.optional(kind, numbers.integer, 0) for kind in fields.keys}
+    return {kind: Claim(most, fields[kind].span) for kind, most in budgets.items() if most is not None}
