@@ -50,3 +50,9 @@ def detect(netlist: Netlist, state: Complexes) -> Probabilities:
     power = state.real**2 + state.imag**2
     sums = np.bincount(netlist.outcomes.ravel() + 1, power.ravel(), len(labels) + 1)
     return Probabilities(labels, sums[1:].astype(float, copy=False))
+
+
+def unwatched(netlist: Netlist, state: Complexes) -> float:
+    """The light that reaches the end of the bench, and no detector."""
+    missed = state[netlist.outcomes < 0]
+    return float(np.vdot(missed, missed).real)

@@ -1,0 +1,255 @@
+"""Names an algorithm's answer from the light alone.
+
+`judge` reads ideal light, which shows exactly whether the function keeps the promise. `estimate` reads
+imperfect light or shots, where it takes the answer that fits best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Floats, Ints
+from qwoptics.diagnostics import Diagnostic, warning
+from qwoptics.labels import BitLabels, bit_string
+from qwoptics.optics.netlist import Netlist
+
+ROUNDING = 1e-4
+"""The error in an amplitude that passes for rounded angles, unless one row of the function could make it."""
+
+TIE = 1e-9
+"""Probabilities within this fraction of each other are equal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`right[y]` says whether a click at the outcome y supports the answer, and `right_elsewhere` whether
+    light that reaches no detector does. `dim` says that the right outcomes are the less likely ones.
+    """
+
+    answer: str | None = None
+    right: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    right_elsewhere: bool = False
+    dim: bool = False
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """`weights[y]` is the light, or the shots, at the outcome whose bits spell y. `elsewhere` is the rest."""
+
+    netlist: Netlist
+    weights: Floats
+    elsewhere: float
+    width: int
+
+    def name(self, outcome: int | np.integer) -> str:
+        return bit_string(int(outcome), self.width)
+
+    @property
+    def slack(self) -> float:
+        """Half of the least that one row of a function can change an amplitude, at most."""
+        return min(ROUNDING, 0.5 / self.netlist.paths)
+
+    def none(self, code: str, message: str, help: str = "") -> Verdict:
+        return Verdict(warnings=(warning(code, message, self.netlist.span, help),))
+
+
+def outcome_numbers(netlist: Netlist) -> tuple[Ints | slice, int] | None:
+    """The number that each label spells, and their width; None unless they are bit strings of one width."""
+    labels = netlist.watching.labels
+    if isinstance(labels, BitLabels):
+        return slice(None), labels.width
+    names = list(labels)
+    width = len(names[0]) if names else 0
+    if not 0 < width <= max(20, netlist.paths.bit_length()):
+        return None
+    if any(len(name) != width or name.strip("01") for name in names):
+        return None
+    return np.array([int(name, 2) for name in names]), width
+
+
+def _light(netlist: Netlist, by_label: Floats, elsewhere: float) -> Light | None:
+    numbering = outcome_numbers(netlist)
+    if numbering is None:
+        return None
+    numbers, width = numbering
+    weights = np.zeros(1 << width)
+    weights[numbers] = by_label
+    return Light(netlist, weights, elsewhere, width)
+
+
+def _only(light: Light, outcome: int) -> Bools:
+    right = np.zeros(len(light.weights), bool)
+    right[outcome] = True
+    return right
+
+
+def _likeliest(weights: Floats) -> int:
+    """Of equals, the lowest."""
+    most = weights.max()
+    return int(np.argmax(weights >= most - TIE * abs(most)))
+
+
+def _agreement(weights: Floats) -> Floats:
+    """For each s, the weight of the outcomes y with y·s = 0 over GF(2), less that of the others."""
+    for _ in range(len(weights).bit_length() - 1):
+        even, odd = weights[::2], weights[1::2]
+        weights = np.concatenate([even + odd, even - odd])
+    return weights
+
+
+def _judge_balance(light: Light) -> Verdict:
+    zero = light.name(0)
+    if light.elsewhere > light.slack**2 and light.netlist.watching.labels.find(zero) is None:
+        return light.none("unclear", f"no detector is labelled {zero}, so the light names no answer")
+    amplitude = light.weights[0] ** 0.5
+    if amplitude > 1 - light.slack:
+        return Verdict("constant", _only(light, 0))
+    if amplitude < light.slack:
+        return Verdict("balanced", ~_only(light, 0), right_elsewhere=True)
+    return light.none(
+        "promise",
+        f"the function is neither constant nor balanced: {zero} has probability "
+        f"{_shown(light.weights[0])}, where those give 1 and 0",
+    )
+
+
+def _judge_secret(light: Light) -> Verdict:
+    secret = int(light.weights.argmax())
+    if light.weights[secret] ** 0.5 > 1 - light.slack:
+        return Verdict(light.name(secret), _only(light, secret))
+    secret = _likeliest(light.weights)
+    return light.none(
+        "promise",
+        f"the function is not s·x for any secret s: the likeliest outcome, {light.name(secret)}, has "
+        f"probability {_shown(light.weights[secret])}, not 1",
+    )
+
+
+def _judge_period(light: Light) -> Verdict:
+    """The agreement at s is the share of inputs x with f(x) = f(x xor s): 1 at the period, else 0."""
+    agreement = _agreement(light.weights)
+    slack = min(ROUNDING, 1 / len(agreement))
+    periods = np.flatnonzero(agreement[1:] > 1 - slack) + 1
+    if len(periods) == 1 and np.count_nonzero(abs(agreement) > slack) == 2:
+        outcomes = np.arange(len(agreement))
+        return Verdict(light.name(periods[0]), np.bitwise_count(outcomes & periods[0]) % 2 == 0)
+    if len(periods) > 1:
+        how = f"{len(periods):,} periods fit the outcomes, such as {light.name(periods[0])} and "
+        how += light.name(periods[1])
+    elif len(periods):
+        how = f"the outcomes fit the period {light.name(periods[0])}, but are not equally likely"
+    else:
+        how = "no period fits all the outcomes"
+    return light.none("promise", f"the function is not two-to-one with one period: {how}")
+
+
+def _judge_search(light: Light) -> Verdict:
+    """A function and its complement give the same light, so the smaller group counts as the marked one."""
+    weights = light.weights
+    bright = weights >= weights.max() * (1 - TIE)
+    if bright.all():
+        return light.none(
+            "promise",
+            "every outcome is equally likely, so the light singles out no marked input",
+            "the function marks none, half or all of its inputs, or the iterations undo the search",
+        )
+    dark = weights <= weights.min() + TIE * weights.max()
+    if 2 * np.count_nonzero(bright) <= len(weights) or not (bright | dark).all():
+        return Verdict(light.name(bright.argmax()), bright)
+    answer = light.name(dark.argmax())
+    message = f"the search overshoots: {answer} stands out, but as less likely than most outcomes"
+    overshot = warning("unclear", message, light.netlist.span, "use fewer iterations")
+    return Verdict(answer, dark, dim=True, warnings=(overshot,))
+
+
+def _shown(probability: float) -> str:
+    return f"1 - {1 - probability:.6g}" if 0 < 1 - probability < 1e-5 else f"{probability:.6g}"
+
+
+def _estimate_balance(light: Light, ideal: Verdict) -> Verdict:
+    constant = 2 * light.weights[0] > light.weights.sum() + light.elsewhere
+    answer = "constant" if constant else "balanced"
+    return _beside(light, ideal, answer, answer == ideal.answer)
+
+
+def _estimate_outcome(light: Light, ideal: Verdict) -> Verdict:
+    outcome = _likeliest(-light.weights if ideal.dim else light.weights)
+    return _beside(light, ideal, light.name(outcome), bool(ideal.right[outcome]))
+
+
+def _estimate_period(light: Light, ideal: Verdict) -> Verdict:
+    """Each outcome y is an equation y·s = 0. The period is the one s, other than 0, that solves the most."""
+    agreement = _agreement(light.weights)
+    best = np.flatnonzero(agreement[1:] >= agreement[1:].max() - TIE * agreement[0]) + 1
+    if len(best) > 1:
+        return Verdict()
+    answer = light.name(best[0])
+    return _beside(light, ideal, answer, answer == ideal.answer)
+
+
+def _beside(light: Light, ideal: Verdict, answer: str, right: bool) -> Verdict:
+    if right:
+        return replace(ideal, answer=answer)
+    message = f"with these parts the light gives the answer {answer}, where ideal parts give {ideal.answer}"
+    return Verdict(answer, warnings=(warning("unclear", message, light.netlist.span),))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    judge: Callable[[Light], Verdict]
+    estimate: Callable[[Light, Verdict], Verdict]
+
+
+_READERS = {
+    "deutsch": _Reader(_judge_balance, _estimate_balance),
+    "deutsch-jozsa": _Reader(_judge_balance, _estimate_balance),
+    "bernstein-vazirani": _Reader(_judge_secret, _estimate_outcome),
+    "simon": _Reader(_judge_period, _estimate_period),
+    "grover": _Reader(_judge_search, _estimate_outcome),
+}
+
+
+def judge(netlist: Netlist, probabilities: Floats, elsewhere: float) -> Verdict:
+    """The answer in ideal light: a probability for each label, and that of reaching no detector."""
+    if netlist.algorithm is None:
+        return Verdict()
+    light = _light(netlist, probabilities, elsewhere)
+    if light is None:
+        message = (
+            f"{netlist.algorithm} reads its answer from detectors labelled with bit strings of one width"
+        )
+        return Verdict(warnings=(warning("unclear", message, netlist.span),))
+    return _READERS[netlist.algorithm].judge(light)
+
+
+def estimate(netlist: Netlist, ideal: Verdict, probabilities: Floats, elsewhere: float) -> Verdict:
+    """The answer in imperfect light, for a bench whose ideal light gives `ideal`."""
+    light = _light(netlist, probabilities, elsewhere)
+    if light is None or netlist.algorithm is None or ideal.answer is None:
+        return ideal
+    if not light.weights.any() and not light.elsewhere:
+        return light.none("unclear", "with these parts no light is left to name an answer")
+    verdict = _READERS[netlist.algorithm].estimate(light, ideal)
+    if verdict.answer is None:
+        return light.none("unclear", "with these parts several answers fit the light equally well")
+    return verdict
+
+
+def solve_shots(netlist: Netlist, ideal: Verdict, counts: Ints) -> Verdict:
+    """Simon's period from the clicks at each label."""
+    light = _light(netlist, counts.astype(float), 0)
+    if light is None or ideal.answer is None:
+        return ideal
+    verdict = _estimate_period(light, ideal)
+    if verdict.answer is not None:
+        return verdict
+    clicks = int(counts.sum())
+    return light.none(
+        "few-shots",
+        f"too few shots to fix the period: several fit the {clicks:,} {'click' if clicks == 1 else 'clicks'}",
+        f"it takes {light.width - 1} independent outcomes, which {light.width + 9} clicks nearly always hold",
+    )

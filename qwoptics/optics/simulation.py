@@ -1,0 +1,153 @@
+"""Runs a netlist: the photon's state, what the detectors see, shots, and the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+from qwoptics.diagnostics import Diagnostic, fault
+from qwoptics.optics import answers, engine
+from qwoptics.optics.hardware import Hardware
+from qwoptics.optics.imperfect import propagate_imperfect
+from qwoptics.optics.netlist import Netlist, Stage
+from qwoptics.optics.outcomes import NEGLIGIBLE, Probabilities, detect, unwatched
+from qwoptics.optics.rank import Rank
+from qwoptics.progress import track
+
+MATRIX_MODES = 2048
+"""The side of the largest matrix that `matrix` builds."""
+
+MOST_SHOTS = 10**18
+
+
+class Result:
+    """One photon's run through a netlist. What the detectors see is worked out when it is first asked for."""
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        state: Complexes,
+        hardware: Hardware | None = None,
+        shots: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._netlist = netlist
+        self._state = state
+        self._hardware = hardware
+        self._shots = shots
+        self._seed = seed
+
+    def __repr__(self) -> str:
+        answer = "" if self._netlist.algorithm is None else f"answer={self.answer!r}, "
+        return f"Result({answer}probabilities={self.probabilities!r}, undetected={self.undetected:.6g})"
+
+    @property
+    def state(self) -> Complexes:
+        """The amplitudes at the end of the bench, at the index `polarization * paths + path`."""
+        return self._state.reshape(-1)
+
+    @cached_property
+    def probabilities(self) -> Probabilities:
+        """The probability of a click at each label."""
+        seen = detect(self._netlist, self._state)
+        if self._hardware is None:
+            return seen
+        return Probabilities(seen.labels, seen.array * self._hardware.detector.efficiency)
+
+    @cached_property
+    def undetected(self) -> float:
+        """The probability of no click, loss included."""
+        if self._hardware is None:
+            return unwatched(self._netlist, self._state)
+        return max(0.0, 1 - float(self.probabilities.array.sum()))
+
+    @cached_property
+    def counts(self) -> dict[str, int] | None:
+        """The clicks at each label that had any. They fall short of the shots by the undetected photons."""
+        if self._clicks is None:
+            return None
+        labels, seen = self.probabilities.labels, np.flatnonzero(self._clicks)
+        return {labels[k]: n for k, n in zip(seen.tolist(), self._clicks[seen].tolist(), strict=True)}
+
+    @property
+    def answer(self) -> str | None:
+        """What the light says of the algorithm's question. Where it says nothing, `warnings` tells why."""
+        return self._verdict.answer
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self._verdict.warnings
+
+    @cached_property
+    def _clicks(self) -> Ints | None:
+        if self._shots is None:
+            return None
+        chances = np.append(self.probabilities.array, self.undetected)
+        possible = np.flatnonzero(chances > NEGLIGIBLE)
+        clicks = np.zeros(len(chances), np.intp)
+        rng = np.random.default_rng(self._seed)
+        clicks[possible] = rng.multinomial(self._shots, chances[possible] / chances[possible].sum())
+        return clicks[:-1]
+
+    @cached_property
+    def _verdict(self) -> answers.Verdict:
+        netlist, hardware = self._netlist, self._hardware
+        if netlist.algorithm is None:
+            return answers.Verdict()
+        perfect = self if hardware is None else simulate(netlist)
+        ideal = answers.judge(netlist, perfect.probabilities.array, perfect.undetected)
+        if netlist.algorithm == "simon" and self._clicks is not None:
+            return answers.solve_shots(netlist, ideal, self._clicks)
+        if hardware is None:
+            return ideal
+        elsewhere = unwatched(netlist, self._state) * hardware.detector.efficiency
+        return answers.estimate(netlist, ideal, self.probabilities.array, elsewhere)
+
+
+def require_whole(name: str, number: int | None, least: int, most: int | None = None) -> None:
+    """Refuse an argument that is given, and is not a whole number in its range."""
+    if number is None:
+        return
+    if not isinstance(number, int | np.integer) or number < least:
+        raise fault("bad-value", f"{name} must be a whole number, {least} or more, not {number!r}")
+    if most is not None and number > most:
+        raise fault("limit", f"{name} must be at most {most:,}")
+
+
+def _through(ranks: Iterable[Rank], state: Complexes, hardware: Hardware | None) -> Complexes:
+    return engine.propagate(ranks, state) if hardware is None else propagate_imperfect(ranks, state, hardware)
+
+
+def _tracked(netlist: Netlist) -> Iterable[Rank]:
+    return track(netlist.ranks(), sum(len(stage.ranks) for stage in netlist.stages), "simulating")
+
+
+def simulate(
+    netlist: Netlist, *, shots: int | None = None, seed: int | None = None, hardware: Hardware | None = None
+) -> Result:
+    """Send the photon through. Of `hardware` only the fixed imperfections apply, not the random errors."""
+    require_whole("shots", shots, 0, MOST_SHOTS)
+    require_whole("seed", seed, 0)
+    state = _through(_tracked(netlist), engine.source_state(netlist), hardware)
+    return Result(netlist, state, hardware, shots, seed)
+
+
+def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
+    """The bench's matrix, in the order coin ⊗ position. The detectors are no part of it."""
+    modes = 2 * netlist.paths
+    if modes > MATRIX_MODES:
+        message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"
+        raise fault("limit", message, netlist.span, "run it on one input instead")
+    columns = np.eye(modes, dtype=complex).reshape(2, netlist.paths, modes)
+    return _through(_tracked(netlist), columns, hardware).reshape(modes, modes)
+
+
+def trace(netlist: Netlist, hardware: Hardware | None = None) -> Iterator[tuple[Stage, Complexes]]:
+    """Each stage, and the state after it, of shape (2, paths). Each state is an array of its own."""
+    state = engine.source_state(netlist)
+    for stage in netlist.stages:
+        state = _through(stage.ranks, state, hardware)
+        yield stage, state

@@ -1,0 +1,182 @@
+"""Monte Carlo over imperfect benches. The trials are the batch axis of the state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Floats
+from qwoptics.diagnostics import Diagnostic
+from qwoptics.optics import answers
+from qwoptics.optics.engine import source_state
+from qwoptics.optics.hardware import IDEAL, Hardware
+from qwoptics.optics.imperfect import propagate_imperfect
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.outcomes import Probabilities
+from qwoptics.optics.parts import COUNTED
+from qwoptics.optics.simulation import require_whole, simulate
+from qwoptics.progress import track
+
+BATCH_MODES = 2**15
+"""The amplitudes in one batch of trials, which should fit the processor's cache."""
+
+RANKED_TRIALS = 10**6
+"""The percentiles come from this many trials at most, so that memory is bounded."""
+
+SENSITIVITY_TRIALS = 500
+"""The most trials that one source of error gets."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A figure's mean, standard deviation and percentiles over the trials."""
+
+    mean: float
+    std: float
+    p05: float
+    p50: float
+    p95: float
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`cost` is the mean fidelity lost where `source`, such as `bs.phase_error`, is the only imperfection."""
+
+    source: str
+    cost: float
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """What many benches built from the same hardware do.
+
+    `success` is the share of the light at the end of the bench that supports an algorithm's answer. It is
+    None for other netlists, and where ideal light names no answer, which `warnings` then explains.
+    """
+
+    trials: int
+    probabilities: Probabilities
+    detected: Spread
+    fidelity: Spread
+    sensitivity: tuple[Sensitivity, ...]
+    success: Spread | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+class _Tally:
+    """Gathers one figure. Sums are taken about the first value, so that a small spread keeps its digits."""
+
+    def __init__(self) -> None:
+        self._kept: list[Floats] = []
+        self._trials = 0
+        self._sum = self._squares = 0.0
+
+    def add(self, values: Floats) -> None:
+        if self._trials < RANKED_TRIALS:
+            self._kept.append(values)
+        offsets = values - self._kept[0][0]
+        self._trials += len(values)
+        self._sum += float(offsets.sum())
+        self._squares += float(np.square(offsets).sum())
+
+    @property
+    def mean(self) -> float:
+        return float(self._kept[0][0]) + self._sum / self._trials
+
+    def spread(self) -> Spread:
+        variance = self._squares / self._trials - (self._sum / self._trials) ** 2
+        percentiles = np.percentile(np.concatenate(self._kept), [5, 50, 95])
+        return Spread(self.mean, max(variance, 0.0) ** 0.5, *percentiles.tolist())
+
+
+class _Experiment:
+    """A netlist and its ideal light. Outcomes are its labels, and last the light that reaches no detector."""
+
+    def __init__(self, netlist: Netlist, rng: np.random.Generator) -> None:
+        self.netlist, self.rng = netlist, rng
+        ideal = simulate(netlist)
+        self.labels = ideal.probabilities.labels
+        self.verdict = answers.judge(netlist, ideal.probabilities.array, ideal.undetected)
+        self.roots = np.sqrt(np.append(ideal.probabilities.array, ideal.undetected))
+        self.batch = max(1, BATCH_MODES // (2 * netlist.paths))
+        outcomes = netlist.outcomes.reshape(-1, 1) % len(self.roots)
+        self._bins = outcomes * self.batch + np.arange(self.batch)
+
+    def right(self) -> Bools | None:
+        """The outcomes that support the answer, if there is one."""
+        numbering = answers.outcome_numbers(self.netlist) if self.verdict.answer is not None else None
+        if numbering is None:
+            return None
+        return np.append(self.verdict.right[numbering[0]], self.verdict.right_elsewhere)
+
+    def arrivals(self, hardware: Hardware, trials: int, work: str) -> Iterator[Floats]:
+        """For each batch, the light that ends at each outcome: shape (outcomes, trials in the batch)."""
+        starts = range(0, trials, self.batch)
+        source = source_state(self.netlist)[..., None]
+        for start in track(starts, len(starts), work):
+            size = min(self.batch, trials - start)
+            state = np.broadcast_to(source, (2, self.netlist.paths, size))
+            state = propagate_imperfect(self.netlist.ranks(), state, hardware, self.rng)
+            power = state.real**2 + state.imag**2
+            sums = np.bincount(self._bins[:, :size].ravel(), power.ravel(), len(self.roots) * self.batch)
+            yield sums.astype(float, copy=False).reshape(-1, self.batch)[:, :size]
+
+    def fidelity(self, arrivals: Floats) -> Floats:
+        return _share((self.roots[:, None] * np.sqrt(arrivals)).sum(0) ** 2, arrivals)
+
+    def cost(self, source: str, hardware: Hardware, trials: int) -> float:
+        tally = _Tally()
+        trials = min(trials, SENSITIVITY_TRIALS) if source.endswith("_error") else 1
+        for arrivals in self.arrivals(hardware, trials, f"weighing {source}"):
+            tally.add(self.fidelity(arrivals))
+        return round(1 - tally.mean, 12)
+
+
+def _share(light: Floats, arrivals: Floats) -> Floats:
+    """`light` as a fraction of all that reaches the end of each bench, or 0 where none does."""
+    total = arrivals.sum(0)
+    share: Floats = np.divide(light, total, out=np.zeros_like(total), where=total > 0)
+    return np.minimum(share, 1)
+
+
+def _sources(netlist: Netlist, hardware: Hardware) -> Iterator[tuple[str, Hardware]]:
+    """Each imperfection of the parts on the bench, and hardware that has no other."""
+    used = {rank.kind for rank in netlist.ranks()}
+    for kind in (part.name for part in COUNTED if part in used):
+        real, ideal = getattr(hardware, kind), getattr(IDEAL, kind)
+        for key in (field.name for field in fields(real)):
+            if getattr(real, key) != getattr(ideal, key):
+                yield f"{kind}.{key}", replace(IDEAL, **{kind: replace(ideal, **{key: getattr(real, key)})})
+
+
+def tolerance(
+    netlist: Netlist, hardware: Hardware, *, trials: int = 1000, seed: int | None = None
+) -> Tolerance:
+    """Build the bench `trials` times, each part with errors of its own, and compare it with the ideal one."""
+    require_whole("trials", trials, 1)
+    require_whole("seed", seed, 0)
+    experiment = _Experiment(netlist, np.random.default_rng(seed))
+    efficiency, right = hardware.detector.efficiency, experiment.right()
+    sums = np.zeros(len(experiment.labels))
+    detected, fidelity, success = _Tally(), _Tally(), _Tally()
+    for arrivals in experiment.arrivals(hardware, trials, "running trials"):
+        sums += arrivals[:-1].sum(1)
+        detected.add(np.minimum(arrivals[:-1].sum(0) * efficiency, 1))
+        fidelity.add(experiment.fidelity(arrivals))
+        if right is not None:
+            success.add(_share(arrivals[right].sum(0), arrivals))
+    costs = [
+        Sensitivity(source, experiment.cost(source, alone, trials))
+        for source, alone in _sources(netlist, hardware)
+    ]
+    return Tolerance(
+        trials=trials,
+        probabilities=Probabilities(experiment.labels, sums * (efficiency / trials)),
+        detected=detected.spread(),
+        fidelity=fidelity.spread(),
+        sensitivity=tuple(sorted(costs, key=lambda entry: -entry.cost)),
+        success=None if right is None else success.spread(),
+        warnings=experiment.verdict.warnings,
+    )
