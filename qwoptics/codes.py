@@ -36,6 +36,7 @@ ERRORS = {
     "expect-probability": "A probability is not the expected one.",
     "expect-parts": "The bench is over its budget of parts.",
     "expect-equivalent": "The file is not equivalent to the one that it names.",
+    "internal": "qwoptics itself failed while checking this file, which is a bug in qwoptics.",
 }
 
 WARNINGS = {
@@ -44,5 +45,6 @@ WARNINGS = {
     "unused-parameter": "A parameter is never used.",
     "dark-detector": "No light can reach a detector.",
     "few-shots": "The shots are too few to name the answer.",
+    "unclear": "The light does not name the answer clearly, as with lossy parts or a search that overshoots.",
     "no-effect": "A key or option has no effect here.",
 }
