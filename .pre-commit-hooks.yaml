@@ -1,0 +1,7 @@
+- id: qwoptics-check
+  name: qwoptics check
+  description: Compile and verify circuits, and hold each to its `expect`.
+  entry: qwoptics check
+  language: python
+  files: ^circuits/.*\.(ya?ml|json)$
+  require_serial: true

@@ -1,0 +1,6 @@
+"""`python -m qwoptics`."""
+
+from qwoptics.cli.main import main
+
+if __name__ == "__main__":
+    main()

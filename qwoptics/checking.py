@@ -1,0 +1,200 @@
+"""Holds a file to everything that can be asked of it: its form, its walk, its promise and its `expect`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from qwoptics import limits
+from qwoptics.api import broken_promises
+from qwoptics.compiler.driver import compile
+from qwoptics.compiler.light import lit_outputs
+from qwoptics.compiler.verify import difference, verify
+from qwoptics.diagnostics import NOWHERE, Diagnostic, Error, Span, fault, nearest, quoted, warning
+from qwoptics.expect import Claim, Expect
+from qwoptics.formats.loading import load, load_any, loads_any
+from qwoptics.optics.counting import count
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.simulation import Result, simulate
+from qwoptics.walk.program import Program
+
+MOST_DARK_DETECTORS = 10
+
+Parameters = Mapping[str, str | complex]
+
+
+def check(
+    path: str | os.PathLike[str], *, scheme: str | None = None, parameters: Parameters | None = None
+) -> tuple[Diagnostic, ...]:
+    """Every fault and warning in a file, in the order of its lines. Raises OSError if it can't be opened."""
+    return _checked(lambda: load_any(path, scheme=scheme, parameters=parameters), os.fspath(path), scheme)
+
+
+def check_text(text: bytes, name: str, scheme: str | None, parameters: Parameters) -> tuple[Diagnostic, ...]:
+    return _checked(lambda: loads_any(text, name=name, scheme=scheme, parameters=parameters), name, scheme)
+
+
+def _checked(read: Callable[[], object], name: str, scheme: str | None) -> tuple[Diagnostic, ...]:
+    found = [
+        replace(each, span=Span(name)) if each.span == NOWHERE else each
+        for each in _caught(_examine(read, name, scheme))
+    ]
+    found = [replace(each, severity="error") if each.code == "promise" else each for each in found]
+    return tuple(sorted(dict.fromkeys(found), key=lambda d: (d.span.file, d.span.line, d.span.column)))
+
+
+def _caught(diagnostics: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
+    """Those of a lazy check, and of the error that ends it. So one failed check hides no other."""
+    try:
+        yield from diagnostics
+    except Error as error:
+        yield from error.diagnostics
+
+
+def _examine(read: Callable[[], object], name: str, scheme: str | None) -> Iterator[Diagnostic]:
+    source = read()
+    yield from getattr(source, "warnings", ())
+    if isinstance(source, Program):
+        yield from broken_promises(source)
+        netlist = compile(source)
+        yield from _verified(source, netlist)
+    elif isinstance(source, Netlist):
+        netlist = source
+        yield from _dark_detectors(netlist)
+    else:
+        return
+    yield from _budget(source.expect, netlist)
+    yield from _caught(_light(source, netlist))
+    if source.expect.equivalent_to:
+        yield from _equivalence(source, source.expect.equivalent_to, name, scheme)
+
+
+def _verified(program: Program, netlist: Netlist) -> Iterator[Diagnostic]:
+    try:
+        verify(program, netlist)
+    except Error as error:
+        yield from error.diagnostics
+
+
+def _dark_detectors(netlist: Netlist) -> Iterator[Diagnostic]:
+    """Only where a person placed them: a compiled netlist, which says what it preserves, has one an outcome."""
+    detectors = netlist.detectors
+    if detectors is None or netlist.source is None or netlist.preserve:
+        return
+    lit = lit_outputs(netlist)
+    dark = np.flatnonzero(~np.stack([*lit, lit.any(axis=0)])[detectors.polarizations, detectors.paths])
+    for place, index in enumerate(dark[:MOST_DARK_DETECTORS], 1):
+        label = quoted(detectors.labels[detectors.outcomes[index]])
+        message = f"no light can reach the detector {label} on path {detectors.paths[index]}"
+        if place == MOST_DARK_DETECTORS < len(dark):
+            message += f", nor {len(dark) - place:,} more"
+        yield warning("dark-detector", message, detectors.spans[index] if detectors.spans else netlist.span)
+
+
+def _budget(expect: Expect, netlist: Netlist) -> Iterator[Diagnostic]:
+    if not expect.max_parts:
+        return
+    numbers = count(netlist)
+    for key, most in expect.max_parts.items():
+        if (found := getattr(numbers, key)) > most.value:
+            what = {"total": "the total of parts", "depth": "the depth"}.get(
+                key, f"the number of {key} parts"
+            )
+            yield Diagnostic("expect-parts", f"{what} is {found}, over the budget of {most.value}", most.span)
+
+
+def _light(source: Program | Netlist, netlist: Netlist) -> Iterator[Diagnostic]:
+    expect = source.expect
+    if not (netlist.algorithm or expect.answer or expect.probabilities):
+        return
+    result = simulate(netlist)
+    if isinstance(source, Netlist):
+        broken = any(each.code == "promise" for each in result.warnings)
+        yield from result.warnings
+    elif not (broken := bool(broken_promises(source))):
+        # The function is sound, so what the light leaves open is no broken promise.
+        yield from (replace(each, code="unclear") for each in result.warnings)
+    if expect.answer and not broken:
+        yield from _answer(expect.answer, result.answer, netlist)
+    for label, wanted in expect.probabilities.items():
+        yield from _probability(label, wanted, result, source)
+
+
+def _answer(wanted: Claim[str], answer: str | None, netlist: Netlist) -> Iterator[Diagnostic]:
+    if answer is None:
+        message = f"expected the answer {quoted(wanted.value)}, but this file gives none"
+        advice = "" if netlist.algorithm else "only an algorithm has an answer"
+        yield Diagnostic("expect-answer", message, wanted.span, advice)
+    elif answer != wanted.value:
+        message = f"expected the answer {quoted(wanted.value)}, found {quoted(answer)}"
+        yield Diagnostic("expect-answer", message, wanted.span)
+
+
+def _probability(
+    label: str, wanted: Claim[float], result: Result, source: Program | Netlist
+) -> Iterator[Diagnostic]:
+    tolerance = source.expect.tolerance
+    found = result.probabilities.get(label, 0.0)
+    gap = abs(found - wanted.value)
+    # The line is unbounded, so every integer is a site, though only those near the light have labels.
+    on_line = isinstance(source, Program) and source.space.kind == "line"
+    if label in result.probabilities or (on_line and label.rpartition("|")[2].removeprefix("-").isdecimal()):
+        if gap > tolerance:
+            message = (
+                f"expected {quoted(label)} with probability {wanted.value:.6g}, found {round(found, 20):.6g}"
+            )
+            advice = f"they differ by {gap:.3g}, and the tolerance is {tolerance:g}"
+            yield Diagnostic("expect-probability", message, wanted.span, advice)
+        return
+    meant = nearest(label, islice(result.probabilities, 1024))
+    message = f"no detector has the label {quoted(label)}, so its probability is 0"
+    advice = f"did you mean {quoted(meant)}?" if meant else ""
+    if gap > tolerance:
+        yield Diagnostic("expect-probability", f"{message}, not {wanted.value:.6g}", wanted.span, advice)
+    else:
+        yield warning("no-effect", message, wanted.span, advice)
+
+
+def _equivalence(
+    source: Program | Netlist, claim: Claim[Path], name: str, scheme: str | None
+) -> Iterator[Diagnostic]:
+    wanted = _named(claim, scheme)
+    _refuse_circle(wanted, claim, name)
+    if how := difference(wanted, source, tolerance=source.expect.tolerance):
+        message = f"not equivalent to {quoted(str(claim.value), 200)}: {how}"
+        yield Diagnostic("expect-equivalent", message, claim.span)
+
+
+def _named(claim: Claim[Path], scheme: str | None = None) -> Program | Netlist:
+    """The file that `equivalent_to` names. What is wrong with it is one fault, at the place that names it."""
+    name = quoted(str(claim.value), 200)
+    try:
+        return load(claim.value, scheme=scheme)
+    except OSError as error:
+        raise fault("file", f"cannot read {name}: {error.strerror or error}", claim.span) from None
+    except Error as error:
+        first = min(error.diagnostics, key=lambda each: each.severity != "error")
+        message = f"cannot compare with {name}, which has a fault of its own at {first.span}"
+        raise fault("expect-equivalent", message, claim.span, "check that file") from None
+
+
+def _refuse_circle(wanted: Program | Netlist, claim: Claim[Path], name: str) -> None:
+    chain = [name, str(claim.value)]
+    while os.path.realpath(chain[-1]) not in map(os.path.realpath, chain[:-1]):
+        following = wanted.expect.equivalent_to
+        if following is None:
+            return
+        if len(chain) > limits.NESTING:
+            raise fault("limit", f"equivalent_to leads through more than {limits.NESTING} files", claim.span)
+        chain.append(str(following.value))
+        try:
+            wanted = _named(following)
+        except Error:  # That is the fault of the file which names it, and the chain ends there.
+            return
+    circle = " -> ".join(quoted(file, 200) for file in chain)
+    raise fault("circular", f"equivalent_to goes round in a circle: {circle}", claim.span)

@@ -1,0 +1,102 @@
+"""`qwoptics check`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+
+import click
+
+import qwoptics
+from qwoptics.cli import common, output, terminal
+from qwoptics.diagnostics import Diagnostic, Span, quoted
+from qwoptics.progress import track, watching
+from qwoptics.report.findings import FORMATS, Findings
+
+EXTENSIONS = ("yaml", "yml", "json")
+
+
+@common.subcommand("check", "circuits", "--strict --format github circuits bell.qasm")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=common.INPUT)
+@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@click.option("--format", type=common.Keyword(list(FORMATS)), help="The form of the report.  [default: full]")
+@common.json_option
+@common.reading_options
+def command(
+    paths: tuple[str, ...], strict: bool, format: str | None, as_json: bool, reader: common.Reader
+) -> None:
+    """Check files and folders, for CI.
+
+    Each program is read, compiled and verified, and held to its algorithm's promise and to its `expect`.
+    Netlists, hardware files and calibration files are checked as what they are.
+    """
+    if as_json and format not in (None, "json"):
+        raise click.UsageError(f"--json and --format {format} exclude each other.")
+    format = "json" if as_json else format or "full"
+    files = _files(paths)
+    if not files:
+        raise click.UsageError(f"There is no .yaml, .yml or .json file in {quoted(' '.join(paths), 500)}.")
+    found: dict[str, Sequence[Diagnostic]] = {}
+    unopened = []
+    for file in track(files, len(files), "checking"):
+        try:
+            with watching(None):
+                found[common.display_name(file)] = _check(file, reader)
+        except OSError as error:
+            found[file] = [Diagnostic("file", f"cannot read it: {error.strerror or error}", Span(file))]
+            unopened += [output.CannotOpen(file, error)] * (file in paths)
+    findings = Findings(found, strict, terminal.has_color(sys.stdout), terminal.has_unicode(sys.stdout))
+    if len(unopened) < len(files) and (text := FORMATS[format](findings)):
+        terminal.say(text)
+    if unopened:
+        raise unopened[0]
+    if format in ("concise", "github"):
+        terminal.say(findings.summary(), err=True)
+    sys.exit(1 if findings.failing(findings.diagnostics) else 0)
+
+
+def _check(file: str, reader: common.Reader) -> Sequence[Diagnostic]:
+    from qwoptics.checking import check_text
+
+    name, content = common.display_name(file), common.piped(file)
+    try:
+        if content is None:
+            return qwoptics.check(file, scheme=reader.scheme, parameters=reader.parameters)
+        return check_text(content, name, reader.scheme, reader.parameters)
+    except OSError:
+        raise
+    except MemoryError:
+        return [Diagnostic("limit", "there is not enough memory to check this file", Span(name))]
+    except Exception as error:  # A bug met in one file must not hide the results of the others.
+        message = f"qwoptics failed on this file: {type(error).__name__}: {quoted(str(error), 200)}"
+        return [Diagnostic("internal", message, Span(name), "`qwoptics compile --verify` may show more")]
+
+
+def _files(paths: Sequence[str]) -> list[str]:
+    """The files named, and those in the folders named, each once."""
+    files: dict[tuple[str, str], str] = {}
+    for path in paths:
+        for file in sorted(_search(path)) if path != "-" and os.path.isdir(path) else [path]:
+            folder, name = os.path.split(file)
+            files.setdefault((os.path.realpath(folder), name), file)
+    return list(files.values())
+
+
+def _search(top: str) -> Iterator[str]:
+    """Hidden names and links to folders are passed over. A folder that can't be listed is itself yielded."""
+    folders = [top]
+    while folders:
+        folder = folders.pop()
+        try:
+            with os.scandir(folder) as listing:
+                entries = [entry for entry in listing if not entry.name.startswith(".")]
+        except OSError:
+            yield folder
+            continue
+        for entry in entries:
+            path = entry.path.removeprefix("./")
+            if entry.is_dir(follow_symlinks=False):
+                folders.append(path)
+            elif output.extension(path) in EXTENSIONS and not os.path.isdir(path):
+                yield path

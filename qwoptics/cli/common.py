@@ -1,0 +1,209 @@
+"""What the commands share: their declaration, their common options, and reading FILE."""
+
+from __future__ import annotations
+
+import functools
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import qwoptics
+from qwoptics import limits
+from qwoptics.cli import output, terminal
+from qwoptics.diagnostics import quoted
+
+if TYPE_CHECKING:
+    from qwoptics import Hardware, Netlist, Program
+
+Body = Callable[..., None]
+
+STDIN = "<stdin>"
+SCHEMES = ("ancilla", "no-ancilla")
+
+INPUT = click.Path(readable=False, allow_dash=True)
+"""The type of every argument and option that names a file to read, so that none is overwritten."""
+
+
+class Keyword(click.Choice[str]):
+    """A choice spelled as freely as a keyword in a file."""
+
+    def normalize_choice(self, choice: str, ctx: click.Context | None) -> str:
+        return re.sub(r"[\s_\u2010-\u2015]", "-", choice.lower())
+
+
+class _Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        for param in self.params:
+            given = ctx.params.get(param.name or "")
+            if param.type is INPUT and given:
+                names = [given] if isinstance(given, str) else given
+                output.protect(*(0 if name == "-" else name for name in names))
+        return super().invoke(ctx)
+
+
+def subcommand(name: str, *examples: str) -> Callable[[Body], click.Command]:
+    """Declare a command. Each example is what follows `qwoptics NAME`."""
+    lines = "\n".join(f"  qwoptics {name} {example}".rstrip() for example in examples)
+    return click.command(name, cls=_Command, epilog=f"\b\nExample{'s' * (len(examples) > 1)}:\n{lines}")
+
+
+@contextmanager
+def opening(name: str) -> Iterator[None]:
+    """Around the reading of a file on the command line: status 2 if it can't be opened or names OUT."""
+    from qwoptics.formats.text import recording
+
+    with recording() as files:
+        try:
+            yield
+        except OSError as error:
+            raise output.CannotOpen(name, error) from None
+        finally:
+            output.protect(*files)
+
+
+def piped(file: str) -> bytes | None:
+    """The content of FILE, if it is standard input or another stream from the shell."""
+    if file == "-":
+        return sys.stdin.buffer.read(limits.FILE_BYTES + 1) if sys.stdin else b""
+    if output.is_descriptor(file):
+        with open(file, "rb") as stream:
+            return stream.read(limits.FILE_BYTES + 1)
+    return None
+
+
+def display_name(file: str) -> str:
+    return STDIN if file == "-" else file
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads FILE as `--scheme` and `--set` say."""
+
+    scheme: str | None = None
+    parameters: Mapping[str, str | complex] = field(default_factory=dict)
+
+    def load(self, file: str) -> Program | Netlist:
+        """The program or netlist in FILE. Its warnings are printed."""
+        with opening(file):
+            source = self.parse(file, piped(file))
+        if source.expect.equivalent_to:
+            output.protect(source.expect.equivalent_to.value)
+        terminal.report(source.warnings)
+        return source
+
+    def parse(self, file: str, content: bytes | None) -> Program | Netlist:
+        """FILE, or `content` in its place."""
+        if content is None:
+            return qwoptics.load(file, scheme=self.scheme, parameters=self.parameters)
+        return qwoptics.loads(
+            content, name=display_name(file), scheme=self.scheme, parameters=self.parameters
+        )
+
+    def bench(self, file: str, optimize: bool) -> Netlist:
+        """FILE as a bench: a program is compiled, and a netlist is taken as written."""
+        return bench_of(self.load(file), optimize)
+
+
+def bench_of(source: Program | Netlist, optimize: bool) -> Netlist:
+    return source if isinstance(source, qwoptics.Netlist) else qwoptics.compile(source, optimize=optimize)
+
+
+def load_hardware(name: str) -> Hardware:
+    with opening(name):
+        return qwoptics.load_hardware(name)
+
+
+def _assignments(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    values = {}
+    for text in texts:
+        name, _, value = (piece.strip() for piece in text.partition("="))
+        if not name or not value:
+            raise click.BadParameter(f"{quoted(text)} is not NAME=VALUE, as in bias=30deg")
+        values[name] = value
+    return values
+
+
+def _limit_option(resource: limits.Resource) -> Callable[[Body], Body]:
+    default = getattr(limits.Limits(), resource)
+    text = f"Refuse a job of more {resource} than this.  [default: {default:,}]"
+    return click.option(f"--max-{resource}", type=Number(1), metavar="N", help=text)
+
+
+class Number(click.ParamType[int]):
+    """A whole number with a least value, which may be written as `1e6` or `1,000,000`."""
+
+    name = "integer"
+    MOST = 10**18
+
+    def __init__(self, least: int) -> None:
+        self.least = least
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        form = re.fullmatch(r"(\d{1,19}|\d{1,3}(?:[,_]\d{3}){1,6})(?:[eE](\d\d?))?", str(value).strip())
+        number = int(re.sub("[,_]", "", form[1])) * 10 ** int(form[2] or 0) if form else -1
+        if not self.least <= number <= self.MOST:
+            self.fail(f"{quoted(str(value))} is not a whole number from {self.least} to 1e18", param, ctx)
+        return number
+
+
+def reading_options(body: Body) -> Body:
+    """Adds --scheme, --set and the limits. The command takes `reader: Reader`, and runs under the limits."""
+
+    @click.option("--scheme", type=Keyword(SCHEMES), help="Use this scheme in place of the file's.")
+    @click.option(
+        "--set",
+        "parameters",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_assignments,
+        help="Give a parameter another value. May be repeated.",
+    )
+    @_limit_option("paths")
+    @_limit_option("parts")
+    @_limit_option("steps")
+    @functools.wraps(body)
+    def limited(
+        scheme: str | None,
+        parameters: dict[str, str],
+        max_paths: int | None,
+        max_parts: int | None,
+        max_steps: int | None,
+        **others: Any,
+    ) -> None:
+        with limits.limits(paths=max_paths, parts=max_parts, steps=max_steps):
+            body(reader=Reader(scheme, parameters), **others)
+
+    return limited
+
+
+file_argument = click.argument("file", type=INPUT)
+level_option = click.option(
+    "-O",
+    "optimize",
+    type=click.Choice(["0", "1"]),
+    default="1",
+    callback=lambda ctx, param, level: level == "1",
+    help="-O0 is the literal construction. -O1, the default, optimizes.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="S",
+    help="Seed the random numbers, for the same result again.",
+)
+
+
+def out_option(help: str, formats: tuple[str, ...] = ()) -> Callable[[Body], Body]:
+    """`-o OUT`, which the command takes as `out`."""
+    return click.option("-o", "--output", "out", type=output.Out(formats), metavar="OUT", help=help)
+
+
+def plot_option(what: str) -> Callable[[Body], Body]:
+    text = f"Plot {what}, as .png, .pdf or .svg."
+    return click.option("--plot", type=output.Out(output.PICTURES), metavar="OUT", help=text)

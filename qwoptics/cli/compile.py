@@ -1,0 +1,99 @@
+"""`qwoptics compile`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import qwoptics
+from qwoptics.cli import common, output, terminal
+from qwoptics.diagnostics import fault, warning
+from qwoptics.limits import FILE_BYTES
+from qwoptics.report.spelling import counted
+
+if TYPE_CHECKING:
+    from qwoptics import Netlist, Program
+
+
+@common.subcommand("compile", "oracle.yaml -o bench.yaml", "oracle.yaml -O0", "oracle.yaml --emit walk")
+@common.file_argument
+@common.out_option("Write to this file: JSON if it ends in .json, else YAML.")
+@common.level_option
+@click.option("--adjacent", is_flag=True, help="Put couplers only on paths k and k + 1.")
+@click.option(
+    "--emit",
+    type=common.Keyword(["netlist", "walk"]),
+    default="netlist",
+    help="`walk` writes the program again, in only coins, shifts and barriers.",
+)
+@click.option("--verify", is_flag=True, help="Compare the result with FILE, and fail if they differ.")
+@click.option("--explain", is_flag=True, help="Say on standard error what each pass removed.")
+@common.json_option
+@common.reading_options
+def command(
+    file: str,
+    out: str | None,
+    optimize: bool,
+    adjacent: bool,
+    emit: str,
+    verify: bool,
+    explain: bool,
+    as_json: bool,
+    reader: common.Reader,
+) -> None:
+    """Compile a program to a netlist, or optimize a netlist."""
+    if emit == "walk" and (adjacent or explain or verify):
+        raise click.UsageError("--adjacent, --explain and --verify are about a netlist, not --emit walk.")
+    if explain and not optimize:
+        raise click.UsageError("--explain is about the optimizer, which -O0 turns off.")
+    from qwoptics.api import broken_promises
+
+    source = reader.load(file)
+    terminal.report(broken_promises(source))
+    as_json = as_json or output.extension(out) == "json"
+    if emit == "walk":
+        output.write(out, _walk_text(source, as_json))
+        return
+    if explain:
+        netlist = _explained(source, adjacent)
+    else:
+        netlist = qwoptics.compile(source, optimize=optimize, adjacent=adjacent)
+    if verify:
+        qwoptics.verify(source, netlist)
+        terminal.say(f"verified: the netlist preserves the {netlist.preserved}", err=True)
+    _write_netlist(netlist, out, as_json)
+
+
+def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
+    from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
+
+    chunks = json_chunks if as_json else yaml_chunks
+    if output.write(out, chunks(netlist, Path(out or "").parent)) > FILE_BYTES:
+        message = f"this netlist is over the limit of {FILE_BYTES >> 20} MB a file, so it cannot be read back"
+        terminal.report([warning("limit", message, netlist.span, "give the other commands the program")])
+
+
+def _walk_text(source: Program | Netlist, as_json: bool) -> str:
+    from qwoptics.formats.walk_writer import walk_document, walk_yaml
+
+    if isinstance(source, qwoptics.Netlist):
+        raise fault("unsupported", "--emit walk takes a program, and this is a netlist", source.span)
+    return json.dumps(walk_document(source)) + "\n" if as_json else walk_yaml(source)
+
+
+def _explained(source: Program | Netlist, adjacent: bool) -> Netlist:
+    from qwoptics.compiler.driver import explain
+    from qwoptics.optics.counting import total
+
+    netlist, passes = explain(source, adjacent=adjacent)
+    after = total(netlist.ranks())
+    before = after + sum(removed for _, removed in passes)
+    rows = [(f"{before:,}", "parts before optimizing")]
+    rows += [(f"{-removed:+,}" if removed else "0", work) for work, removed in passes]
+    rows.append((f"{after:,}", f"left, on {counted(netlist.paths, 'path')}"))
+    margin = max(len(number) for number, _ in rows)
+    terminal.say("\n".join(f"{number:>{margin}}  {text}" for number, text in rows), err=True)
+    return netlist

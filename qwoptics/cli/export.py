@@ -1,0 +1,24 @@
+"""`qwoptics export`."""
+
+from __future__ import annotations
+
+import click
+
+from qwoptics.cli import common, output
+
+
+@common.subcommand(
+    "export", "oracle.yaml --to perceval -o bench.json", "oracle.yaml --to graphml -o bench.graphml"
+)
+@common.file_argument
+@click.option("--to", type=common.Keyword(["perceval", "graphml"]), required=True, help="The form to write.")
+@common.out_option("Write to this file, not to standard output.")
+@common.level_option
+@common.reading_options
+def command(file: str, to: str, out: str | None, optimize: bool, reader: common.Reader) -> None:
+    """Write a bench for Perceval, or as a GraphML graph."""
+    from qwoptics.formats.graphml import graphml_text
+    from qwoptics.formats.perceval import perceval_text
+
+    writer = perceval_text if to == "perceval" else graphml_text
+    output.write(out, writer(reader.bench(file, optimize)))

@@ -1,0 +1,90 @@
+"""The `qwoptics` command: finds the subcommand, and turns every way of failing into a message and a status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from qwoptics.cli import terminal
+from qwoptics.diagnostics import Error
+from qwoptics.progress import watching
+
+COMMANDS = ("init", "compile", "run", "count", "check", "draw", "sheet", "tolerance", "export", "schema")
+
+# What a shell reports for a process that SIGINT or SIGPIPE has ended.
+INTERRUPTED, PIPE_CLOSED = 130, 141
+
+
+class _Commands(click.Group):
+    """Imports a command's module only when that command is called."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"qwoptics.cli.{cmd_name}").command
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            raise click.UsageError(_no_such_command(args[0]), ctx)
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with terminal.BAR as bar, watching(bar):
+                return super().invoke(ctx)
+        except Error as error:
+            terminal.report(error.diagnostics)
+        except MemoryError:
+            terminal.complain("there is not enough memory for this job")
+        except KeyboardInterrupt:
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            _drop_unwritten_output()
+            ctx.exit(PIPE_CLOSED)
+        ctx.exit(1)
+
+
+def _no_such_command(word: str) -> str:
+    from qwoptics.diagnostics import nearest, quoted
+
+    meant = f"run {word}" if os.path.isfile(word) else nearest(word, COMMANDS)
+    return f"No such command {quoted(word)}." + (f" Did you mean {quoted(meant)}?" if meant else "")
+
+
+def _drop_unwritten_output() -> None:
+    """Python flushes standard output as it exits, which would fail a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    "qwoptics",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  qwoptics init oracle.yaml\n  qwoptics run oracle.yaml\n  qwoptics count",
+)
+@click.version_option(package_name="qwoptics", message="qwoptics %(version)s")
+def cli() -> None:
+    """Compile quantum walks to single-photon optical benches."""
+
+
+def main() -> None:
+    terminal.prepare()
+    # Unwinding, where the default is to stop dead, removes a half-written temporary file.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        cli(prog_name="qwoptics")
+    except OSError as error:
+        _drop_unwritten_output()
+        terminal.complain(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+        sys.exit(1)

@@ -1,0 +1,148 @@
+"""Writes a command's result. A file is replaced whole or not at all, and never if it is an input."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import stat
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext, suppress
+from typing import BinaryIO, Literal
+
+import click
+
+from qwoptics.cli import terminal
+from qwoptics.diagnostics import Span, fault, printable, quoted
+from qwoptics.progress import watching
+
+Content = str | bytes | Iterable[str]
+
+PICTURES = ("png", "pdf", "svg")
+
+
+class CannotOpen(click.ClickException):
+    """A file on the command line that can't be opened."""
+
+    exit_code = 2
+
+    def __init__(self, path: str, error: OSError) -> None:
+        super().__init__(f"cannot open {quoted(path, 500)}: {printable(error.strerror or str(error))}")
+
+
+class Out(click.Path):
+    """The type of an option that names a file to write. With `formats`, its extension must be one of them."""
+
+    def __init__(self, formats: Sequence[str] = ()) -> None:
+        super().__init__(readable=False, allow_dash=True)
+        self.formats = formats
+
+    def convert(
+        self, value: str | os.PathLike[str], param: click.Parameter | None, ctx: click.Context | None
+    ) -> str:
+        path = os.fspath(value)
+        if self.formats and extension(path) not in self.formats:
+            choices = ", ".join(f".{each}" for each in self.formats)
+            self.fail(f"{quoted(path, 500)} must end in one of {choices}", param, ctx)
+        if path != "-" and (number := _obstacle(path)):
+            raise CannotOpen(path, OSError(number, os.strerror(number)))
+        return path
+
+
+def _obstacle(path: str) -> int | None:
+    """Why writing is bound to fail, as an error number. It is better to hear that before the work."""
+    if os.path.isdir(path) or path.endswith(os.sep):
+        return errno.EISDIR
+    if os.path.exists(path):
+        return None if os.access(path, os.W_OK) else errno.EACCES
+    return None if path and os.path.isdir(os.path.dirname(os.path.realpath(path))) else errno.ENOENT
+
+
+def extension(path: str | None) -> str:
+    """In lower case and without the dot; empty if there is none."""
+    return os.path.splitext(path or "")[1][1:].lower()
+
+
+def protect(*inputs: str | os.PathLike[str] | int) -> None:
+    """Refuse the running command if one of its `Out` options is one of these files, under any name."""
+    ctx = click.get_current_context()
+    for param in ctx.command.params:
+        out = ctx.params.get(param.name or "")
+        if not isinstance(param.type, Out) or out in (None, "-") or not os.path.isfile(out):
+            continue
+        if any(_same(out, each) for each in inputs):
+            message = f"{quoted(out, 500)} is an input of this command, and would be overwritten"
+            raise click.BadParameter(message, ctx, param)
+
+
+def _same(first: str, second: str | os.PathLike[str] | int) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        return False
+
+
+def write_json(document: object) -> None:
+    """Print one JSON document."""
+    write(None, json.dumps(document) + "\n")
+
+
+def write(out: str | None, content: Content) -> int:
+    """Write to the file `out`, or to standard output if that is None or `-`, and count the bytes.
+
+    Text is written as UTF-8.
+    """
+    if out is None or out == "-" or _same(out, 1):
+        terminal.BAR.clear()
+        with watching(None) if sys.stdout.isatty() else nullcontext():
+            return _pour(content, sys.stdout.buffer)
+    try:
+        if is_descriptor(out) or (os.path.exists(out) and not os.path.isfile(out)):
+            with _open(out, "ab", out) as stream:
+                return _pour(content, stream)
+        return _replace(out, content)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise fault("output", f"cannot write {quoted(out, 500)}: {error.strerror}", Span(out)) from None
+
+
+def is_descriptor(path: str) -> bool:
+    """Whether this names a stream that the shell has opened, as `/dev/stdin` and `<(...)` do."""
+    return path in ("/dev/stdin", "/dev/stderr") or path.startswith(("/dev/fd/", "/proc/self/fd/"))
+
+
+def _replace(out: str, content: Content) -> int:
+    """Write beside the file, then rename. Through a symbolic link, it is the target that is replaced."""
+    target = os.path.realpath(out)
+    scratch = os.path.join(os.path.dirname(target), f".qwoptics-{os.urandom(6).hex()}.tmp")
+    try:
+        with _open(scratch, "xb", out) as stream:
+            with suppress(FileNotFoundError, PermissionError):
+                os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
+            size = _pour(content, stream)
+        os.replace(scratch, target)
+    except BaseException:
+        with suppress(OSError):
+            os.remove(scratch)
+        raise
+    return size
+
+
+def _open(path: str, mode: Literal["ab", "xb"], name: str) -> BinaryIO:
+    try:
+        return open(path, mode)
+    except OSError as error:
+        raise CannotOpen(name, error) from None
+
+
+def _pour(content: Content, stream: BinaryIO) -> int:
+    size = 0
+    for chunk in [content] if isinstance(content, str | bytes) else content:
+        data = memoryview(chunk if isinstance(chunk, bytes) else chunk.encode("utf-8", "backslashreplace"))
+        size += len(data)
+        while data:  # An unbuffered stream may take only a part.
+            data = data[stream.write(data) :]
+    stream.flush()
+    return size

@@ -1,0 +1,163 @@
+"""`qwoptics run`."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+import qwoptics
+from qwoptics.cli import common, output, terminal
+from qwoptics.cli.sweep import Sweep, parse_sweep, run_sweep
+
+if TYPE_CHECKING:
+    from qwoptics import Hardware, Netlist, Program
+    from qwoptics.arrays import Complexes, Floats
+    from qwoptics.cli.running import Reading
+    from qwoptics.labels import Labels
+
+SPREAD_CELLS = 3 * 10**7
+"""The most steps times sites in the picture of a spreading walk."""
+
+
+@common.subcommand(
+    "run",
+    "oracle.yaml -O0 --trace",
+    "oracle.yaml --shots 1000 --seed 1 --hardware typical",
+    "walk.yaml --sweep plate=0deg:45deg:10 --csv",
+)
+@common.file_argument
+@common.level_option
+@click.option("--shots", type=common.Number(1), metavar="N", help="Send this many photons, and count clicks.")
+@common.seed_option
+@click.option("--trace", is_flag=True, help="Show the state after each stage.")
+@click.option("--matrix", is_flag=True, help="Show the matrix of the whole bench.")
+@click.option(
+    "--hardware",
+    type=common.INPUT,
+    metavar="H",
+    help="Apply the losses and leaks of a hardware file, or of `typical` parts.",
+)
+@click.option("--reverse-bits", is_flag=True, help="Write the first qubit rightmost, as Qiskit does.")
+@click.option(
+    "--sweep",
+    metavar="NAME=FROM:TO:POINTS",
+    callback=parse_sweep,
+    help="Run at evenly spaced values of a parameter.",
+)
+@common.plot_option("the outcomes")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, and nothing else.")
+@common.json_option
+@common.reading_options
+def command(
+    file: str,
+    optimize: bool,
+    shots: int | None,
+    seed: int | None,
+    trace: bool,
+    matrix: bool,
+    hardware: str | None,
+    reverse_bits: bool,
+    sweep: Sweep | None,
+    plot: str | None,
+    as_csv: bool,
+    as_json: bool,
+    reader: common.Reader,
+) -> None:
+    """Simulate a bench and show what its detectors see."""
+    if as_csv and as_json:
+        raise click.UsageError("--csv and --json exclude each other.")
+    if (trace or matrix) and (sweep or as_csv):
+        raise click.UsageError("--trace and --matrix do not go with --sweep or --csv.")
+    from qwoptics.cli.running import Run
+    from qwoptics.report import datasets
+
+    run = Run(shots, seed, common.load_hardware(hardware) if hardware else None, reverse_bits)
+    if sweep:
+        run_sweep(file, reader, sweep, run, optimize=optimize, plot=plot, as_csv=as_csv, as_json=as_json)
+        return
+    source = reader.load(file)
+    netlist = common.bench_of(source, optimize)
+    whole = qwoptics.matrix(netlist, hardware=run.hardware) if matrix else None
+    reading = run.read(source, netlist)
+    terminal.report(reading.warnings)
+    if plot:
+        from qwoptics.report.plots import outcomes
+
+        spread = _spread(source, None if optimize else netlist, run.hardware)
+        title = netlist.name or common.display_name(file)
+        output.write(
+            plot, outcomes(reading.probabilities, output.extension(plot), title=title, spread=spread)
+        )
+    if as_csv:
+        output.write(None, datasets.outcomes_csv(reading.probabilities, reading.counts))
+    elif as_json:
+        output.write_json(_document(reading, netlist, run.hardware, trace, whole))
+    else:
+        _show(reading, netlist, run.hardware, trace, whole)
+
+
+def _document(
+    reading: Reading, netlist: Netlist, hardware: Hardware | None, trace: bool, matrix: Complexes | None
+) -> dict[str, object]:
+    from qwoptics.optics import simulation
+    from qwoptics.report.kets import trace_records
+
+    document: dict[str, object] = {
+        "probabilities": reading.probabilities.nonzero(),
+        "undetected": reading.undetected,
+        "answer": reading.answer,
+    }
+    if reading.counts is not None:
+        document["counts"] = reading.counts
+    if matrix is not None:
+        document["matrix"] = {"real": matrix.real.tolist(), "imag": matrix.imag.tolist()}
+    if trace:
+        document["trace"] = trace_records(netlist, simulation.trace(netlist, hardware))
+    return document
+
+
+def _show(
+    reading: Reading, netlist: Netlist, hardware: Hardware | None, trace: bool, matrix: Complexes | None
+) -> None:
+    from qwoptics.optics import simulation
+    from qwoptics.report import kets
+    from qwoptics.report.histogram import histogram
+
+    screen = terminal.width(), terminal.has_unicode(sys.stdout)
+    if trace:
+        terminal.say(
+            "\n".join(kets.trace_lines(netlist, simulation.trace(netlist, hardware), *screen)) + "\n"
+        )
+    if matrix is not None:
+        terminal.say("\n".join(kets.matrix_lines(matrix, netlist.kets, *screen)) + "\n")
+    blocks = histogram(reading.probabilities, reading.undetected, reading.counts, reading.shots, *screen)
+    terminal.show(*blocks, *([f"answer: {reading.answer or 'none'}"] if netlist.algorithm else []))
+
+
+def _spread(
+    source: Program | Netlist, literal: Netlist | None, hardware: Hardware | None
+) -> tuple[Floats, Labels] | None:
+    """The probability by step and site, for a walk whose sites lie in a row.
+
+    It is read from the literal bench, whose paths are the sites at the end of every step.
+    """
+    import numpy as np
+
+    from qwoptics.diagnostics import warning
+    from qwoptics.optics import engine, simulation
+
+    if isinstance(source, qwoptics.Netlist) or source.space.kind not in ("line", "cycle", "path"):
+        return None
+    literal = literal or qwoptics.compile(source, optimize=False)
+    sites = source.space.sites
+    if len(literal.stages) * sites > SPREAD_CELLS:
+        terminal.report([warning("limit", "this walk is too long for its spread to be plotted", source.span)])
+        return None
+    rows = [(abs(engine.source_state(literal)[:, :sites]) ** 2).sum(0)]
+    for stage, state in simulation.trace(literal, hardware):
+        if stage.name == "prepare" and len(rows) == 1:
+            rows.pop()
+        rows.append((abs(state[:, :sites]) ** 2).sum(0))
+    return (np.array(rows), source.space.labels) if len(rows) > 2 else None

@@ -1,0 +1,17 @@
+"""`qwoptics schema`."""
+
+from __future__ import annotations
+
+import json
+
+from qwoptics.cli import common, output
+
+
+@common.subcommand("schema", "-o qwoptics.schema.json")
+@common.out_option("Write to this file, not to standard output.")
+@common.json_option
+def command(out: str | None, as_json: bool) -> None:
+    """Print the JSON Schema of the files, for editors."""
+    from qwoptics.formats.schema import schema
+
+    output.write(out, json.dumps(schema(), indent=None if as_json else 2) + "\n")

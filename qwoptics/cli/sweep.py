@@ -1,0 +1,125 @@
+"""`qwoptics run --sweep`: outcomes against a parameter."""
+
+from __future__ import annotations
+
+import re
+import sys
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import click
+
+import qwoptics
+from qwoptics.cli import common, output, terminal
+from qwoptics.diagnostics import Diagnostic, Error, Span, fault, quoted
+from qwoptics.progress import track, watching
+
+if TYPE_CHECKING:
+    from qwoptics.cli.running import Reading, Run
+    from qwoptics.report.sweeps import Series
+
+MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`degrees` says that the ends were given in degrees, so the values are shown in degrees too."""
+
+    name: str
+    values: list[float]
+    degrees: bool
+
+
+def parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) -> Sweep | None:
+    if text is None:
+        return None
+    form = re.fullmatch(r"\s*([^=\s]+)\s*=([^:]+):([^:]+):([^:]+)", text)
+    if not form:
+        raise click.BadParameter(f"{quoted(text)} is not NAME=FROM:TO:POINTS, as in delay=0:2*pi:25")
+    import numpy as np
+
+    from qwoptics.formats.document import Faults
+    from qwoptics.formats.expressions import Numbers
+    from qwoptics.formats.nodes import from_data
+
+    points = common.Number(1).convert(form[4], param, ctx)
+    if points > MOST_POINTS:
+        raise click.BadParameter(f"{points:,} points are over the limit of {MOST_POINTS:,}")
+    try:
+        start, stop = (Numbers(Faults()).real(from_data(end.strip())) for end in (form[2], form[3]))
+    except Error as error:
+        raise click.BadParameter(error.diagnostics[0].message) from None
+    degrees = bool(re.search("deg|°", form[2] + form[3], re.IGNORECASE))
+    return Sweep(form[1], np.linspace(start, stop, points).tolist(), degrees)
+
+
+def run_sweep(
+    file: str,
+    reader: common.Reader,
+    sweep: Sweep,
+    run: Run,
+    *,
+    optimize: bool,
+    plot: str | None,
+    as_csv: bool,
+    as_json: bool,
+) -> None:
+    from qwoptics.report import datasets, sweeps
+
+    if sweep.name in reader.parameters:
+        raise click.UsageError(f"--set and --sweep both give {quoted(sweep.name)} a value.")
+    series = _series(sweep, _readings(file, reader, sweep, run, optimize))
+    if plot:
+        from qwoptics.report import plots
+
+        picture = plots.sweep(
+            series.heading, series.shown_values, series.probabilities, output.extension(plot)
+        )
+        output.write(plot, picture)
+    if as_json:
+        output.write_json(sweeps.document(series))
+    elif as_csv:
+        output.write(None, datasets.sweep_csv(series))
+    else:
+        terminal.show(*sweeps.sweep_table(series, terminal.width(), terminal.has_unicode(sys.stdout)))
+
+
+def _readings(file: str, reader: common.Reader, sweep: Sweep, run: Run, optimize: bool) -> list[Reading]:
+    """The file is read and compiled again at each point. A warning is printed for its first point only."""
+    import numpy as np
+
+    seeds = np.random.SeedSequence(run.seed).generate_state(len(sweep.values)).tolist()
+    readings = []
+    warnings: dict[tuple[str, Span], Diagnostic] = {}
+    with common.opening(file):
+        content = common.piped(file)
+        for value, seed in track(zip(sweep.values, seeds, strict=True), len(seeds), "sweeping"):
+            with watching(None):
+                source = replace(reader, parameters={**reader.parameters, sweep.name: value}).parse(
+                    file, content
+                )
+                if isinstance(source, qwoptics.Netlist):
+                    raise fault(
+                        "unsupported", "--sweep needs a program: a netlist has no parameters", source.span
+                    )
+                readings.append(replace(run, seed=seed).read(source, common.bench_of(source, optimize)))
+            for each in (*source.warnings, *readings[-1].warnings):
+                warnings.setdefault((each.code, each.span), each)
+    terminal.report(warnings.values())
+    return readings
+
+
+def _series(sweep: Sweep, readings: list[Reading]) -> Series:
+    import numpy as np
+
+    from qwoptics.report.sweeps import Series, by_label
+
+    return Series(
+        sweep.name,
+        np.array(sweep.values),
+        sweep.degrees,
+        by_label([reading.probabilities.nonzero() for reading in readings]),
+        np.array([reading.undetected for reading in readings]),
+        [reading.answer for reading in readings],
+        by_label([reading.counts or {} for reading in readings]) if readings[0].shots else None,
+    )

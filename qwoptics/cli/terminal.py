@@ -1,0 +1,139 @@
+"""Writes to the terminal, with the colours and characters that it can show."""
+
+from __future__ import annotations
+
+import codecs
+import locale
+import os
+import sys
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TextIO
+
+from qwoptics.diagnostics import Diagnostic, printable
+from qwoptics.report.spelling import respell
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+MOST_DIAGNOSTICS = 50
+
+
+def prepare() -> None:
+    """Make the standard streams accept any text, by spelling out what their encoding lacks."""
+    codecs.register_error("qwoptics", _respell)
+    chosen = os.environ.get("PYTHONIOENCODING") or os.environ.get("PYTHONUTF8")
+    plain = not chosen and locale.getencoding() in ("ANSI_X3.4-1968", "US-ASCII")
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        getattr(sys, name).reconfigure(encoding="ascii" if plain else None, errors="qwoptics")
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return respell(error.object[error.start : error.end]), error.end
+
+
+def has_color(stream: TextIO) -> bool:
+    if os.environ.get("NO_COLOR"):
+        return False
+    return os.environ.get("FORCE_COLOR", "") not in ("", "0") or _is_screen(stream)
+
+
+def has_unicode(stream: TextIO) -> bool:
+    return (stream.encoding or "").lower().startswith("utf")
+
+
+def _is_screen(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def width() -> int:
+    """`COLUMNS`, or else the terminal's width, or else 80."""
+    import shutil
+
+    return shutil.get_terminal_size().columns
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Print `text` as it is. Pass any user's text in it through `printable` first."""
+    BAR.clear()
+    print(text, file=sys.stderr if err else sys.stdout, flush=True)
+
+
+def show(*blocks: RenderableType) -> None:
+    """Print rich tables and texts, with a blank line between them. No string is taken for markup."""
+    from rich.console import Console
+
+    color = has_color(sys.stdout)
+    console = Console(
+        width=width(),
+        force_terminal=color,
+        color_system="standard" if color else None,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
+    texts = []
+    for block in blocks:
+        with console.capture() as captured:
+            console.print(block)
+        texts.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    say("\n\n".join(texts))
+
+
+def complain(message: str) -> None:
+    """Report a failure that has no place in any file."""
+    say(f"error: {printable(message)}", err=True)
+
+
+def report(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print faults and warnings on standard error, each once."""
+    found = list(dict.fromkeys(diagnostics))
+    if not found:
+        return
+    from qwoptics.report.excerpts import Excerpts
+
+    excerpts = Excerpts(color=has_color(sys.stderr), unicode=has_unicode(sys.stderr))
+    shown = set(sorted(found, key=lambda each: each.severity != "error")[:MOST_DIAGNOSTICS])
+    texts = [excerpts.text(each) for each in found if each in shown]
+    if len(found) > len(shown):
+        texts.append(f"... and {len(found) - len(shown):,} more, which `qwoptics check` lists")
+    say("\n\n".join(texts), err=True)
+
+
+class _Bar:
+    """A progress bar on standard error. Entering gives its watcher, or None where there is no screen."""
+
+    DELAY, INTERVAL = 1.0, 0.1
+
+    def __init__(self) -> None:
+        self._due = 0.0
+        self._showing = ""
+
+    def __enter__(self) -> _Bar | None:
+        self._due = time.monotonic() + self.DELAY
+        return self if _is_screen(sys.stderr) else None
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    def __call__(self, work: str, done: int, total: int) -> None:
+        if done >= total:
+            if work == self._showing:
+                self.clear()
+        elif time.monotonic() >= self._due:
+            self._due, self._showing = time.monotonic() + self.INTERVAL, work
+            full, empty = "█░" if has_unicode(sys.stderr) else "#."
+            line = f"{work} {(full * (30 * done // total)).ljust(30, empty)} {100 * done // total}%"
+            print("\r" + line[: width() - 1] + "\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._showing:
+            self._showing = ""
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+BAR = _Bar()

@@ -1,0 +1,57 @@
+"""`qwoptics tolerance`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict, replace
+
+import click
+
+import qwoptics
+from qwoptics.cli import common, output, terminal
+
+
+@common.subcommand("tolerance", "oracle.yaml --hardware typical --trials 10000 --seed 1")
+@common.file_argument
+@click.option(
+    "--hardware", type=common.INPUT, metavar="H", required=True, help="A hardware file, or `typical`."
+)
+@click.option(
+    "--trials", type=common.Number(1), default=1000, show_default=True, metavar="N", help="Benches to build."
+)
+@common.seed_option
+@common.level_option
+@common.json_option
+@common.reading_options
+def command(
+    file: str,
+    hardware: str,
+    trials: int,
+    seed: int | None,
+    optimize: bool,
+    as_json: bool,
+    reader: common.Reader,
+) -> None:
+    """Find out what imperfect parts will do, by Monte Carlo."""
+    from qwoptics.api import broken_promises
+    from qwoptics.report.spreads import tolerance_tables
+
+    parts = common.load_hardware(hardware)
+    source = reader.load(file)
+    found = qwoptics.tolerance(common.bench_of(source, optimize), parts, trials=trials, seed=seed)
+    if broken := broken_promises(source):
+        found = replace(found, success=None, warnings=broken)
+    terminal.report(found.warnings)
+    if not as_json:
+        terminal.show(*tolerance_tables(found, terminal.width(), terminal.has_unicode(sys.stdout)))
+        return
+    output.write_json(
+        {
+            "trials": found.trials,
+            "probabilities": found.probabilities.nonzero(),
+            "detected": asdict(found.detected),
+            "fidelity": asdict(found.fidelity),
+            "success": found.success and asdict(found.success),
+            "sensitivity": [asdict(each) for each in found.sensitivity],
+        }
+    )

@@ -1,0 +1,148 @@
+"""Counts of parts as terminal tables: Fig. 8, and a bench stage by stage."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from qwoptics.optics.counting import tally
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.parts import COUNTED
+from qwoptics.report.rows import CountRow
+from qwoptics.report.spelling import counted, shown
+from qwoptics.report.tables import ends, table, titled
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.text import Text
+
+MOST_STAGES = 18
+
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
+_TITLES = {"deutsch-jozsa": "Table I: Deutsch-Jozsa", "bernstein-vazirani": "Table II: Bernstein-Vazirani"}
+
+Stages = dict[str, Counter[str]]
+
+
+def figure8(tables: Mapping[str, Sequence[CountRow]], width: int, unicode: bool) -> list[RenderableType]:
+    """A table for each algorithm and scheme, and what dropping the ancilla saves."""
+    blocks: list[RenderableType] = []
+    for algorithm, rows in tables.items():
+        schemes = {row.scheme: [other for other in rows if other.scheme == row.scheme] for row in rows}
+        for scheme, own in schemes.items():
+            secrets = algorithm == "bernstein-vazirani"
+            body = _scheme_table(own, secrets, width, unicode)
+            blocks.append(titled(f"{_TITLES[algorithm]}, {scheme}", body))
+        if len(schemes) == 2:
+            blocks.append(_saving(schemes["ancilla"], schemes["no-ancilla"]))
+    kept, removed = _shades(unicode)
+    blocks.append(
+        f"Bars: {kept} a part that stays, {removed} one that the optimizer removes. PS: phase shifter.\n"
+        "Parts by kind are the literal bench's. Source, detectors and permuters are free."
+    )
+    return blocks
+
+
+def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: bool) -> RenderableType:
+    kinds = [part for part in COUNTED if any(getattr(row.literal, part.name) for row in rows)]
+    headings = [part.symbol for part in kinds] + ["literal", "optimized", "depth"]
+    bars = width >= 78
+    made = table(["secret" if secrets else "f"], headings, [""] * bars)
+    for numeral, row in zip(_ROMAN, rows, strict=False):
+        made.add_row(
+            row.name if secrets else f"{numeral:<4} {row.name}",
+            *(str(getattr(row.literal, part.name)) for part in kinds),
+            str(row.literal.total),
+            str(row.optimized.total),
+            _change(row.literal.depth, row.optimized.depth, unicode),
+            *[_bar(row.literal.total, row.optimized.total, unicode)] * bars,
+            end_section=row is rows[-1],
+        )
+    sums = [sum(getattr(row.literal, part.name) for row in rows) for part in kinds]
+    made.add_row("all", *map(str, [*sums, *_totals(rows)]), style="bold")
+    return made
+
+
+def _totals(rows: Sequence[CountRow]) -> tuple[int, int]:
+    return sum(row.literal.total for row in rows), sum(row.optimized.total for row in rows)
+
+
+def _saving(ancilla: Sequence[CountRow], without: Sequence[CountRow]) -> str:
+    literal, optimized = (
+        f"{more - fewer} of {more} {level} parts ({1 - fewer / more:.0%})"
+        for level, more, fewer in zip(
+            ("literal", "optimized"), _totals(ancilla), _totals(without), strict=True
+        )
+    )
+    return f"The no-ancilla scheme saves {literal},\nand {optimized}."
+
+
+def _shades(unicode: bool) -> tuple[str, str]:
+    return ("█", "░") if unicode else ("#", ".")
+
+
+def _bar(literal: int, optimized: int, unicode: bool) -> Text:
+    from rich.text import Text
+
+    kept, removed = _shades(unicode)
+    return Text(kept * optimized + removed * (literal - optimized), style="cyan")
+
+
+def _change(literal: int, optimized: int, unicode: bool) -> str:
+    return f"{literal:,} {'→' if unicode else '->'} {optimized:,}"
+
+
+def stage_counts(netlist: Netlist) -> Stages:
+    """The parts of each kind in each stage. Stages that share a name add up."""
+    stages: Stages = {}
+    for stage in netlist.stages:
+        stages.setdefault(stage.name, Counter()).update(tally(stage.ranks))
+    return stages
+
+
+def stage_table(row: CountRow, literal: Stages, optimized: Stages, unicode: bool) -> RenderableType:
+    """One bench. Each cell is the literal count and then the optimized one."""
+    kinds = [part for part in COUNTED if getattr(row.literal, part.name) or getattr(row.optimized, part.name)]
+    made = table(["stage"], [part.symbol for part in kinds] + ["total"])
+
+    def add(title: str, names: Sequence[str], style: str = "") -> None:
+        before, after = (
+            [sum(stages[name][part.name] for name in names if name in stages) for part in kinds]
+            for stages in (literal, optimized)
+        )
+        pairs = zip([*before, sum(before)], [*after, sum(after)], strict=True)
+        made.add_row(title, *(_change(a, b, unicode) if a or b else "" for a, b in pairs), style=style)
+
+    names = list(literal | optimized)
+    first, hidden, last = ends(names, MOST_STAGES)
+    for name in first:
+        add(shown(name[:200], unicode), [name])
+    if hidden:
+        add(f"... {hidden:,} more", names[len(first) : len(first) + hidden])
+    for name in last:
+        add(shown(name[:200], unicode), [name])
+    made.add_section()
+    add("all", names, "bold")
+    others = ", ".join(
+        f"{field} {_change(getattr(row.literal, field), getattr(row.optimized, field), unicode)}"
+        for field in ("depth", "paths", "permuters", "detectors")
+    )
+    heading = f"{row.name}{f' ({row.scheme})' if row.scheme else ''}: literal → optimized"
+    return titled(shown(heading, unicode), made, others)
+
+
+def comparison(rows: Sequence[CountRow], unicode: bool) -> RenderableType:
+    """Several benches, a line each."""
+    made = table(["file"], ["literal", "optimized", "depth"], [""])
+    scale = min(1, 16 / max(1, *(row.literal.total for row in rows)))
+    for row in rows:
+        before, after = row.literal, row.optimized
+        made.add_row(
+            shown(row.name, unicode),
+            f"{before.total:,}",
+            f"{after.total:,}",
+            _change(before.depth, after.depth, unicode),
+            _bar(round(before.total * scale), round(after.total * scale), unicode),
+        )
+    return titled(counted(len(rows), "file"), made)

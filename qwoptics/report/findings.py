@@ -1,0 +1,105 @@
+"""What `check` found, in its five formats."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from qwoptics.diagnostics import Diagnostic, printable
+from qwoptics.report.excerpts import Excerpts
+from qwoptics.report.spelling import counted
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The diagnostics of each file that was checked. With `strict`, a warning fails its file."""
+
+    files: Mapping[str, Sequence[Diagnostic]]
+    strict: bool = False
+    color: bool = False
+    unicode: bool = True
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Each once, even if it lies in a table that several programs name."""
+        return list(dict.fromkeys(each for found in self.files.values() for each in found))
+
+    def failing(self, found: Sequence[Diagnostic]) -> list[Diagnostic]:
+        return [each for each in found if self.strict or each.severity == "error"]
+
+    def summary(self) -> str:
+        found = self.diagnostics
+        errors = sum(each.severity == "error" for each in found)
+        numbers = {"error": errors, "warning": len(found) - errors}
+        result = ", ".join(counted(number, noun) for noun, number in numbers.items() if number)
+        return f"checked {counted(len(self.files), 'file')}: {result or 'no faults'}"
+
+
+def _message(diagnostic: Diagnostic) -> str:
+    return printable(diagnostic.message + (f" ({diagnostic.help})" if diagnostic.help else ""))
+
+
+def _full(findings: Findings) -> str:
+    excerpts = Excerpts(color=findings.color, unicode=findings.unicode)
+    return "\n\n".join([*map(excerpts.text, findings.diagnostics), findings.summary()])
+
+
+def _concise(findings: Findings) -> str:
+    # In a GitHub log, a line that starts with `::` is a command.
+    lines = map(str, findings.diagnostics)
+    return "\n".join("./" * line.lstrip().startswith("::") + line for line in lines)
+
+
+def _json(findings: Findings) -> str:
+    records = [
+        {
+            "file": each.span.file,
+            "line": each.span.line,
+            "column": each.span.column,
+            "severity": each.severity,
+            "code": each.code,
+            "message": _message(each),
+        }
+        for each in findings.diagnostics
+    ]
+    return json.dumps({"files": len(findings.files), "diagnostics": records})
+
+
+def _github(findings: Findings) -> str:
+    lines = []
+    for each in findings.diagnostics:
+        span = each.span
+        file = printable(span.file).replace("%", "%25").replace(":", "%3A").replace(",", "%2C")
+        place = f"file={file},line={span.line},col={span.column},endColumn={span.column + span.length}"
+        lines.append(f"::{each.severity} {place},title={each.code}::{_message(each).replace('%', '%25')}")
+    return "\n".join(lines)
+
+
+def _junit(findings: Findings) -> str:
+    from xml.etree import ElementTree as xml
+
+    failures = sum(bool(findings.failing(found)) for found in findings.files.values())
+    totals = {"name": "qwoptics check", "tests": str(len(findings.files)), "failures": str(failures)}
+    root = xml.Element("testsuites", totals)
+    suite = xml.SubElement(root, "testsuite", totals, errors="0")
+    for file, found in findings.files.items():
+        case = xml.SubElement(
+            suite, "testcase", classname="qwoptics", name=printable(file), file=printable(file)
+        )
+        text = "\n".join(map(str, found))
+        if failing := findings.failing(found):
+            xml.SubElement(case, "failure", type=failing[0].code, message=_message(failing[0])).text = text
+        elif found:
+            xml.SubElement(case, "system-out").text = text
+    xml.indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + xml.tostring(root, "us-ascii").decode("ascii")
+
+
+FORMATS: dict[str, Callable[[Findings], str]] = {
+    "full": _full,
+    "concise": _concise,
+    "json": _json,
+    "github": _github,
+    "junit": _junit,
+}

@@ -1,0 +1,151 @@
+"""What the detectors see, as a histogram in the terminal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qwoptics.arrays import Floats, Ints
+from qwoptics.labels import BitLabels, Labels
+from qwoptics.optics.outcomes import NEGLIGIBLE, Probabilities
+from qwoptics.report.spelling import columns, shown
+from qwoptics.report.tables import bar, table
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+MOST_ROWS = 40
+FEW = 4
+"""With at most this many labels, those that stay dark are listed too."""
+
+ABSORBED = "absorbed"
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,15}")
+
+
+class _Row(NamedTuple):
+    name: str
+    members: Ints
+    """The numbers of the labels that add up in this row."""
+
+
+def are_bits(labels: Labels) -> bool:
+    """Whether the outcomes are bit strings of one width, `absorbed` aside."""
+    if isinstance(labels, BitLabels):
+        return True
+    names = (label for label in labels if label != ABSORBED)
+    first = next(names, "?")
+    return not first.strip("01") and all(len(name) == len(first) and not name.strip("01") for name in names)
+
+
+def histogram(
+    probabilities: Probabilities,
+    undetected: float,
+    counts: Mapping[str, int] | None,
+    shots: int | None,
+    width: int,
+    unicode: bool,
+) -> list[RenderableType]:
+    """A row for each outcome, then notes. Many sites are binned, and of other outcomes the likeliest stay."""
+    labels, chances = probabilities.labels, probabilities.array
+    lit = np.arange(len(labels)) if len(labels) <= FEW else np.flatnonzero(chances > NEGLIGIBLE)
+    sites = _sites(labels, lit)
+    notes = []
+    if sites is not None:
+        rows, step = _site_rows(*sites)
+        rows += [_Row(ABSORBED, others) for others in [np.setdiff1d(lit, sites[0])] if len(others)]
+        notes += [f"Sites are binned by {step}; --json and --csv list each one."] * (step > 1)
+        notes += _moments(sites[1], chances[sites[0]])
+    else:
+        rows = _likeliest_rows(labels, lit, chances)
+        if len(lit) > MOST_ROWS:
+            notes.append(
+                f"The likeliest {MOST_ROWS} of {len(lit):,} outcomes; --json and --csv list them all."
+            )
+    heading = "outcome" if sites is None else "site"
+    body = _table(heading, rows, probabilities, undetected, counts, shots, width, unicode)
+    return [body, "\n".join(notes)] if notes else [body]
+
+
+def _sites(labels: Labels, lit: Ints) -> tuple[Ints, Ints] | None:
+    """The lit labels that are sites, and their numbers; None unless all but `absorbed` are."""
+    if are_bits(labels):
+        return None
+    found = []
+    for index in lit.tolist():
+        if _INTEGER.fullmatch(labels[index]):
+            found.append((int(labels[index]), index))
+        elif labels[index] != ABSORBED:
+            return None
+    if not found:
+        return None
+    numbers, indices = np.array(sorted(found)).T
+    return indices, numbers
+
+
+def _site_rows(indices: Ints, numbers: Ints) -> tuple[list[_Row], int]:
+    if len(numbers) <= MOST_ROWS:
+        return [_Row(str(number), indices[k : k + 1]) for k, number in enumerate(numbers)], 1
+    low, high = int(numbers[0]), int(numbers[-1])
+    # An even width, because many walks light only every other site.
+    step = 2 * ((high - low) // (2 * MOST_ROWS) + 1)
+    starts = range(low, high + 1, step)
+    groups = np.split(indices, np.searchsorted(numbers, starts[1:]))
+    names = (f"{start} to {min(start + step - 1, high)}" for start in starts)
+    return [_Row(name, group) for name, group in zip(names, groups, strict=True)], step
+
+
+def _likeliest_rows(labels: Labels, lit: Ints, chances: Floats) -> list[_Row]:
+    # Rounding keeps equally likely outcomes in their order.
+    order = lit[np.argsort(-chances[lit].astype(np.float32), kind="stable")]
+    rows = [_Row(labels[index], np.array([index])) for index in np.sort(order[:MOST_ROWS])]
+    rest = order[MOST_ROWS:]
+    return [*rows, _Row(f"... {len(rest):,} more", rest)] if len(rest) else rows
+
+
+def _moments(numbers: Ints, chances: Floats) -> list[str]:
+    if chances.sum() <= NEGLIGIBLE:
+        return []
+    mean = np.average(numbers, weights=chances)
+    spread = np.sqrt(np.average((numbers - mean) ** 2, weights=chances))
+    return [f"mean {round(mean, 9) + 0.0:.6g}, spread {round(spread, 9):.6g} (standard deviation)"]
+
+
+def chance(probability: float) -> str:
+    """Six digits, with rounding error shown as 0."""
+    return f"{probability:.6g}" if probability > NEGLIGIBLE else "0"
+
+
+def _table(
+    heading: str,
+    rows: list[_Row],
+    probabilities: Probabilities,
+    undetected: float,
+    counts: Mapping[str, int] | None,
+    shots: int | None,
+    width: int,
+    unicode: bool,
+) -> RenderableType:
+    from rich.text import Text
+
+    clicks = np.zeros(len(probabilities), np.int64)
+    for label, number in (counts or {}).items():
+        clicks[probabilities.labels.find(label)] = number
+    names = [shown(row.name[:200], unicode) for row in rows]
+    sums = [float(probabilities.array[row.members].sum()) for row in rows]
+    # The row for all that is left out would dwarf the others.
+    heights = [0 if heading == "outcome" and k == MOST_ROWS else each for k, each in enumerate(sums)]
+    numbers = ["probability"] + ["counts"] * (counts is not None)
+    room = min(40, width - max([10, *map(columns, names)]) - 14 * len(numbers) - 2)
+    scale = max(room, 0) / max([*heights, 1e-12])
+    made = table([heading], numbers, [""])
+    for row, name, total, height in zip(rows, names, sums, heights, strict=True):
+        cells = [chance(total), f"{clicks[row.members].sum():,}"][: len(numbers)]
+        made.add_row(name, *cells, Text(bar(height * scale, unicode), style="cyan"))
+    if undetected > 1e-12:
+        cells = [chance(undetected), f"{(shots or 0) - clicks.sum():,}"][: len(numbers)]
+        made.add_row("undetected", *cells, style="dim")
+    return made

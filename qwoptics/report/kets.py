@@ -1,0 +1,130 @@
+"""States and matrices as the paper writes them: coin, then position."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import chain
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+from qwoptics.labels import Labels
+from qwoptics.optics.engine import source_state
+from qwoptics.optics.netlist import Netlist, Stage
+from qwoptics.optics.outcomes import NEGLIGIBLE
+from qwoptics.report.spelling import columns, counted, shown
+from qwoptics.report.tables import ends
+
+MOST_TERMS = 16
+MOST_STAGES = 18
+MOST_ROWS = 32
+
+Trace = Iterable[tuple[Stage, Complexes]]
+
+_ROUNDING = 1e-12
+
+
+def ket(polarization: int, path: int, kets: Labels | None) -> str:
+    """`|H>|01>`. A path that is no site of the program goes by its number."""
+    site = kets[path] if kets is not None and path < len(kets) else f"path {path}"
+    return f"|{'HV'[polarization]}>" + (f"|{site}>" if site else "")
+
+
+def amplitude(value: complex, unicode: bool = True) -> str:
+    """`1/2` or `-i/√8` where that is exact, and otherwise six digits."""
+    size = abs(value)
+    if size * size <= NEGLIGIBLE:
+        return "0"
+    if min(abs(value.real), abs(value.imag)) > _ROUNDING * size:
+        return f"({value.real:.6g}{value.imag:+.6g}i)"
+    sign, unit = "-" * (value.real + value.imag < 0), "i" * (abs(value.imag) > abs(value.real))
+    power = Fraction(1, round(size**-2)) if size < 2**-6 else Fraction(size**2).limit_denominator(4096)
+    top, bottom = math.isqrt(power.numerator), math.isqrt(power.denominator)
+    exact = abs(power - size**2) <= _ROUNDING * size**2 and power.denominator <= 2**30
+    if not exact or top**2 != power.numerator:
+        return f"{sign}{size:.6g}{unit}"
+    numerator = unit if unit and top == 1 else f"{top}{unit}"
+    if bottom**2 == power.denominator:
+        return sign + numerator + f"/{bottom}" * (bottom > 1)
+    return f"{sign}{numerator}/" + (f"√{power.denominator}" if unicode else f"sqrt({power.denominator})")
+
+
+def lit_modes(state: Complexes) -> Ints:
+    return np.flatnonzero(state.real**2 + state.imag**2 > NEGLIGIBLE)
+
+
+def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bool) -> list[str]:
+    """A state of shape (2, paths) as a sum of kets, in lines of at most `width` where the terms allow."""
+    modes = lit_modes(state)
+    terms = []
+    for mode in modes[:MOST_TERMS].tolist():
+        polarization, path = divmod(mode, state.shape[1])
+        number = amplitude(complex(state[polarization, path]), unicode)
+        negative, size = number.startswith("-"), number.removeprefix("-")
+        sign = ("- " if negative else "+ ") if terms else "-" * negative
+        terms.append(sign + f"{size} " * (size != "1") + shown(ket(polarization, path, kets), unicode))
+    if len(modes) > MOST_TERMS:
+        terms.append(f"+ ... ({counted(len(modes) - MOST_TERMS, 'more term')})")
+    lines = terms[:1] or ["0"]
+    for term in terms[1:]:
+        if len(lines[-1]) + 1 + len(term) <= width:
+            lines[-1] += " " + term
+        else:
+            lines.append(term)
+    return lines
+
+
+def matrix_lines(matrix: Complexes, kets: Labels | None, width: int, unicode: bool) -> Iterator[str]:
+    """A column for each input and a row for each output, as many as fit."""
+    size = min(len(matrix), MOST_ROWS)
+    names = [shown(ket(*divmod(mode, len(matrix) // 2), kets), unicode) for mode in range(size)]
+    margin = max(map(len, names))
+    lines = [name.ljust(margin) for name in ("", *names)]
+    fitted = 0
+    for name, column in zip(names, matrix[:size].T, strict=False):
+        cells = [name, *(amplitude(complex(value), unicode).strip("()") for value in column)]
+        room = 2 + max(map(len, cells))
+        if fitted and len(lines[0]) + room > width:
+            break
+        lines = [line + cell.rjust(room) for line, cell in zip(lines, cells, strict=True)]
+        fitted += 1
+    yield from lines
+    if fitted < len(matrix):
+        yield f"... cut to {size} rows and {counted(fitted, 'column')} of {len(matrix):,}; --json has them all"
+
+
+def trace_lines(netlist: Netlist, states: Trace, width: int, unicode: bool) -> Iterator[str]:
+    """The state at the source and after each stage. Of many stages, the first and last are shown."""
+    steps = [("source", _names(netlist, -1))]
+    steps += [(shown(stage.name[:40], unicode), _names(netlist, k)) for k, stage in enumerate(netlist.stages)]
+    first, hidden, last = ends(range(len(steps)), MOST_STAGES)
+    margin = 2 + max(columns(steps[k][0]) for k in (*first, *last))
+    every = chain([source_state(netlist)], (state for _, state in states))
+    for k, ((name, kets), state) in enumerate(zip(steps, every, strict=True)):
+        if k in first or k in last:
+            for line in superposition(state, kets, width - margin, unicode):
+                yield name + " " * (margin - columns(name)) + line
+                name = ""
+        elif k == len(first):
+            yield f"... {counted(hidden, 'more stage')}; --json has them all"
+    if netlist.kets is None and netlist.paths > 1:
+        yield "(The paths go by number. A program at -O0 names them by site.)"
+
+
+def trace_records(netlist: Netlist, states: Trace) -> list[dict[str, object]]:
+    """For each stage, the amplitude of every lit mode after it."""
+    records: list[dict[str, object]] = []
+    for k, (stage, state) in enumerate(states):
+        modes, kets = lit_modes(state), _names(netlist, k)
+        amplitudes = {
+            ket(*divmod(mode, netlist.paths), kets): [value.real, value.imag]
+            for mode, value in zip(modes.tolist(), state.ravel()[modes].tolist(), strict=True)
+        }
+        records.append({"stage": stage.name, "amplitudes": amplitudes})
+    return records
+
+
+def _names(netlist: Netlist, stage: int) -> Labels | None:
+    return netlist.kets

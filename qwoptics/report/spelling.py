@@ -1,0 +1,49 @@
+"""Text for a terminal: spelled in ASCII where it must be, and measured in columns."""
+
+from __future__ import annotations
+
+import unicodedata
+
+from qwoptics.diagnostics import printable
+
+_SPELLINGS = {
+    "π": "pi",
+    "θ": "theta",
+    "°": "deg",
+    "·": "*",
+    "×": "x",
+    "±": "+-",
+    "−": "-",
+    "–": "-",
+    "…": "...",
+    "†": "^H",
+    "→": "->",
+    "‘": "'",
+    "’": "'",
+    "“": '"',
+    "”": '"',
+}
+
+
+def respell(text: str) -> str:
+    """`text` in ASCII: the usual signs spelled out, and anything else escaped."""
+    return "".join(_SPELLINGS.get(c, c) for c in text).encode("ascii", "backslashreplace").decode("ascii")
+
+
+def shown(text: str, unicode: bool = True) -> str:
+    """A user's text as it is printed."""
+    text = printable(text)
+    return text if unicode or text.isascii() else respell(text)
+
+
+def columns(text: str) -> int:
+    """The width of printable text: two columns for an East Asian wide character, none for an accent."""
+    if text.isascii():
+        return len(text)
+    spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me"))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 part`, `1,024 parts`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
