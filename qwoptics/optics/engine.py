@@ -6,13 +6,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qwoptics.arrays import Complexes
+from qwoptics.arrays import Complexes, Floats
+from qwoptics.optics import fusion
+from qwoptics.optics.kernels import Amplitudes, Kernel, kernels
 from qwoptics.optics.netlist import Netlist, Source
 from qwoptics.optics.rank import Rank
 
 
 def apply(rank: Rank, state: Complexes) -> None:
-    """Send `state` through one rank, in place."""
+    """Send `state` through one rank, in place, straight from the table of parts.
+
+    This is the definition, which tests hold `advance` to.
+    """
     paths, others = rank.paths, rank.others
     if rank.kind.role == "permuter":
         state[:, others] = state[:, paths]
@@ -27,27 +32,69 @@ def apply(rank: Rank, state: Complexes) -> None:
         state[1, paths] = jones[:, 1, 0] * h + jones[:, 1, 1] * v
 
 
-def propagate(ranks: Iterable[Rank], state: Complexes) -> Complexes:
-    """The state after the ranks. The one passed in is left as it is."""
-    state = np.array(state, complex)
+def advance(ranks: Iterable[Rank], state: Amplitudes) -> Amplitudes:
+    """The state after the ranks. The one passed in is used up, and a real one stays real while it can."""
+    shape = state.shape
+    if not state.size:
+        return state
+    paths = shape[1]
+    batch = state.size // (2 * paths) if state.ndim > 2 else None
+    state = np.ascontiguousarray(state if batch is None else state.reshape(2, paths, batch))
+    real = state.dtype == float
+    met: set[Rank] = set()
+    repeated: dict[Rank, int | list[Kernel]] = {}
+    waiting = 0
     for rank in ranks:
-        apply(rank, state)
-    return state
+        work = repeated.get(rank)
+        if work is None:
+            work = fusion.stride(rank, paths) or kernels(rank, batch)
+            if rank in met:
+                repeated[rank] = work
+            met.add(rank)
+        if isinstance(work, int):
+            if waiting & work:
+                fusion.split(state, waiting)
+                waiting = 0
+            waiting |= work
+            continue
+        if waiting:
+            fusion.split(state, waiting)
+            waiting = 0
+        for run, stays_real in work:
+            if real and not stays_real:
+                state, real = state.astype(complex), False
+            run(state)
+    fusion.split(state, waiting)
+    return state.reshape(shape)
 
 
-def source_state(netlist: Netlist) -> Complexes:
+def propagate(ranks: Iterable[Rank], state: Complexes | Floats) -> Complexes:
+    """The state after the ranks. The one passed in is left as it is."""
+    start = (
+        np.array(state, complex, order="C") if state.imag.any() else np.array(state.real, float, order="C")
+    )
+    return advance(ranks, start).astype(complex, copy=False)
+
+
+def entering(netlist: Netlist) -> Floats:
     """The photon as it enters: H on path 0 where the netlist has no source."""
     source = netlist.source or Source()
-    state = np.zeros((2, netlist.paths), complex)
+    state = np.zeros((2, netlist.paths))
     state[source.polarization, source.path] = 1
     return state
 
 
+def source_state(netlist: Netlist) -> Complexes:
+    return entering(netlist).astype(complex)
+
+
 def output_state(netlist: Netlist) -> Complexes:
-    return propagate(netlist.ranks(), source_state(netlist))
+    return advance(netlist.ranks(), entering(netlist)).astype(complex, copy=False)
 
 
 def unitary(ranks: Iterable[Rank], paths: int) -> Complexes:
     """The whole matrix, in the order coin ⊗ position."""
     size = 2 * paths
-    return propagate(ranks, np.eye(size, dtype=complex).reshape(2, paths, size)).reshape(size, size)
+    return (
+        advance(ranks, np.eye(size).reshape(2, paths, size)).reshape(size, size).astype(complex, copy=False)
+    )

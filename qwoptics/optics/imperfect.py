@@ -103,14 +103,17 @@ _MODELS: dict[Part, Callable[[Rank, Complexes, Hardware, _Draws], None]] = {
 
 
 def propagate_imperfect(
-    ranks: Iterable[Rank], state: Complexes, hardware: Hardware, rng: np.random.Generator | None = None
+    ranks: Iterable[Rank],
+    state: Complexes | Floats,
+    hardware: Hardware,
+    rng: np.random.Generator | None = None,
 ) -> Complexes:
     """The state after the ranks, built from `hardware`. The one passed in is left as it is.
 
     With `rng`, each entry of the batch is a bench of its own, and each part draws its errors each time that
     light meets it. Without, only the fixed imperfections apply.
     """
-    state = np.array(state, complex, order="C")
+    light = np.array(state, complex, order="C")
     for rank in ranks:
-        _MODELS[rank.kind](rank, state, hardware, _Draws(rng, (len(rank.paths), *state.shape[2:])))
-    return state
+        _MODELS[rank.kind](rank, light, hardware, _Draws(rng, (len(rank.paths), *light.shape[2:])))
+    return light

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from qwoptics.arrays import Complexes, Floats
+from qwoptics.arrays import Floats
 from qwoptics.labels import Labels
-from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.kernels import PIECE, Amplitudes
+from qwoptics.optics.netlist import BOTH, Netlist, V
 
 NEGLIGIBLE = 1e-26
 """A probability below this is rounding error in an amplitude that is zero."""
@@ -44,15 +45,33 @@ class Probabilities(Mapping[str, float]):
         return {self.labels[k]: p for k, p in zip(shown.tolist(), self.array[shown].tolist(), strict=True)}
 
 
-def detect(netlist: Netlist, state: Complexes) -> Probabilities:
+def _power(light: Amplitudes) -> Floats:
+    power: Floats = np.square(light.real)
+    if light.dtype == complex:
+        power += np.square(light.imag)
+    return power
+
+
+def detect(netlist: Netlist, state: Amplitudes) -> Probabilities:
     """The probabilities for an output state of shape (2, paths)."""
-    labels = netlist.watching.labels
-    power = state.real**2 + state.imag**2
-    sums = np.bincount(netlist.outcomes.ravel() + 1, power.ravel(), len(labels) + 1)
-    return Probabilities(labels, sums[1:].astype(float, copy=False))
+    detectors = netlist.watching
+    sums = np.zeros(len(detectors.labels))
+    modes = state.reshape(-1)
+    for start in range(0, len(detectors), PIECE):
+        piece = slice(start, start + PIECE)
+        paths, polarizations = detectors.paths[piece], detectors.polarizations[piece]
+        # A detector of both polarizations reads H here, and V below.
+        power = _power(modes.take((polarizations & V) * netlist.paths + paths))
+        both = polarizations == BOTH
+        if both.any():
+            power += both * _power(state[V].take(paths))
+        np.add.at(sums, detectors.outcomes[piece], power)
+    return Probabilities(detectors.labels, sums)
 
 
-def unwatched(netlist: Netlist, state: Complexes) -> float:
+def unwatched(netlist: Netlist, state: Amplitudes) -> float:
     """The light that reaches the end of the bench, and no detector."""
-    missed = state[netlist.outcomes < 0]
-    return float(np.vdot(missed, missed).real)
+    detectors = netlist.watching
+    if len(detectors) + np.count_nonzero(detectors.polarizations == BOTH) == state.size:
+        return 0.0
+    return float(_power(state[netlist.outcomes < 0]).sum())

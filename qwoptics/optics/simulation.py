@@ -12,6 +12,7 @@ from qwoptics.diagnostics import Diagnostic, fault
 from qwoptics.optics import answers, engine
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.imperfect import propagate_imperfect
+from qwoptics.optics.kernels import Amplitudes
 from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.optics.outcomes import NEGLIGIBLE, Probabilities, detect, unwatched
 from qwoptics.optics.rank import Rank
@@ -29,7 +30,7 @@ class Result:
     def __init__(
         self,
         netlist: Netlist,
-        state: Complexes,
+        state: Amplitudes,
         hardware: Hardware | None = None,
         shots: int | None = None,
         seed: int | None = None,
@@ -44,10 +45,10 @@ class Result:
         answer = "" if self._netlist.algorithm is None else f"answer={self.answer!r}, "
         return f"Result({answer}probabilities={self.probabilities!r}, undetected={self.undetected:.6g})"
 
-    @property
+    @cached_property
     def state(self) -> Complexes:
         """The amplitudes at the end of the bench, at the index `polarization * paths + path`."""
-        return self._state.reshape(-1)
+        return self._state.reshape(-1).astype(complex, copy=False)
 
     @cached_property
     def probabilities(self) -> Probabilities:
@@ -117,8 +118,9 @@ def require_whole(name: str, number: int | None, least: int, most: int | None = 
         raise fault("limit", f"{name} must be at most {most:,}")
 
 
-def _through(ranks: Iterable[Rank], state: Complexes, hardware: Hardware | None) -> Complexes:
-    return engine.propagate(ranks, state) if hardware is None else propagate_imperfect(ranks, state, hardware)
+def _through(ranks: Iterable[Rank], state: Amplitudes, hardware: Hardware | None) -> Amplitudes:
+    """`state` is used up."""
+    return engine.advance(ranks, state) if hardware is None else propagate_imperfect(ranks, state, hardware)
 
 
 def _tracked(netlist: Netlist) -> Iterable[Rank]:
@@ -131,7 +133,7 @@ def simulate(
     """Send the photon through. Of `hardware` only the fixed imperfections apply, not the random errors."""
     require_whole("shots", shots, 0, MOST_SHOTS)
     require_whole("seed", seed, 0)
-    state = _through(_tracked(netlist), engine.source_state(netlist), hardware)
+    state = _through(_tracked(netlist), engine.entering(netlist), hardware)
     return Result(netlist, state, hardware, shots, seed)
 
 
@@ -141,13 +143,13 @@ def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
     if modes > MATRIX_MODES:
         message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"
         raise fault("limit", message, netlist.span, "run it on one input instead")
-    columns = np.eye(modes, dtype=complex).reshape(2, netlist.paths, modes)
-    return _through(_tracked(netlist), columns, hardware).reshape(modes, modes)
+    columns = np.eye(modes).reshape(2, netlist.paths, modes)
+    return _through(_tracked(netlist), columns, hardware).reshape(modes, modes).astype(complex, copy=False)
 
 
 def trace(netlist: Netlist, hardware: Hardware | None = None) -> Iterator[tuple[Stage, Complexes]]:
     """Each stage, and the state after it, of shape (2, paths). Each state is an array of its own."""
-    state = engine.source_state(netlist)
+    state = engine.entering(netlist)
     for stage in netlist.stages:
         state = _through(stage.ranks, state, hardware)
-        yield stage, state
+        yield stage, state.astype(complex)

@@ -1,0 +1,85 @@
+"""Runs whole ranks of beam splitters several at a time, as small matrix products.
+
+A rank that joins every path to the one that differs from it in one bit acts on that bit of the path's number
+alone. Such ranks on different bits commute, so a run of them is the Kronecker product of their matrices.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from qwoptics.arrays import Floats
+from qwoptics.optics.kernels import PIECE, Amplitudes
+from qwoptics.optics.parts import BS
+from qwoptics.optics.rank import Rank
+
+SIDE = 16
+"""The side of a fused matrix. Twice as wide costs twice the arithmetic, and takes in only one more rank."""
+
+BLOCK = 2**14
+"""The numbers in one product: few enough to stay in the cache, and for BLAS to start no threads."""
+
+
+def stride(rank: Rank, paths: int) -> int:
+    """The bit of the path's number that a whole rank of beam splitters acts on, as its value; else 0.
+
+    Pairs (k, k + s) that cover every path once can lie in only one way, so their order need not be checked.
+    """
+    first, second = rank.paths, rank.others
+    if rank.kind is not BS or 2 * len(first) != paths:
+        return 0
+    gap = int(second[0] - first[0])
+    if gap < 0 or gap & (gap - 1):
+        return 0
+    for start in range(0, len(first), 2 * PIECE):
+        piece = slice(start, start + 2 * PIECE)
+        if np.count_nonzero(second[piece] - first[piece] != gap):
+            return 0
+    return gap
+
+
+@cache
+def _matrix(bits: int, inner: int) -> Floats:
+    """Beam splitters on the given bits, and the identity on the rest and on `inner` numbers below them."""
+    matrix: Amplitudes = np.eye(inner)
+    for place in range(bits.bit_length()):
+        matrix = np.kron(BS.mixing[0] if bits >> place & 1 else np.eye(2), matrix)
+    unit: Floats = matrix / np.linalg.norm(matrix[0])
+    return unit
+
+
+def _along_rows(numbers: Floats, matrix: Floats) -> None:
+    rows, transposed = numbers.reshape(-1, len(matrix)), np.ascontiguousarray(matrix.T)
+    step = BLOCK // len(matrix)
+    for start in range(0, len(rows), step):
+        block = rows[start : start + step]
+        block[...] = block.dot(transposed)
+
+
+def _along_columns(numbers: Floats, matrix: Floats, inner: int) -> None:
+    slabs = numbers.reshape(-1, len(matrix), inner)
+    width = BLOCK // len(matrix)
+    step = max(1, width // inner)
+    for start in range(0, len(slabs), step):
+        for column in range(0, inner, width):
+            block = slabs[start : start + step, :, column : column + width]
+            block[...] = matrix @ block
+
+
+def split(state: Amplitudes, bits: int) -> None:
+    """Send a C-contiguous state, in place, through one whole rank for each bit that is set in `bits`."""
+    numbers = state.reshape(-1).view(float)
+    per_path = len(numbers) // (2 * state.shape[1])
+    while bits:
+        lowest = bits & -bits
+        inner = lowest * per_path
+        narrow = 2 * inner <= SIDE
+        side = 1 << (SIDE // inner).bit_length() - 1 if narrow else SIDE
+        window = bits // lowest % side
+        if narrow:
+            _along_rows(numbers, _matrix(window, inner))
+        else:
+            _along_columns(numbers, _matrix(window, 1), inner)
+        bits -= window * lowest

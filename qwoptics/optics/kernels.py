@@ -1,0 +1,168 @@
+"""Turns one rank into the cheapest array operations that do what its parts do.
+
+A kernel changes a state in place. The state is real for as long as every part that it has met is real.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qwoptics.arrays import Floats, Ints
+from qwoptics.optics.parts import Part
+from qwoptics.optics.rank import Rank
+
+Amplitudes = np.ndarray[Any, np.dtype[Any]]
+"""An array of real or complex doubles."""
+
+Where = Ints | slice
+
+PIECE = 8192
+"""Ranks are cut into pieces of this many amplitudes, so that temporary arrays stay in the cache."""
+
+LONG = 1024
+"""From this many parts on, it pays to look for evenly spaced paths."""
+
+
+class Kernel(NamedTuple):
+    run: Callable[[Amplitudes], None]
+    real: bool = True
+
+
+def _where(paths: Ints) -> Where:
+    """A slice in place of evenly rising paths, which then need no gathering."""
+    size = len(paths)
+    if 1 < size < LONG:
+        return paths
+    first, last = int(paths[0]), int(paths[-1])
+    if size == 1:
+        return slice(first, first + 1)
+    step = int(paths[1]) - first
+    if step > 0 and last - first == step * (size - 1) and (paths[1:] - paths[:-1] == step).all():
+        return slice(first, last + 1, step)
+    return paths
+
+
+def _gather(state: Amplitudes, at: Where) -> Amplitudes:
+    return state[:, at] if isinstance(at, slice) else state.take(at, 1)
+
+
+def _scatter(state: Amplitudes, at: Where, light: Amplitudes) -> None:
+    # Indexing one axis at a time is several times faster than `state[:, at]`.
+    state[0][at] = light[0]
+    state[1][at] = light[1]
+
+
+def _times(matrix: Amplitudes, pair: Amplitudes) -> Amplitudes:
+    """A 2 x 2 matrix along the first axis."""
+    product: Amplitudes = (
+        matrix.dot(pair) if pair.ndim == 2 else matrix.dot(pair.reshape(2, -1)).reshape(pair.shape)
+    )
+    return product
+
+
+def _turn(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
+    """Plates that share a matrix."""
+    _scatter(state, at, _times(jones, _gather(state, at)))
+
+
+def _scale(factors: list[tuple[int, Any]], at: Where, state: Amplitudes) -> None:
+    """Plates that leave each polarization as it is, but for a factor."""
+    for polarization, factor in factors:
+        state[polarization][at] *= factor
+
+
+def _turn_each(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
+    """Plates with a matrix each: `jones[i, j]` is an array over the parts."""
+    h, v = _gather(state, at)
+    light = jones[:, 0] * h
+    light += jones[:, 1] * v
+    _scatter(state, at, light)
+
+
+def _narrowed(jones: Amplitudes) -> Amplitudes:
+    return jones if jones.imag.any() else np.ascontiguousarray(jones.real)
+
+
+def _factors(jones: Amplitudes) -> list[tuple[int, Any]] | None:
+    """The diagonal entries that are not 1, where there are no others."""
+    if jones[0, 1].any() or jones[1, 0].any():
+        return None
+    return [(k, jones[k, k]) for k in (0, 1) if (jones[k, k] != 1).any()]
+
+
+@lru_cache(maxsize=1024)
+def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, list[tuple[int, Any]] | None]:
+    """The matrices at a few angles, which run along the last axis if there are several; and their factors."""
+    jones = np.moveaxis(kind.jones(np.array(degrees)), 0, -1)
+    jones = _narrowed(np.ascontiguousarray(jones if len(degrees) > 1 else jones[..., 0]))
+    return jones, _factors(jones)
+
+
+def _plates(kind: Part, at: Where, degrees: Floats, batched: bool) -> Kernel:
+    first = float(degrees[0])
+    differs = None if len(degrees) == 1 or degrees.strides == (0,) else degrees != first
+    if differs is None or not (others := np.count_nonzero(differs)):
+        jones, factors = _palette(kind, first)
+        run = partial(_turn, jones, at) if factors is None else partial(_scale, factors, at)
+        return Kernel(run, jones.dtype == float)
+    second = float(degrees[differs.argmax()])
+    if np.count_nonzero(degrees == second) == others:
+        jones, factors = _palette(kind, first, second)
+        choice = differs.astype(np.intp)[:, None] if batched else differs.astype(np.intp)
+        if factors is None:
+            jones = jones.take(choice, 2)
+        else:
+            factors = [(polarization, pair.take(choice)) for polarization, pair in factors]
+    else:
+        jones = _narrowed(kind.jones(degrees)).transpose(1, 2, 0)
+        jones = jones[..., None] if batched else jones
+        factors = _factors(jones)
+    run = partial(_turn_each, jones, at) if factors is None else partial(_scale, factors, at)
+    return Kernel(run, jones.dtype == float)
+
+
+def _cross(polarization: int, first: Where, second: Where, state: Amplitudes) -> None:
+    """Couplers that swap one polarization and pass the other."""
+    light = state[polarization]
+    held = light[first].copy() if isinstance(first, slice) else light[first]
+    light[first] = light[second]
+    light[second] = held
+
+
+def _mix(mixing: Amplitudes, first: Where, second: Where, state: Amplitudes) -> None:
+    """Couplers that treat both polarizations alike."""
+    light = _times(mixing, np.array((_gather(state, first), _gather(state, second))))
+    _scatter(state, first, light[0])
+    _scatter(state, second, light[1])
+
+
+_PASS, _SWAP = ((1, 0), (0, 1)), ((0, 1), (1, 0))
+
+
+@cache
+def _coupling(kind: Part) -> Callable[[Where, Where, Amplitudes], None]:
+    if set(kind.mixing) == {_PASS, _SWAP}:
+        return partial(_cross, kind.mixing.index(_SWAP))
+    (mixing,) = set(kind.mixing)
+    return partial(_mix, np.array(mixing))
+
+
+def _permute(paths: Where, to: Where, state: Amplitudes) -> None:
+    for light in (state[0], state[1]):
+        light[to] = light[paths].copy() if isinstance(paths, slice) else light[paths]
+
+
+def kernels(rank: Rank, batch: int | None) -> list[Kernel]:
+    """The kernels for a state of shape (2, paths), or (2, paths, batch)."""
+    kind, paths, others = rank.kind, rank.paths, rank.others
+    if kind.role == "permuter":
+        return [Kernel(partial(_permute, paths, others))]
+    size = max(1, PIECE // (batch or 1))
+    pieces = [slice(start, start + size) for start in range(0, len(paths), size)]
+    if kind.role == "plate":
+        return [_plates(kind, _where(paths[k]), rank.degrees[k], batch is not None) for k in pieces]
+    return [Kernel(partial(_coupling(kind), _where(paths[k]), _where(others[k]))) for k in pieces]

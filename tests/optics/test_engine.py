@@ -1,0 +1,139 @@
+"""The fast engine against the plain definition, and that against matrices written out by hand."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qwoptics.optics import engine, fusion, kernels
+from qwoptics.optics.netlist import Netlist, Source, Stage, V
+from qwoptics.optics.parts import BS, HWP, PBS, PHASE, QWP
+from qwoptics.optics.rank import couplers, permuter, plates
+
+ROOT = 0.5**0.5
+
+
+def plainly(ranks, state):
+    state = np.array(state, complex)
+    for rank in ranks:
+        engine.apply(rank, state)
+    return state
+
+
+def whole_rank(paths, gap):
+    first = np.arange(paths).reshape(-1, 2, gap)[:, 0].ravel()
+    return first, first + gap
+
+
+def some_paths(rng, paths):
+    """Evenly spaced, nearly so, or in any order."""
+    even = np.arange(rng.integers(paths // 4 + 1), paths, rng.integers(1, 4))
+    jumbled = even.copy()
+    jumbled[2:-1] = rng.permutation(even[2:-1])
+    return [even, even[::-1], jumbled, rng.permutation(paths)[: rng.integers(1, paths + 1)]][rng.integers(4)]
+
+
+def some_rank(rng, paths, real):
+    on = some_paths(rng, paths)
+    choice = rng.integers(6)
+    if choice < 2:
+        kind = [HWP, PHASE, QWP][rng.integers(2 if real else 3)]
+        angles = [0, 90, 45, 22.5, 1e-7, *rng.uniform(-400, 400, 3)]
+        if real and kind is PHASE:
+            angles = [0, 180, -180]
+        palette = rng.choice(angles[: rng.integers(2, 9)], rng.integers(1, 5))
+        return plates(kind, on, rng.choice(palette, len(on)) if rng.integers(4) else palette[0])
+    kind = [BS, BS, PBS][rng.integers(3)]
+    gaps = [gap for gap in range(1, paths) if paths % (2 * gap) == 0]
+    if choice < 4 and gaps:
+        ranks = []
+        for gap in rng.choice(gaps, rng.integers(1, 8)):
+            pairs = rng.permutation(np.array(whole_rank(paths, gap)).T)
+            if not rng.integers(5):
+                pairs[-1] = pairs[-1, ::-1]
+            ranks += couplers(kind, *pairs.T)
+        return ranks
+    if choice == 4:
+        half = len(on) // 2
+        return couplers(
+            kind, *((on[:half], on[half : 2 * half]), (on[: 2 * half : 2], on[1::2]))[rng.integers(2)]
+        )
+    return permuter(on, rng.permutation(on))
+
+
+@given(
+    seed=st.integers(0, 2**32),
+    paths=st.sampled_from([1, 2, 3, 4, 6, 8, 12, 32, 96, 256]),
+    batch=st.sampled_from([(), (), (1,), (3,), (2, 4), (40,)]),
+    real=st.booleans(),
+    piece=st.sampled_from([4, 64, kernels.PIECE]),
+)
+@pytest.mark.parametrize("complex_input", [False, True])
+def test_the_fast_path_is_the_plain_one(seed, paths, batch, real, piece, complex_input):
+    rng = np.random.default_rng(seed)
+    ranks = [rank for _ in range(8) for rank in some_rank(rng, paths, real)] * 3
+    state = rng.normal(size=(2, paths, *batch))
+    if complex_input:
+        state = state + 1j * rng.normal(size=state.shape)
+    before = state.copy()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "PIECE", piece)
+        patch.setattr(kernels, "LONG", 3)
+        patch.setattr(fusion, "PIECE", piece)
+        patch.setattr(fusion, "BLOCK", 16 * piece)
+        found = engine.propagate(ranks, state)
+    np.testing.assert_allclose(found, plainly(ranks, state), atol=1e-12, rtol=0)
+    assert found.dtype == complex and np.array_equal(state, before)
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_a_wide_bench_at_the_real_sizes_of_pieces(rng, real):
+    paths = 2**15
+    ranks = [rank for _ in range(12) for rank in some_rank(rng, paths, real)]
+    for bit in range(15):
+        ranks += couplers(BS, *whole_rank(paths, 1 << bit))
+    state = rng.normal(size=(2, paths))
+    np.testing.assert_allclose(engine.propagate(ranks, state), plainly(ranks, state), atol=1e-12, rtol=0)
+
+
+def test_only_whole_ranks_on_one_bit_are_fused():
+    def stride(kind, first, second, paths=8):
+        return fusion.stride(*couplers(kind, first, second), paths)
+
+    assert stride(BS, [5, 0, 4, 1], [7, 2, 6, 3]) == 2
+    assert not stride(PBS, [0, 1, 4, 5], [2, 3, 6, 7])
+    assert not stride(BS, [0, 1, 4], [2, 3, 6])
+    assert not stride(BS, [0, 1, 4, 7], [2, 3, 6, 5])
+    assert not stride(BS, [2, 3, 6, 7], [0, 1, 4, 5])
+    assert not stride(BS, [0, 1, 2], [3, 4, 5], paths=6)
+
+
+def test_a_state_stays_real_until_a_part_is_not():
+    real = plates(HWP, [0], 10) + couplers(BS, [0], [1]) + plates(PHASE, [1], 180) + couplers(PBS, [1], [0])
+    assert engine.advance(real, np.ones((2, 2))).dtype == float
+    assert engine.advance(real + plates(QWP, [0], 0), np.ones((2, 2))).dtype == complex
+
+
+def test_a_state_in_any_memory_order(rng):
+    ranks = couplers(BS, *whole_rank(8, 2)) + plates(QWP, [1, 5], [10, 20])
+    state = (rng.normal(size=(3, 8, 2)) + 1j).T
+    np.testing.assert_allclose(engine.propagate(ranks, state), plainly(ranks, state), atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "wanted"),
+    [
+        (couplers(BS, [1], [0]), np.kron(np.eye(2), [[-ROOT, ROOT], [ROOT, ROOT]])),
+        (couplers(PBS, [0], [1]), np.eye(4)[[0, 1, 3, 2]]),
+        (plates(PHASE, [1], 90), np.diag([1, 1j, 1, 1j])),
+        (plates(QWP, [0, 1], [0, 90]), np.diag([1, 1j, 1j, 1])),
+        (plates(HWP, [0, 1], 15), np.kron([[0.75**0.5, 0.5], [0.5, -(0.75**0.5)]], np.eye(2))),
+    ],
+)
+def test_the_matrix_of_each_part(ranks, wanted):
+    np.testing.assert_allclose(engine.unitary(ranks, 2), wanted, atol=1e-15)
+
+
+def test_a_permuter_sends_light_forward_from_the_source():
+    netlist = Netlist(3, (Stage("turn", tuple(permuter([0, 1, 2], [1, 2, 0]))),), Source(1, V))
+    assert engine.output_state(netlist).tolist() == [[0, 0, 0], [0, 0, 1]]
