@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +82,13 @@ class Result:
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self._verdict.warnings
+
+    def withheld(self, reason: Diagnostic) -> Result:
+        """The same light and shots with no answer, for a program whose function breaks the promise."""
+        result = copy(self)
+        result._clicks = self._clicks
+        result._verdict = answers.Verdict(warnings=(reason,))
+        return result
 
     @cached_property
     def _clicks(self) -> Ints | None:
