@@ -7,7 +7,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -217,7 +216,7 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _header(netlist: Netlist, folder: Path) -> dict[str, Any]:
-    source, implied = netlist.source, replace(netlist, preserve=None).preserved
+    source = netlist.source
     return _given(
         {
             "netlist": VERSION,
@@ -225,7 +224,7 @@ def _header(netlist: Netlist, folder: Path) -> dict[str, Any]:
             "description": netlist.description or None,
             "algorithm": netlist.algorithm,
             "scheme": netlist.scheme,
-            "preserve": None if netlist.preserved == implied else netlist.preserved,
+            "preserve": netlist.preserve,
             "expect": _expect(netlist.expect, folder) or None,
             "paths": int(netlist.paths),
             "kets": None if netlist.kets is None else _names(netlist.kets),

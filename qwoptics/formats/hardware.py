@@ -1,0 +1,103 @@
+"""Reads a hardware file: how far the parts of a bench are from ideal."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qwoptics.formats.document import Faults, Fields, match, prose, top_keys, version
+from qwoptics.formats.expressions import Numbers
+from qwoptics.formats.nodes import Node
+from qwoptics.formats.parsing import parse
+from qwoptics.formats.text import read_text
+from qwoptics.optics.hardware import IDEAL, TYPICAL, Hardware
+from qwoptics.optics.parts import COUNTED
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A key of a hardware file. It holds a fraction, unless it is an angle."""
+
+    help: str
+    angle: bool = False
+
+
+FIGURES = {
+    "transmission": Figure("The fraction of the power that leaves the part."),
+    "angle_error": Figure("The standard deviation of the angle that the part is set to.", angle=True),
+    "retardance_error": Figure("The standard deviation of the plate's retardance.", angle=True),
+    "reflectance": Figure("The fraction of the power that crosses to the other path."),
+    "reflectance_error": Figure("The standard deviation of the reflectance."),
+    "phase_error": Figure("The standard deviation of a phase on the second path, before it.", angle=True),
+    "h_leak": Figure("The fraction of H that crosses."),
+    "v_leak": Figure("The fraction of V that stays on its path."),
+    "efficiency": Figure("The fraction of the photons that make a click."),
+}
+SECTIONS = {
+    name: tuple(field.name for field in dataclasses.fields(getattr(IDEAL, name)))
+    for name in (*(part.name for part in COUNTED), "detector")
+}
+NOTES = ("version", "name", "description")
+
+_OTHER_FILES = frozenset(("netlist", "algorithm", "oracle", "graph", "qubits", "steps"))
+
+
+def has_only(root: Node, keys: set[str]) -> bool:
+    """Whether a document has one of these keys, and none that marks a program or netlist."""
+    found = top_keys(root)
+    return not found.isdisjoint(keys) and found.isdisjoint(_OTHER_FILES)
+
+
+def is_hardware(root: Node) -> bool:
+    return has_only(root, set(SECTIONS))
+
+
+def load_hardware(source: str | Path) -> Hardware:
+    """The figures in a hardware file; or, for the word `typical`, those of ordinary catalogue parts."""
+    if isinstance(source, str) and match(source, ("typical",)):
+        return TYPICAL
+    return read_hardware(parse(read_text(Path(source)), str(source)))
+
+
+def read_hardware(root: Node) -> Hardware:
+    numbers = Numbers(Faults())
+    fields = top_fields(root, tuple(SECTIONS), numbers.faults, "hardware file")
+    sections: dict[str, Any] = {name: fields.optional(name, _section, name, numbers) for name in SECTIONS}
+    numbers.faults.finish()
+    return Hardware(**{name: section for name, section in sections.items() if section})
+
+
+def top_fields(root: Node, keys: tuple[str, ...], faults: Faults, what: str) -> Fields:
+    """The top of a file that describes a laboratory. A file of another kind or version gets one message."""
+    if other := sorted(top_keys(root) & _OTHER_FILES):
+        raise root.fault(
+            "bad-value", f"expected a {what}, but the key '{other[0]}' marks another kind of file"
+        )
+    fields = Fields(root, (*keys, *NOTES), faults, f"a {what}")
+    if "version" in fields:
+        version(fields["version"])
+    fields.optional("name", prose)
+    fields.optional("description", prose)
+    return fields
+
+
+def _section(node: Node, name: str, numbers: Numbers) -> Any:
+    keys = SECTIONS[name]
+    fields = Fields(node, keys, numbers.faults, f"a mapping such as {{{keys[0]}: 0.98}}")
+    figures = {
+        key: fields.optional(key, _spread, numbers)
+        if FIGURES[key].angle
+        else fields.optional(key, numbers.fraction)
+        for key in keys
+    }
+    given = {key: figure for key, figure in figures.items() if figure is not None}
+    return dataclasses.replace(getattr(IDEAL, name), **given)
+
+
+def _spread(node: Node, numbers: Numbers) -> float:
+    radians = numbers.angle(node)
+    if radians < 0:
+        raise node.mismatch("a standard deviation, which is 0 or more")
+    return radians

@@ -1,0 +1,91 @@
+"""Packs parts, listed one by one, into ranks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qwoptics.arrays import Floats, Ints
+from qwoptics.optics.parts import PARTS, PERMUTER
+from qwoptics.optics.rank import Rank
+
+KINDS = tuple(PARTS.values())
+
+Row = tuple[float, float, float]
+"""A part: its kind's place in KINDS, and two numbers.
+
+They are a plate's path and degrees, a coupler's two paths, or 0 and a permuter's place in a list beside.
+"""
+
+_COUPLES = np.array([kind.role == "coupler" for kind in KINDS])
+_NO_PATHS, _NO_ANGLES = np.empty(0, np.intp), np.empty(0)
+
+
+def permuter_row(index: int) -> Row:
+    return KINDS.index(PERMUTER), 0, index
+
+
+def permuter_weight(paths: int) -> int:
+    """What a permuter counts for under the limit on parts: as much as couplers on all of its paths."""
+    return max(paths // 2, 1)
+
+
+def is_permutation(paths: Ints, to: Ints) -> bool:
+    ordered = np.sort(paths)
+    return np.array_equal(ordered, np.sort(to)) and bool(np.diff(ordered).all())
+
+
+def columns(rows: Floats) -> tuple[Ints, Ints, Ints]:
+    """Each row's kind, first path and second path. A plate's second path is its first."""
+    kinds, first = rows[:, 0].astype(np.intp), rows[:, 1].astype(np.intp)
+    return kinds, first, np.where(_COUPLES[kinds], rows[:, 2], first).astype(np.intp)
+
+
+def pack(rows: Floats, sizes: Sequence[int], permuters: Sequence[list[Rank]]) -> list[tuple[Rank, ...]]:
+    """The ranks of several lists of parts, which take `sizes` rows each.
+
+    Consecutive parts of one kind on disjoint paths share a rank, so the order of the rows is kept. Equal
+    ranks are one object.
+    """
+    kinds, first, second = columns(rows)
+    degrees = np.ascontiguousarray(rows[:, 2])
+    reach = _reach(kinds, first, second)
+
+    def ranks_of(start: int, end: int) -> list[Rank]:
+        kind = KINDS[kinds[start]]
+        if kind is PERMUTER:
+            return permuters[int(rows[start, 2])]
+        if kind.role == "coupler":
+            return [Rank(kind, first[start:end], second[start:end], _NO_ANGLES)]
+        return [Rank(kind, first[start:end], _NO_PATHS, degrees[start:end])]
+
+    known: dict[bytes, list[Rank]] = {}
+    packed, start = [], 0
+    for size in sizes:
+        ranks: list[Rank] = []
+        stop = start + size
+        while start < stop:
+            end = min(reach.item(start), stop)
+            key = rows[start:end].tobytes()
+            if key not in known:
+                known[key] = ranks_of(start, end)
+            ranks += known[key]
+            start = end
+        packed.append(tuple(ranks))
+    return packed
+
+
+def _reach(kinds: Ints, first: Ints, second: Ints) -> Ints:
+    """For each row, the first later one that cannot be in a rank that starts at it."""
+    touched = np.stack([first, second], axis=1).ravel()
+    order = np.argsort(touched, kind="stable")
+    ordered, owners = touched[order], order // 2
+    again = (ordered[1:] == ordered[:-1]) & (owners[1:] != owners[:-1])
+    clash = np.full(len(touched), len(kinds))
+    clash[order[:-1][again]] = owners[1:][again]
+    clash = np.minimum(clash[::2], clash[1::2])
+    # Permuters never share a rank: their rows all name path 0.
+    changes = np.flatnonzero(kinds[1:] != kinds[:-1])
+    clash[changes] = changes + 1
+    return np.minimum.accumulate(clash[::-1])[::-1]
