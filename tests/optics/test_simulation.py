@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from qwoptics.diagnostics import Error, warning
+from qwoptics.labels import Labels
+from qwoptics.optics.hardware import Detector, Hardware, WavePlate
+from qwoptics.optics.netlist import BOTH, Detectors, H, Netlist, Source, Stage, V
+from qwoptics.optics.parts import BS, HWP, PHASE
+from qwoptics.optics.rank import couplers, plates
+from qwoptics.optics.simulation import matrix, simulate, trace
+
+STAGES = (
+    Stage("turn", (*plates(HWP, [0], 15),)),
+    Stage("split", (*couplers(BS, [0], [1]), *plates(PHASE, [1], 90), *couplers(BS, [1], [2]))),
+)
+STATE = np.outer([0.75**0.5, 0.5], [0.5**0.5, 0.5j, 0.5j])
+DETECTORS = Detectors(
+    np.array([0, 1, 2]), np.array([V, BOTH, H]), np.array([0, 1, 0]), Labels.of(["a", "b", "unused"])
+)
+BENCH = Netlist(3, STAGES, Source(), DETECTORS)
+
+
+def test_the_state_and_what_the_detectors_see():
+    result = simulate(BENCH)
+    np.testing.assert_allclose(result.state, STATE.ravel(), atol=1e-15)
+    assert dict(result.probabilities) == pytest.approx({"a": 1 / 8 + 3 / 16, "b": 1 / 4, "unused": 0})
+    assert result.undetected == pytest.approx(7 / 16)
+    assert (result.answer, result.counts, result.warnings) == (None, None, ())
+
+
+def test_without_detectors_each_path_has_one():
+    result = simulate(Netlist(3, STAGES))
+    assert dict(result.probabilities) == pytest.approx({"0": 0.5, "1": 0.25, "2": 0.25})
+    assert result.undetected == 0
+
+
+def test_a_real_bench_still_gives_complex_arrays():
+    netlist = Netlist(1, STAGES[:1])
+    assert simulate(netlist).state.dtype == matrix(netlist).dtype == next(trace(netlist))[1].dtype == complex
+
+
+def test_shots_follow_the_seed_and_leave_out_undetected_photons():
+    first, again, other = (simulate(BENCH, shots=160_000, seed=seed).counts for seed in (1, 1, 2))
+    assert first == again != other
+    assert first == pytest.approx({"a": 50_000, "b": 40_000}, abs=800)
+    assert simulate(BENCH, shots=100, hardware=Hardware(detector=Detector(0))).counts == {}
+
+
+def test_a_withheld_answer_keeps_the_shots():
+    result, reason = simulate(BENCH, shots=10**6), warning("promise", "broken")
+    withheld = result.withheld(reason)
+    assert withheld.counts == result.counts and withheld.warnings == (reason,) and result.warnings == ()
+
+
+@pytest.mark.parametrize("options", [{"shots": -1}, {"shots": 2.5}, {"shots": 10**30}, {"seed": -1}])
+def test_bad_arguments(options):
+    with pytest.raises(Error, match=next(iter(options))):
+        simulate(BENCH, **options)
+
+
+def test_the_trace_keeps_each_state():
+    (first, turned), (_, last) = trace(BENCH)
+    assert first.name == "turn"
+    np.testing.assert_allclose(turned, np.outer([0.75**0.5, 0.5], [1, 0, 0]), atol=1e-15)
+    np.testing.assert_allclose(last, STATE, atol=1e-15)
+
+
+def test_the_matrix_holds_loss_but_not_the_detectors():
+    lossy = matrix(BENCH, Hardware(hwp=WavePlate(transmission=0.25), detector=Detector(0.1)))
+    np.testing.assert_allclose(lossy[:, 0], STATE.ravel() / 2, atol=1e-15)
+    np.testing.assert_allclose(lossy[:, 1], matrix(BENCH)[:, 1], atol=1e-15)
+
+
+def test_a_huge_matrix_is_refused():
+    with pytest.raises(Error, match="limit"):
+        matrix(Netlist(2**20))

@@ -1,0 +1,170 @@
+"""Imperfect parts, against closed forms."""
+
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qwoptics import progress
+from qwoptics.compiler.driver import compile
+from qwoptics.diagnostics import Error
+from qwoptics.labels import Labels
+from qwoptics.optics import engine
+from qwoptics.optics.hardware import (
+    IDEAL,
+    TYPICAL,
+    BeamSplitter,
+    Detector,
+    Hardware,
+    PhaseShifter,
+    PolarizingSplitter,
+    WavePlate,
+)
+from qwoptics.optics.imperfect import propagate_imperfect
+from qwoptics.optics.netlist import Detectors, Netlist, Source, Stage
+from qwoptics.optics.parts import BS, HWP, PBS, PHASE, QWP
+from qwoptics.optics.rank import couplers, plates
+from qwoptics.optics.simulation import matrix, simulate
+from qwoptics.optics.tolerance import tolerance
+from qwoptics.walk.algorithms import algorithm
+from qwoptics.walk.functions import marking, parity, periodic
+from tests.optics.test_engine import some_rank
+
+SPLIT, CUBE = couplers(BS, [0], [1]), couplers(PBS, [0], [1])
+LOSSLESS = Hardware(
+    WavePlate(1, 0.3, 0.4),
+    WavePlate(1, 0.2, 0.5),
+    PhaseShifter(1, 0.3),
+    BeamSplitter(1, 0.3, 0.6, 0.5),
+    PolarizingSplitter(1, 0.2, 0.1, 0.4),
+)
+
+
+def bench(ranks, outcomes=((0, 1), (2, 3))):
+    detectors = Detectors.on_modes(np.array(outcomes), Labels.of(["H0", "H1", "V0", "V1"]))
+    return Netlist(2, (Stage("bench", tuple(ranks)),), Source(), detectors)
+
+
+def mean_cos(deviation):
+    return np.exp(-(deviation**2) / 2)
+
+
+@given(seed=st.integers(0, 2**32))
+def test_ideal_hardware_is_the_ideal_engine_and_lossless_hardware_is_unitary(seed):
+    rng = np.random.default_rng(seed)
+    ranks = [rank for _ in range(12) for rank in some_rank(rng, 4, real=False)]
+    netlist = Netlist(4, (Stage("bench", tuple(ranks)),))
+    np.testing.assert_allclose(matrix(netlist, IDEAL), engine.unitary(ranks, 4), atol=1e-13)
+    fixed = matrix(netlist, LOSSLESS)
+    np.testing.assert_allclose(fixed.conj().T @ fixed, np.eye(8), atol=1e-13)
+    states = rng.normal(size=(2, 4, 20)) + 1j * rng.normal(size=(2, 4, 20))
+    drawn = propagate_imperfect(ranks, states, LOSSLESS, rng)
+    np.testing.assert_allclose((abs(drawn) ** 2).sum((0, 1)), (abs(states) ** 2).sum((0, 1)))
+
+
+def test_the_matrices_of_imperfect_couplers():
+    hardware = Hardware(bs=BeamSplitter(0.25, 0.36), pbs=PolarizingSplitter(0.25, 0.36, 0.0784))
+    np.testing.assert_allclose(matrix(bench(SPLIT), hardware), np.kron(np.eye(2), [[0.4, 0.3], [0.3, -0.4]]))
+    wanted = [[0.4, 0.3j, 0, 0], [0.3j, 0.4, 0, 0], [0, 0, 0.14j, 0.48], [0, 0, 0.48, 0.14j]]
+    np.testing.assert_allclose(matrix(bench(CUBE), hardware), wanted)
+
+
+def test_each_kind_of_part_loses_its_own_share():
+    hardware = Hardware(WavePlate(0.9), WavePlate(0.8), PhaseShifter(0.7), detector=Detector(0.5))
+    ranks = plates(HWP, [0], 45) + plates(QWP, [0], 0) + plates(PHASE, [0], 10) + CUBE
+    result = simulate(bench(ranks), hardware=hardware)
+    assert result.probabilities.nonzero() == pytest.approx({"V1": 0.252})
+    assert result.undetected == pytest.approx(0.748)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "hardware", "mean"),
+    [
+        (SPLIT * 2, Hardware(bs=BeamSplitter(phase_error=0.7)), (1 + mean_cos(0.7)) / 2),
+        (SPLIT + CUBE + SPLIT, Hardware(pbs=PolarizingSplitter(phase_error=0.6)), (1 + mean_cos(0.6)) / 2),
+        (SPLIT * 2, Hardware(bs=BeamSplitter(reflectance_error=0.05)), 1 - 2 * 0.05**2),
+        (plates(HWP, [0], 0) * 3, Hardware(hwp=WavePlate(angle_error=0.1)), (1 + mean_cos(0.4 * 3**0.5)) / 2),
+        (plates(QWP, [0], 0), Hardware(qwp=WavePlate(angle_error=0.2)), (3 + mean_cos(0.8)) / 4),
+        (plates(QWP, [0], 45) * 4, Hardware(qwp=WavePlate(retardance_error=0.3)), (1 + mean_cos(0.6)) / 2),
+        (
+            SPLIT + plates(PHASE, [0, 1], 30) + SPLIT,
+            Hardware(phase=PhaseShifter(angle_error=0.5)),
+            (1 + mean_cos(0.5 * 2**0.5)) / 2,
+        ),
+    ],
+)
+def test_each_part_draws_its_own_error(ranks, hardware, mean):
+    result = tolerance(bench(ranks), hardware, trials=30_000, seed=3)
+    assert 1 - result.probabilities["H0"] == pytest.approx(1 - mean, rel=0.04)
+    assert result.fidelity.mean == pytest.approx(result.probabilities["H0"])
+    assert simulate(bench(ranks), hardware=hardware).probabilities["H0"] == pytest.approx(1)
+
+
+def test_the_spread_of_a_normal_error():
+    netlist = bench(SPLIT, ((-1, 1), (-1, -1)))
+    hardware = Hardware(bs=BeamSplitter(reflectance=0.4, reflectance_error=0.05))
+    found = tolerance(netlist, hardware, trials=30_000, seed=1).detected
+    wanted = [0.4, 0.05, 0.4 - 1.645 * 0.05, 0.4, 0.4 + 1.645 * 0.05]
+    assert [found.mean, found.std, found.p05, found.p50, found.p95] == pytest.approx(wanted, abs=0.002)
+
+
+def test_fidelity_ignores_even_loss_and_counts_unwatched_light():
+    hardware = Hardware(bs=BeamSplitter(0.5, 0.1), detector=Detector(0.2))
+    result = tolerance(bench(SPLIT, ((0, -1), (-1, -1))), hardware, trials=3)
+    assert result.fidelity.mean == pytest.approx((0.45**0.5 + 0.05**0.5) ** 2)
+    assert (result.detected.mean, result.detected.std) == pytest.approx((0.09, 0))
+    costs = [(entry.source, entry.cost) for entry in result.sensitivity]
+    assert costs == [("bs.reflectance", pytest.approx(0.2)), ("bs.transmission", 0)]
+
+
+def test_no_light_at_all():
+    result = tolerance(bench(SPLIT), Hardware(bs=BeamSplitter(transmission=0)), trials=2)
+    assert result.fidelity.mean == result.detected.mean == 0
+
+
+def test_sensitivity_ranks_only_the_parts_on_the_bench():
+    hardware = replace(TYPICAL, bs=BeamSplitter(reflectance_error=0.01, phase_error=0.2))
+    first, again = (tolerance(bench(SPLIT * 2), hardware, seed=5) for _ in range(2))
+    assert first == again and first.success is None
+    assert [entry.source for entry in first.sensitivity] == ["bs.phase_error", "bs.reflectance_error"]
+    assert first.sensitivity[0].cost == pytest.approx(0.01, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "function", "ideal"),
+    [
+        ("deutsch-jozsa", parity(0, 3), 1),
+        ("deutsch-jozsa", parity(5, 3), 1),
+        ("bernstein-vazirani", parity(5, 3), 1),
+        ("simon", periodic(3, 2), 1),
+        ("grover", marking(np.array([2, 9]), 4), 121 / 128),
+    ],
+)
+def test_success(name, function, ideal):
+    netlist = compile(algorithm(name, function, "ancilla"), optimize=False)
+    assert tolerance(netlist, IDEAL, trials=1).success.mean == pytest.approx(ideal)
+    assert 0.8 * ideal < tolerance(netlist, TYPICAL, trials=50, seed=1).success.mean < ideal - 1e-4
+
+
+def test_a_broken_promise_has_no_success():
+    netlist = compile(algorithm("deutsch-jozsa", marking(np.array([0]), 2), "ancilla"))
+    result = tolerance(netlist, TYPICAL, trials=5)
+    assert result.success is None and [warning.code for warning in result.warnings] == ["promise"]
+
+
+def test_trials_run_in_bounded_memory_and_report_progress():
+    netlist, seen = Netlist(2048, (Stage("bench", tuple(SPLIT)),)), []
+    tracemalloc.start()
+    with progress.watching(lambda *report: seen.append(report)):
+        tolerance(netlist, IDEAL, trials=2001)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8e6 and seen[-1][1] == seen[-1][2] > 1
+
+
+def test_no_trials_is_refused():
+    with pytest.raises(Error, match="trials"):
+        tolerance(bench(SPLIT), TYPICAL, trials=0)
