@@ -1,0 +1,77 @@
+"""A netlist as a directed graph: a node for each part, and an edge for each stretch of path between two."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qwoptics.diagnostics import fault, printable
+from qwoptics.optics.netlist import BOTH, Netlist
+from qwoptics.optics.rank import Rank
+
+MOST_EDGES = 300_000
+
+_Attributes = dict[str, str | int | float]
+
+
+def graphml_text(netlist: Netlist) -> str:
+    import networkx
+
+    lines = networkx.generate_graphml(_graph(netlist), encoding="ascii", named_key_ids=True)
+    return "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *lines, ""])
+
+
+def _graph(netlist: Netlist) -> Any:
+    import networkx
+
+    edges = 2 * netlist.paths + sum(len(rank.paths) + len(rank.others) for rank in netlist.ranks())
+    if edges > MOST_EDGES:
+        message = f"this graph has up to {edges:,} edges, over the limit of {MOST_EDGES:,} for GraphML"
+        raise fault("limit", message, netlist.span)
+    graph: Any = networkx.MultiDiGraph(name=printable(netlist.name))
+    latest = [f"in{path}" for path in range(netlist.paths)]
+    graph.add_nodes_from((node, {"type": "input", "path": path}) for path, node in enumerate(latest))
+    if source := netlist.source:
+        graph.add_node(latest[source.path], type="source", polarization="HV"[source.polarization])
+    links: list[tuple[str, str, int]] = []
+    parts = ((stage, *part) for stage in netlist.stages for rank in stage.ranks for part in _parts(rank))
+    for number, (stage, paths, attributes) in enumerate(parts, 1):
+        node = f"part{number}"
+        graph.add_node(node, **attributes, stage=printable(stage.name))
+        for path in paths:
+            links.append((latest[path], node, path))
+            latest[path] = node
+    for node, path, attributes in _ends(netlist):
+        graph.add_node(node, **attributes, path=path)
+        links.append((latest[path], node, path))
+    graph.add_edges_from(
+        (a, b, f"edge{number}", {"path": path}) for number, (a, b, path) in enumerate(links, 1)
+    )
+    return graph
+
+
+def _parts(rank: Rank) -> Iterator[tuple[list[int], _Attributes]]:
+    """Each part's paths and attributes."""
+    kind, paths, others = rank.kind.name, rank.paths.tolist(), rank.others.tolist()
+    if rank.kind.role == "permuter":
+        yield paths, {"type": kind, "paths": " ".join(map(str, paths)), "to": " ".join(map(str, others))}
+    elif rank.kind.role == "coupler":
+        for first, second in zip(paths, others, strict=True):
+            yield [first, second], {"type": kind, "paths": f"{first} {second}"}
+    else:
+        for path, degrees in zip(paths, rank.degrees.tolist(), strict=True):
+            yield [path], {"type": kind, "path": path, "degrees": degrees}
+
+
+def _ends(netlist: Netlist) -> Iterator[tuple[str, int, _Attributes]]:
+    """The node, path and attributes of each detector, and of each output that has none."""
+    detectors = netlist.watching
+    watched = detectors.paths.tolist()
+    for index, path in enumerate(watched):
+        label, polarization = detectors.labels[detectors.outcomes[index]], detectors.polarizations[index]
+        attributes: _Attributes = {"type": "detector", "label": printable(label)}
+        if polarization != BOTH:
+            attributes["polarization"] = "HV"[polarization]
+        yield f"detector{index + 1}", path, attributes
+    for path in sorted(set(range(netlist.paths)).difference(watched)):
+        yield f"out{path}", path, {"type": "output"}

@@ -1,0 +1,100 @@
+import sys
+
+import networkx
+import numpy as np
+import pytest
+from perceval.serialization import deserialize_file
+
+from qwoptics.diagnostics import Error
+from qwoptics.formats.graphml import graphml_text
+from qwoptics.formats.perceval import perceval_text, to_perceval
+from qwoptics.labels import Labels
+from qwoptics.optics.engine import unitary
+from qwoptics.optics.netlist import BOTH, Detectors, Netlist, Source, Stage, V
+from qwoptics.optics.parts import BS, HWP, PARTS, PBS
+from qwoptics.optics.rank import couplers, permuter, plates
+
+
+def random_rank(kind, paths, rng):
+    order, count = rng.permutation(paths), rng.integers(1, paths // 2 + 1)
+    if kind.role == "plate":
+        return plates(kind, order[:count], rng.uniform(-400, 400, count))
+    if kind.role == "coupler":
+        return couplers(kind, order[:count], order[-count:])
+    return permuter(order, np.roll(order, 1))
+
+
+def bench(paths, ranks, **more):
+    return Netlist(paths, (Stage("all", tuple(ranks)),), **more)
+
+
+def assert_same_matrix(circuit, netlist, tolerance=1e-12):
+    paths = netlist.paths
+    by_path = np.array(circuit.compute_unitary(use_polarization=True)).reshape(paths, 2, paths, 2)
+    found = by_path.transpose(1, 0, 3, 2).reshape(2 * paths, 2 * paths)
+    np.testing.assert_allclose(found, unitary(netlist.ranks(), paths), atol=tolerance, rtol=0)
+
+
+@pytest.mark.parametrize("kind", PARTS.values(), ids=PARTS)
+def test_perceval_gives_each_part_our_matrix(kind, rng):
+    for _ in range(4):
+        netlist = bench(5, random_rank(kind, 5, rng))
+        assert_same_matrix(to_perceval(netlist), netlist)
+
+
+@pytest.mark.parametrize("paths", [2, 3, 7])
+def test_a_random_bench_survives_percevals_file(paths, rng, tmp_path):
+    kinds = rng.choice(list(PARTS), 50)
+    netlist = bench(
+        paths, [rank for kind in kinds for rank in random_rank(PARTS[kind], paths, rng)], name="é"
+    )
+    (tmp_path / "bench.json").write_text(perceval_text(netlist))
+    circuit = deserialize_file(str(tmp_path / "bench.json"))
+    assert_same_matrix(circuit, netlist)
+    assert {type(part).__name__ for _, part in circuit} <= {"HWP", "QWP", "PS", "BS", "PBS", "PERM"}
+
+
+def test_an_empty_bench_is_the_identity():
+    assert_same_matrix(to_perceval(Netlist(1)), Netlist(1))
+
+
+def test_neighbouring_beam_splitters_need_no_permutation():
+    circuit = to_perceval(bench(4, couplers(BS, [0, 2], [1, 3]) + couplers(BS, [1], [2])))
+    assert [tuple(modes) for modes, _ in circuit] == [(0, 1), (2, 3), (1, 2)]
+
+
+def test_without_perceval(monkeypatch):
+    monkeypatch.setitem(sys.modules, "perceval", None)
+    with pytest.raises(Error, match=r"qwoptics\[perceval\]"):
+        perceval_text(Netlist(1))
+
+
+@pytest.mark.parametrize("export", [perceval_text, graphml_text])
+def test_a_huge_bench_is_refused(export):
+    with pytest.raises(Error, match="over the limit"):
+        export(Netlist(2**20))
+
+
+def test_graphml_follows_the_light():
+    detectors = Detectors(np.array([1, 2]), np.array([V, BOTH]), np.array([0, 1]), Labels.of(["<é>", "b"]))
+    stages = (
+        Stage("in\x1b", (*plates(HWP, [0], 22.5), *couplers(PBS, [0], [1]))),
+        Stage("out", (*couplers(BS, [1], [0]), *permuter([1, 2], [2, 1]))),
+    )
+    graph = networkx.parse_graphml(graphml_text(Netlist(3, stages, Source(), detectors)))
+    assert graph.nodes["in0"] == {"type": "source", "path": 0, "polarization": "H"}
+    assert graph.nodes["part1"] == {"type": "hwp", "path": 0, "degrees": 22.5, "stage": "in\\x1b"}
+    assert graph.nodes["part3"] == {"type": "bs", "paths": "1 0", "stage": "out"}
+    assert graph.nodes["detector1"] == {"type": "detector", "label": "<é>", "polarization": "V", "path": 1}
+    assert set(graph.edges(data="path")) == {
+        ("in0", "part1", 0),
+        ("part1", "part2", 0),
+        ("in1", "part2", 1),
+        ("part2", "part3", 0),
+        ("part2", "part3", 1),
+        ("part3", "out0", 0),
+        ("part3", "part4", 1),
+        ("in2", "part4", 2),
+        ("part4", "detector1", 1),
+        ("part4", "detector2", 2),
+    }
