@@ -10,6 +10,7 @@ from qwoptics.arrays import Complexes, Floats
 from qwoptics.optics import fusion
 from qwoptics.optics.kernels import Amplitudes, Kernel, kernels
 from qwoptics.optics.netlist import Netlist, Source
+from qwoptics.optics.opening import opening
 from qwoptics.optics.rank import Rank
 
 
@@ -76,20 +77,17 @@ def propagate(ranks: Iterable[Rank], state: Complexes | Floats) -> Complexes:
     return advance(ranks, start).astype(complex, copy=False)
 
 
-def entering(netlist: Netlist) -> Floats:
-    """The photon as it enters: H on path 0 where the netlist has no source."""
-    source = netlist.source or Source()
-    state = np.zeros((2, netlist.paths))
-    state[source.polarization, source.path] = 1
-    return state
+def from_source(netlist: Netlist, ranks: Iterable[Rank]) -> Amplitudes:
+    """The netlist's photon after `ranks`. Without a source it enters as H on path 0."""
+    return advance(*opening(ranks, netlist.source or Source(), netlist.paths))
 
 
 def source_state(netlist: Netlist) -> Complexes:
-    return entering(netlist).astype(complex)
+    return from_source(netlist, ()).astype(complex)
 
 
 def output_state(netlist: Netlist) -> Complexes:
-    return advance(netlist.ranks(), entering(netlist)).astype(complex, copy=False)
+    return from_source(netlist, netlist.ranks()).astype(complex, copy=False)
 
 
 def unitary(ranks: Iterable[Rank], paths: int) -> Complexes:

@@ -42,7 +42,10 @@ def stride(rank: Rank, paths: int) -> int:
 
 @cache
 def _matrix(bits: int, inner: int) -> Floats:
-    """Beam splitters on the given bits, and the identity on the rest and on `inner` numbers below them."""
+    """Beam splitters on the given bits, and the identity on the rest and on `inner` numbers below them.
+
+    It is symmetric, as a beam splitter's is, so it serves for rows and columns alike.
+    """
     matrix: Amplitudes = np.eye(inner)
     for place in range(bits.bit_length()):
         matrix = np.kron(BS.mixing[0] if bits >> place & 1 else np.eye(2), matrix)
@@ -51,11 +54,11 @@ def _matrix(bits: int, inner: int) -> Floats:
 
 
 def _along_rows(numbers: Floats, matrix: Floats) -> None:
-    rows, transposed = numbers.reshape(-1, len(matrix)), np.ascontiguousarray(matrix.T)
+    rows = numbers.reshape(-1, len(matrix))
     step = BLOCK // len(matrix)
     for start in range(0, len(rows), step):
         block = rows[start : start + step]
-        block[...] = block.dot(transposed)
+        block[...] = block.dot(matrix)
 
 
 def _along_columns(numbers: Floats, matrix: Floats, inner: int) -> None:

@@ -32,7 +32,7 @@ class Kernel(NamedTuple):
     real: bool = True
 
 
-def _where(paths: Ints) -> Where:
+def where(paths: Ints) -> Where:
     """A slice in place of evenly rising paths, which then need no gathering."""
     size = len(paths)
     if 1 < size < LONG:
@@ -102,6 +102,11 @@ def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, list[tuple[int, A
     return jones, _factors(jones)
 
 
+def shared_jones(kind: Part, degrees: float) -> Amplitudes:
+    """A plate's matrix, as a real array if it can be one."""
+    return _palette(kind, degrees)[0]
+
+
 def _plates(kind: Part, at: Where, degrees: Floats, batched: bool) -> Kernel:
     first = float(degrees[0])
     differs = None if len(degrees) == 1 or degrees.strides == (0,) else degrees != first
@@ -164,5 +169,5 @@ def kernels(rank: Rank, batch: int | None) -> list[Kernel]:
     size = max(1, PIECE // (batch or 1))
     pieces = [slice(start, start + size) for start in range(0, len(paths), size)]
     if kind.role == "plate":
-        return [_plates(kind, _where(paths[k]), rank.degrees[k], batch is not None) for k in pieces]
-    return [Kernel(partial(_coupling(kind), _where(paths[k]), _where(others[k]))) for k in pieces]
+        return [_plates(kind, where(paths[k]), rank.degrees[k], batch is not None) for k in pieces]
+    return [Kernel(partial(_coupling(kind), where(paths[k]), where(others[k]))) for k in pieces]

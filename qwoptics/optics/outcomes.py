@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from qwoptics.arrays import Floats
+from qwoptics.arrays import Floats, Ints
 from qwoptics.labels import Labels
-from qwoptics.optics.kernels import PIECE, Amplitudes
-from qwoptics.optics.netlist import BOTH, Netlist, V
+from qwoptics.optics.kernels import PIECE, Amplitudes, where
+from qwoptics.optics.netlist import BOTH, H, Netlist, V
 
 NEGLIGIBLE = 1e-26
 """A probability below this is rounding error in an amplitude that is zero."""
@@ -52,20 +52,27 @@ def _power(light: Amplitudes) -> Floats:
     return power
 
 
+def _seen(state: Amplitudes, paths: Ints, polarizations: Ints) -> Floats:
+    """The light on each detector."""
+    at, first = where(paths), polarizations[0]
+    if not np.count_nonzero(polarizations != first):
+        return _power(state[H][at]) + _power(state[V][at]) if first == BOTH else _power(state[first][at])
+    power: Floats = (polarizations != V) * _power(state[H][at]) + (polarizations != H) * _power(state[V][at])
+    return power
+
+
 def detect(netlist: Netlist, state: Amplitudes) -> Probabilities:
     """The probabilities for an output state of shape (2, paths)."""
     detectors = netlist.watching
     sums = np.zeros(len(detectors.labels))
-    modes = state.reshape(-1)
-    for start in range(0, len(detectors), PIECE):
-        piece = slice(start, start + PIECE)
-        paths, polarizations = detectors.paths[piece], detectors.polarizations[piece]
-        # A detector of both polarizations reads H here, and V below.
-        power = _power(modes.take((polarizations & V) * netlist.paths + paths))
-        both = polarizations == BOTH
-        if both.any():
-            power += both * _power(state[V].take(paths))
-        np.add.at(sums, detectors.outcomes[piece], power)
+    for start in range(0, len(detectors), 2 * PIECE):
+        piece = slice(start, start + 2 * PIECE)
+        power = _seen(state, detectors.paths[piece], detectors.polarizations[piece])
+        outcomes = where(detectors.outcomes[piece])
+        if isinstance(outcomes, slice):
+            sums[outcomes] += power
+        else:
+            np.add.at(sums, outcomes, power)
     return Probabilities(detectors.labels, sums)
 
 

@@ -141,7 +141,10 @@ def simulate(
     """Send the photon through. Of `hardware` only the fixed imperfections apply, not the random errors."""
     require_whole("shots", shots, 0, MOST_SHOTS)
     require_whole("seed", seed, 0)
-    state = _through(_tracked(netlist), engine.entering(netlist), hardware)
+    if hardware is None:
+        state = engine.from_source(netlist, _tracked(netlist))
+    else:
+        state = propagate_imperfect(_tracked(netlist), engine.source_state(netlist), hardware)
     return Result(netlist, state, hardware, shots, seed)
 
 
@@ -157,7 +160,7 @@ def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
 
 def trace(netlist: Netlist, hardware: Hardware | None = None) -> Iterator[tuple[Stage, Complexes]]:
     """Each stage, and the state after it, of shape (2, paths). Each state is an array of its own."""
-    state = engine.entering(netlist)
+    state = engine.from_source(netlist, ())
     for stage in netlist.stages:
         state = _through(stage.ranks, state, hardware)
         yield stage, state.astype(complex)

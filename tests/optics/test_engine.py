@@ -137,3 +137,20 @@ def test_the_matrix_of_each_part(ranks, wanted):
 def test_a_permuter_sends_light_forward_from_the_source():
     netlist = Netlist(3, (Stage("turn", tuple(permuter([0, 1, 2], [1, 2, 0]))),), Source(1, V))
     assert engine.output_state(netlist).tolist() == [[0, 0, 0], [0, 0, 1]]
+
+
+@given(seed=st.integers(0, 2**32), paths=st.sampled_from([1, 2, 8, 16, 21]), real=st.booleans())
+def test_a_tree_from_the_source_is_the_plain_one(seed, paths, real):
+    rng = np.random.default_rng(seed)
+    dark = rng.permutation(paths)
+    source, lit, dark, ranks = Source(int(dark[0]), int(rng.integers(2))), dark[:1], dark[1:], []
+    while len(dark) >= len(lit) and rng.integers(8):
+        ranks += plates(HWP if real else QWP, lit[: len(lit) * rng.integers(2)], rng.uniform(0, 180))
+        new, dark = dark[: len(lit)], dark[len(lit) :]
+        ranks += couplers(BS, lit, new) if rng.integers(8) else couplers(BS, new, lit)
+        lit = np.stack([lit, new], axis=rng.integers(2)).ravel()
+    ranks += some_rank(rng, paths, real)
+    netlist = Netlist(paths, (Stage("tree", tuple(ranks)),), source)
+    start = np.zeros((2, paths))
+    start[source.polarization, source.path] = 1
+    np.testing.assert_allclose(engine.output_state(netlist), plainly(ranks, start), atol=1e-14, rtol=0)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from qwoptics.diagnostics import Error, warning
-from qwoptics.labels import Labels
+from qwoptics.labels import Labels, NumberLabels
 from qwoptics.optics.hardware import Detector, Hardware, WavePlate
 from qwoptics.optics.netlist import BOTH, Detectors, H, Netlist, Source, Stage, V
+from qwoptics.optics.outcomes import detect, unwatched
 from qwoptics.optics.parts import BS, HWP, PHASE
 from qwoptics.optics.rank import couplers, plates
 from qwoptics.optics.simulation import matrix, simulate, trace
@@ -74,3 +75,17 @@ def test_the_matrix_holds_loss_but_not_the_detectors():
 def test_a_huge_matrix_is_refused():
     with pytest.raises(Error, match="limit"):
         matrix(Netlist(2**20))
+
+
+@pytest.mark.parametrize("layout", ["modes", "paths", "any"])
+def test_many_detectors(rng, layout):
+    paths = 20_000
+    outcomes = {
+        "modes": np.arange(2 * paths).reshape(2, paths),
+        "paths": np.tile(np.arange(paths), (2, 1)),
+        "any": rng.integers(-1, 3, (2, paths)),
+    }[layout]
+    netlist = Netlist(paths, detectors=Detectors.on_modes(outcomes, NumberLabels(outcomes.max() + 1)))
+    state = rng.normal(size=(2, paths)) + 1j * rng.normal(size=(2, paths))
+    wanted = np.bincount(outcomes.ravel() + 1, abs(state.ravel()) ** 2)
+    np.testing.assert_allclose([unwatched(netlist, state), *detect(netlist, state).array], wanted)

@@ -1,0 +1,53 @@
+"""Follows the photon from the source while it is the same on every lit path, and skips the dark ones.
+
+Most benches open with a tree of beam splitters. Until that ends, one polarization state and a list of paths
+describe the light, and a rank costs only a comparison of its paths with the list.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from qwoptics.arrays import Ints
+from qwoptics.optics.kernels import Amplitudes, shared_jones
+from qwoptics.optics.netlist import Source
+from qwoptics.optics.parts import BS
+from qwoptics.optics.rank import Rank
+
+
+def _lists(paths: Ints, lit: tuple[Ints, ...]) -> bool:
+    """Whether `paths` are the lit ones, taken from each group in turn or group after group."""
+    groups = len(lit)
+    if len(paths) != groups * len(lit[0]):
+        return False
+    return any(
+        all(map(np.array_equal, dealt, lit))
+        for dealt in (paths.reshape(-1, groups).T, paths.reshape(groups, -1))
+    )
+
+
+def opening(ranks: Iterable[Rank], source: Source, paths: int) -> tuple[Iterator[Rank], Amplitudes]:
+    """The ranks that are left, and the state that meets the first of them."""
+    left = iter(ranks)
+    light: Amplitudes = np.eye(2)[source.polarization]
+    lit: tuple[Ints, ...] = (np.array([source.path]),)
+    splitters = 0
+    for rank in left:
+        if not (rank.kind is BS or rank.angle is not None) or not _lists(rank.paths, lit):
+            left = chain([rank], left)
+            break
+        if rank.angle is None:
+            # No path is touched by two parts, so every second port is dark.
+            lit, splitters = (rank.paths, rank.others), splitters + 1
+        else:
+            light = shared_jones(rank.kind, rank.angle) @ light
+    light = light[:, None] * 0.5 ** (splitters / 2)
+    if 1 << splitters == paths:
+        return left, np.repeat(light, paths, axis=1)
+    state = np.zeros((2, paths), light.dtype)
+    for group in lit:
+        state[:, group] = light
+    return left, state
