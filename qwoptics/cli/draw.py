@@ -1,0 +1,36 @@
+"""`qwoptics draw`: the bench as a schematic."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from qwoptics.cli import common, output, terminal
+
+
+@common.subcommand(
+    "draw",
+    "circuits/oracle.yaml",
+    "circuits/oracle.yaml -O0 -o bench.svg",
+    "circuits/walks/hadamard.yaml --stage 1-3",
+)
+@common.file_argument
+@common.out_option("Write a picture, as .svg, .png or .pdf.", output.PICTURES)
+@click.option(
+    "--stage", metavar="STAGE", help="Draw only this stage: a name, a number from 1, or a range such as 2-4."
+)
+@common.level_option
+@common.reading_options
+def command(file: str, out: str | None, stage: str | None, optimize: bool, reader: common.Reader) -> None:
+    """Draw the bench, in the terminal or as a picture."""
+    from qwoptics.report.picture import picture
+    from qwoptics.report.text_drawing import text_drawing
+
+    netlist = reader.bench(file, optimize)
+    if out:
+        output.write(out, picture(netlist, output.extension(out), stage))
+    else:
+        terminal.say(
+            text_drawing(netlist, stage, width=terminal.width(), unicode=terminal.has_unicode(sys.stdout))
+        )

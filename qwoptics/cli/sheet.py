@@ -1,0 +1,54 @@
+"""`qwoptics sheet`: the parts, and where to turn each dial."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from qwoptics.cli import common, output, terminal
+
+
+@common.subcommand(
+    "sheet",
+    "circuits/oracle.yaml",
+    "circuits/oracle.yaml --calibration circuits/lab/calibration.yaml -o sheet.csv",
+    "circuits/table1/*-no-ancilla.yaml",
+)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=common.INPUT)
+@common.out_option("Write the sheet, as .csv or .md.", ("csv", "md"))
+@click.option(
+    "--calibration",
+    "mounts",
+    type=common.INPUT,
+    metavar="C",
+    help="A file of each mount's zero and sense. The sheet then shows what each dial should read.",
+)
+@common.level_option
+@common.reading_options
+def command(
+    files: tuple[str, ...], out: str | None, mounts: str | None, optimize: bool, reader: common.Reader
+) -> None:
+    """List the parts, their settings and a bill.
+
+    Several files give one bench, and what changes between them.
+    """
+    from qwoptics.formats.calibration import load_calibration
+    from qwoptics.report import sheet_formats
+    from qwoptics.report.sheet import Sheet
+
+    calibration = None
+    if mounts is not None:
+        with common.opening(mounts):
+            calibration = load_calibration(mounts)
+        terminal.report(calibration.warnings)
+    benches = [reader.bench(file, optimize) for file in files]
+    sheet = Sheet([common.display_name(file) for file in files], benches, calibration)
+    terminal.report(sheet.warnings())
+    if out:
+        writers = {"csv": sheet_formats.csv_chunks, "md": sheet_formats.markdown_chunks}
+        output.write(out, writers[output.extension(out)](sheet))
+    else:
+        terminal.show(
+            *sheet_formats.terminal_blocks(sheet, terminal.width(), terminal.has_unicode(sys.stdout))
+        )

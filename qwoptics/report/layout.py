@@ -1,0 +1,277 @@
+"""Where each part of a bench is drawn: a lane for each path, and columns in which nothing overlaps."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from qwoptics.diagnostics import Error, fault, nearest, printable, quoted
+from qwoptics.optics.netlist import BOTH, ORACLE, Netlist
+from qwoptics.optics.parts import PARTS, Part
+from qwoptics.report.names import NamedPart, angle_text, is_watched, named_parts
+
+MOST_LANES = 64
+MOST_PARTS = 1000
+MOST_CELLS = 10_000
+"""Of lanes times columns."""
+
+StageChoice = str | int | None
+
+
+@dataclass(frozen=True)
+class Item:
+    """A part on lanes. A permuter sends `lanes[k]` to `to[k]`; a plate has an `angle`."""
+
+    kind: Part
+    name: str
+    lanes: tuple[int, ...]
+    to: tuple[int, ...] = ()
+    angle: str = ""
+
+    @property
+    def span(self) -> range:
+        """The lanes that it takes up: its own, and those that it passes over."""
+        return range(min(self.lanes), max(self.lanes) + 1)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Items whose spans are disjoint. Light can enter only on the lanes `lit`, and leave on `lit_after`."""
+
+    items: tuple[Item, ...]
+    lit: frozenset[int]
+    lit_after: frozenset[int]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A stage's box. It has at least one column, which may be empty."""
+
+    title: str
+    oracle: bool
+    columns: tuple[Column, ...]
+
+
+@dataclass(frozen=True)
+class Lane:
+    """`source` is the polarization sent in, if any. A detector is a polarization, or "", and a label."""
+
+    path: int
+    ket: str
+    source: str
+    detectors: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All text in a layout is printable. `note` says what is left out."""
+
+    title: str
+    lanes: tuple[Lane, ...]
+    panels: tuple[Panel, ...]
+    note: str
+
+    @property
+    def kinds(self) -> list[Part]:
+        used = {item.kind for panel in self.panels for column in panel.columns for item in column.items}
+        return [kind for kind in PARTS.values() if kind in used]
+
+
+def layout(netlist: Netlist, stage: StageChoice = None, *, most_swaps: int | None = None) -> Layout:
+    """Lay out a bench, or the stages chosen by a name, a number from 1, or a range such as "2-4".
+
+    A permuter that takes more than `most_swaps` rounds of swaps is spread over several columns.
+    """
+    chosen = _choose(netlist, stage)
+    paths = _shown_paths(netlist, chosen)
+    lane_of = {path: lane for lane, path in enumerate(paths)}
+    parts = {index: list(group) for index, group in groupby(named_parts(netlist, chosen), lambda p: p.stage)}
+    lit = _lit_before(netlist, chosen.start, paths)
+    panels = [] if chosen else [Panel("", False, (Column((), lit, lit),))]
+    for index in chosen:
+        columns = []
+        for items in _pack(_ranks(parts.get(index, []), lane_of, most_swaps), len(paths)):
+            columns.append(Column(tuple(items), lit, lit := _light(lit, items)))
+        name = netlist.stages[index].name
+        panels.append(Panel(f"({index + 1}) {_text(name)}", name == ORACLE, tuple(columns)))
+    length = sum(len(panel.columns) for panel in panels)
+    if length * len(paths) > MOST_CELLS:
+        raise _too_large(netlist, chosen, f"{length:,} columns of {len(paths)} paths", "")
+    hidden = netlist.paths - len(paths)
+    note = f"{hidden:,} of {netlist.paths:,} paths have no part here and are left out" if hidden else ""
+    return Layout(_text(netlist.name), tuple(_lanes(netlist, chosen, paths)), tuple(panels), note)
+
+
+def swap_rounds(item: Item) -> list[list[int]]:
+    """A permuter as rounds of crossings. In a round, each lane listed changes places with the next."""
+    moves = dict(zip(item.lanes, item.to, strict=True))
+    bound = {lane: moves.get(lane, lane) for lane in item.span}
+    rounds = []
+    for turn in range(len(item.span)):
+        swaps = [lane for lane in item.span[turn % 2 : -1 : 2] if bound[lane] > bound[lane + 1]]
+        for lane in swaps:
+            bound[lane], bound[lane + 1] = bound[lane + 1], bound[lane]
+        if swaps:
+            rounds.append(swaps)
+    return rounds
+
+
+def _text(text: str, most: int = 80) -> str:
+    text = printable(text[: most + 1])
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def _choose(netlist: Netlist, stage: StageChoice) -> range:
+    names = [each.name for each in netlist.stages]
+    if stage is None:
+        return range(len(names))
+    if stage in names:
+        first = names.index(str(stage))
+        return range(first, first + 1)
+    if numbers := re.fullmatch(r"\s*(\d{1,9})(?:\s*[-:]\s*(\d{1,9}))?\s*", str(stage)):
+        first, last = int(numbers[1]), int(numbers[2] or numbers[1])
+        if 1 <= first <= last <= len(names):
+            return range(first - 1, last)
+    close = None if numbers else nearest(str(stage), names[:1000])
+    advice = f"did you mean {quoted(close)}?" if close else _stage_list(netlist)
+    raise fault("unknown-name", f"the bench has no stage {quoted(str(stage))}", netlist.span, advice)
+
+
+def _stage_list(netlist: Netlist) -> str:
+    names = [f"{number} {quoted(stage.name, 24)}" for number, stage in enumerate(netlist.stages[:4], 1)]
+    more = f" and so on to {len(netlist.stages):,}" if len(netlist.stages) > len(names) else ""
+    return f"the stages are {', '.join(names)}{more}" if names else "it has no stages"
+
+
+def _too_large(netlist: Netlist, chosen: range, size: str, most: str) -> Error:
+    advice = "`qwoptics sheet` lists every part"
+    if len(netlist.stages) > 1:
+        advice = f"--stage draws one stage or a range, and {advice}; {_stage_list(netlist)}"
+    subject = "bench" if len(chosen) == len(netlist.stages) else "part of the bench"
+    message = f"this {subject} is too large to read as a drawing: {size}"
+    return fault("limit", message + (f", where the most is {most}" if most else ""), netlist.span, advice)
+
+
+def _shown_paths(netlist: Netlist, chosen: range) -> list[int]:
+    """Every path, or on a wide bench those that have a part. Refuses what is too large before any work."""
+    if len(chosen) > MOST_PARTS:
+        raise _too_large(netlist, chosen, f"{len(chosen):,} stages", f"{MOST_PARTS:,}")
+    ranks = [rank for index in chosen for rank in netlist.stages[index].ranks]
+    parts = sum(map(len, ranks))
+    if parts > MOST_PARTS:
+        raise _too_large(netlist, chosen, f"{parts:,} parts", f"{MOST_PARTS:,}")
+    if netlist.paths <= MOST_LANES:
+        return list(range(netlist.paths))
+    used = np.zeros(netlist.paths, bool)
+    for rank in ranks:
+        used[rank.paths] = used[rank.others] = True
+    if chosen.start == 0 or not ranks:
+        used[netlist.source.path if netlist.source else 0] = True
+    if used.sum() > MOST_LANES:
+        raise _too_large(netlist, chosen, f"{used.sum():,} paths", str(MOST_LANES))
+    paths: list[int] = np.flatnonzero(used).tolist()
+    return paths
+
+
+def _lanes(netlist: Netlist, chosen: range, paths: list[int]) -> Iterator[Lane]:
+    source = netlist.source if chosen.start == 0 else None
+    detectors = netlist.watching
+    watched = chosen.stop == len(netlist.stages) and is_watched(netlist)
+    shown = np.flatnonzero(np.isin(detectors.paths, paths if watched else []))
+    shown = shown[np.argsort(detectors.polarizations[shown], kind="stable")]
+    # Between the steps of a walk, a path need not carry the site that it is named for.
+    named = not (chosen and netlist.stages[chosen.start].joined)
+    for path in paths:
+        ket = _text(netlist.kets[path], 24) if netlist.kets else str(path)
+        yield Lane(
+            path,
+            ket if named else "",
+            "HV"[source.polarization] if source and source.path == path else "",
+            tuple(
+                (
+                    "" if detectors.polarizations[k] == BOTH else "HV"[detectors.polarizations[k]],
+                    _text(detectors.labels[detectors.outcomes[k]], 32),
+                )
+                for k in shown[detectors.paths[shown] == path]
+            ),
+        )
+
+
+def _lit_before(netlist: Netlist, start: int, paths: list[int]) -> frozenset[int]:
+    """The lanes that some chain of parts joins to the source, at the start of a stage."""
+    if netlist.source is None:
+        return frozenset(range(len(paths)))
+    lit = np.zeros(netlist.paths, bool)
+    lit[netlist.source.path] = True
+    for rank in (rank for stage in netlist.stages[:start] for rank in stage.ranks):
+        if rank.kind.role == "permuter":
+            lit[rank.others] = lit[rank.paths]
+        elif rank.kind.role == "coupler":
+            lit[rank.paths] = lit[rank.others] = lit[rank.paths] | lit[rank.others]
+    return frozenset(np.flatnonzero(lit[paths]).tolist())
+
+
+def _light(lit: frozenset[int], items: Iterable[Item]) -> frozenset[int]:
+    for item in items:
+        if item.to:
+            moves = dict(zip(item.lanes, item.to, strict=True))
+            lit = frozenset(moves.get(lane, lane) for lane in lit)
+        elif not lit.isdisjoint(item.lanes):
+            lit = lit.union(item.lanes)
+    return lit
+
+
+def _ranks(parts: list[NamedPart], lane_of: dict[int, int], most_swaps: int | None) -> Iterator[list[Item]]:
+    for _, rank in groupby(parts, lambda part: part.rank):
+        items = [
+            Item(
+                part.kind,
+                part.name,
+                tuple(lane_of[path] for path in part.paths),
+                tuple(lane_of[path] for path in part.to),
+                "" if part.degrees is None else angle_text(part.degrees, 2) + "°",
+            )
+            for part in rank
+        ]
+        if most_swaps and items[0].to:
+            yield from ([piece] for piece in _split(items[0], most_swaps))
+        else:
+            yield items
+
+
+def _split(item: Item, most_swaps: int) -> Iterator[Item]:
+    rounds = swap_rounds(item)
+    if len(rounds) <= most_swaps:
+        yield item
+        return
+    for start in range(0, len(rounds), most_swaps):
+        origin = {lane: lane for lane in item.span}
+        for swaps in rounds[start : start + most_swaps]:
+            for lane in swaps:
+                origin[lane], origin[lane + 1] = origin[lane + 1], origin[lane]
+        yield Item(item.kind, item.name, tuple(origin.values()), tuple(origin))
+
+
+def _pack(ranks: Iterable[list[Item]], lanes: int) -> list[list[Item]]:
+    """Each rank starts in one column, after all that feeds it; a part with no room there moves right."""
+    columns: list[list[Item]] = [[]]
+    taken: list[set[int]] = [set()]
+    ready = [0] * lanes
+    for items in ranks:
+        start = max(ready[lane] for item in items for lane in item.lanes)
+        for item in sorted(items, key=lambda item: item.span.start):
+            index = start
+            while index < len(columns) and not taken[index].isdisjoint(item.span):
+                index += 1
+            if index == len(columns):
+                columns.append([])
+                taken.append(set())
+            columns[index].append(item)
+            taken[index].update(item.span)
+            for lane in item.lanes:
+                ready[lane] = index + 1
+    return columns

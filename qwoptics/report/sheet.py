@@ -1,0 +1,129 @@
+"""What a setting sheet holds: each part with its setting, what changes between benches, and a bill."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qwoptics.diagnostics import Diagnostic, fault, nearest, quoted, warning
+from qwoptics.optics.calibration import Calibration
+from qwoptics.optics.counting import tally
+from qwoptics.optics.netlist import BOTH, ORACLE, Netlist
+from qwoptics.optics.parts import PARTS
+from qwoptics.report.names import NamedPart, is_watched, named_parts
+
+MOST_COMPARED = 100_000
+"""Parts in one of several benches. A bench on its own is streamed, and has no such limit."""
+
+_SAME_DEGREES = 1e-10
+
+
+class Entry(NamedTuple):
+    """A place on the table. `versions` is what each bench has there, and is empty if they all agree."""
+
+    stage: str
+    part: NamedPart
+    versions: tuple[NamedPart | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One or more benches, built in turn on the same table. `files` names them."""
+
+    files: Sequence[str]
+    benches: Sequence[Netlist]
+    calibration: Calibration | None = None
+
+    def entries(self) -> Iterator[Entry]:
+        """Every part, in an order that light meets them on every bench."""
+        if len(self.benches) > 1:
+            return iter(self._merged)
+        bench = self.benches[0]
+        return (Entry(bench.stages[part.stage].name, part) for part in named_parts(bench))
+
+    def dial(self, part: NamedPart) -> float | None:
+        """What a part's dial reads. Without a calibration, that is its angle."""
+        if part.degrees is None or self.calibration is None:
+            return part.degrees
+        return self.calibration.dial(part.name, part.kind, part.degrees)
+
+    def is_calibrated(self, part: NamedPart) -> bool:
+        return self.calibration is not None and part.name in self.calibration.mounts
+
+    def bill(self) -> dict[str, int]:
+        """The most of each kind that any one bench needs, by the name of the kind."""
+        tallies = [tally(bench.ranks()) for bench in self.benches]
+        return {kind: max(numbers[kind] for numbers in tallies) for kind in PARTS}
+
+    def detectors(self) -> tuple[int, int]:
+        """The most detectors on any one bench, and the most paths on which they tell H from V."""
+        listed = [bench.watching for bench in self.benches if is_watched(bench)]
+        analysed = [len(np.unique(each.paths[each.polarizations != BOTH])) for each in listed]
+        return max(map(len, listed), default=0), max(analysed, default=0)
+
+    def warnings(self) -> list[Diagnostic]:
+        """One for each calibrated mount that fits no part. A place in the oracle may well stand empty."""
+        numbers = [
+            tally(rank for stage in bench.stages if stage.name != ORACLE for rank in stage.ranks)
+            for bench in self.benches
+        ]
+        most = {
+            kind.symbol: max(each[name] for each in numbers) for name, kind in PARTS.items() if kind.period
+        }
+        boxed = [bench.paths for bench in self.benches if any(s.name == ORACLE for s in bench.stages)]
+        known = [f"{symbol}{number}" for symbol in most for number in range(1, min(most[symbol], 100) + 1)]
+        found = []
+        for name, mount in self.calibration.mounts.items() if self.calibration else ():
+            form = re.fullmatch(r"([A-Z]+)(?:([1-9]\d{0,17})|@(\d{1,18})(?:\.\d+)?(?:/\d+)?)", name)
+            if form and form[1] in most:
+                if int(form[2]) <= most[form[1]] if form[2] else int(form[3]) < max(boxed, default=0):
+                    continue
+                close = f"{form[1]}{most[form[1]]}" if form[2] and most[form[1]] else None
+                advice = f"the last of its kind is {close}" if close else ""
+            else:
+                advice = f"did you mean {close}?" if (close := nearest(name, known)) else ""
+            message = f"no part is named {quoted(name)}, so this mount is not used"
+            found.append(warning("no-effect", message, mount.span, advice))
+        return found
+
+    @cached_property
+    def _merged(self) -> list[Entry]:
+        """Parts are one entry if they share a name, their paths, and their place along the beam."""
+        places: dict[tuple[object, ...], tuple[tuple[int, int], str, dict[int, NamedPart]]] = {}
+        for index, bench in enumerate(self.benches):
+            for level, part in _levelled(bench):
+                stage = bench.stages[part.stage].name
+                key = (part.stage, stage, level, part.name, part.paths, part.to)
+                places.setdefault(key, ((part.stage, level), stage, {}))[2][index] = part
+        entries = []
+        for order, stage, held in places.values():
+            first = next(iter(held.values()))
+            fixed = len(held) == len(self.benches) and all(_same_angle(first, part) for part in held.values())
+            versions = () if fixed else tuple(map(held.get, range(len(self.benches))))
+            entries.append(((*order, min(first.paths)), Entry(stage, first, versions)))
+        return [entry for _, entry in sorted(entries, key=lambda pair: pair[0])]
+
+
+def _levelled(bench: Netlist) -> Iterator[tuple[int, NamedPart]]:
+    """Each part, after the length of the longest chain of parts that feeds it within its stage."""
+    size = sum(map(len, bench.ranks()))
+    if size > MOST_COMPARED:
+        message = f"a bench of {size:,} parts is too large to compare: the most is {MOST_COMPARED:,}"
+        raise fault("limit", message, bench.span, "give each file a sheet of its own")
+    levels: dict[tuple[int, int], int] = {}
+    for part in named_parts(bench):
+        level = max(levels.get((part.stage, path), 0) for path in part.paths)
+        levels.update(((part.stage, path), level + 1) for path in part.paths)
+        yield level, part
+
+
+def _same_angle(first: NamedPart, second: NamedPart) -> bool:
+    if first.degrees is None or second.degrees is None:
+        return True
+    apart = (first.degrees - second.degrees) % first.kind.period
+    return min(apart, first.kind.period - apart) < _SAME_DEGREES

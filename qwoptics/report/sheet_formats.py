@@ -1,0 +1,218 @@
+"""A setting sheet for the terminal, as Markdown and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from qwoptics.diagnostics import printable
+from qwoptics.optics.netlist import BOTH, Netlist
+from qwoptics.optics.parts import COUNTED, PERMUTER
+from qwoptics.report.datasets import text_cell
+from qwoptics.report.names import NamedPart, angle_text, is_watched
+from qwoptics.report.sheet import Entry, Sheet
+from qwoptics.report.spelling import shown
+from qwoptics.report.tables import table, titled
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+MOST_ROWS = 200
+"""Of one table in the terminal."""
+_MOST_PATHS = 16
+"""Of one permuter in the terminal."""
+_READ_DECIMALS, _DATA_DECIMALS = 6, 10
+_CHUNK = 1024
+_PLACE = ("name", "stage", "type", "paths")
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Columns of words, then columns of numbers. The rows may be made as they are taken."""
+
+    title: str
+    words: Sequence[str]
+    numbers: Sequence[str]
+    rows: Iterable[Sequence[str]]
+
+
+def terminal_blocks(sheet: Sheet, width: int, unicode: bool) -> list[RenderableType]:
+    """The sheet as rich tables, each cut to what a person can read."""
+    blocks: list[RenderableType] = []
+    for block in _blocks(sheet, width):
+        if isinstance(block, str):
+            blocks.append(shown(block, unicode))
+            continue
+        made = table(block.words, block.numbers)
+        rows = list(islice(block.rows, MOST_ROWS + 1))
+        for row in rows[:MOST_ROWS]:
+            made.add_row(*(shown(cell, unicode) for cell in row))
+        cut = [f"These are the first {MOST_ROWS} rows; -o sheet.csv or -o sheet.md lists them all."]
+        blocks.append(titled(shown(block.title, unicode), made, *cut * (len(rows) > MOST_ROWS)))
+    return blocks
+
+
+def markdown_chunks(sheet: Sheet) -> Iterator[str]:
+    """The whole sheet, in which no name can act as Markdown or HTML."""
+    yield "# Setting sheet\n"
+    for block in _blocks(sheet, None):
+        if isinstance(block, str):
+            yield f"\n{_markdown(block)}\n"
+            continue
+        yield f"\n## {_markdown(block.title)}\n\n{_markdown_row([*block.words, *block.numbers])}"
+        yield "|" + "---|" * len(block.words) + "--:|" * len(block.numbers) + "\n"
+        rows = iter(block.rows)
+        while chunk := "".join(map(_markdown_row, islice(rows, _CHUNK))):
+            yield chunk
+
+
+def csv_chunks(sheet: Sheet) -> Iterator[str]:
+    """A header and a row a part. With several files, each has a column for the parts that change."""
+    files = sheet.files if len(sheet.files) > 1 else ()
+    names = {stage.name for bench in sheet.benches for stage in bench.stages}
+    stages = {name: text_cell(name) for name in names}
+
+    def row(entry: Entry) -> list[str]:
+        part = entry.part
+        cells = [part.name, stages[entry.stage], part.kind.name, _numbers(part.paths), _numbers(part.to)]
+        cells.append("" if entry.versions else _angle(part.degrees, _DATA_DECIMALS))
+        if sheet.calibration:
+            cells.append("" if entry.versions else _angle(sheet.dial(part), _DATA_DECIMALS))
+            cells.append("" if part.degrees is None else "yes" if sheet.is_calibrated(part) else "no")
+        return cells + (
+            [_setting(sheet, each, _DATA_DECIMALS) for each in entry.versions] or [""] * len(files)
+        )
+
+    rows = map(row, sheet.entries())
+    dials = ["dial", "calibrated"] if sheet.calibration else []
+    chunk = [[*_PLACE, "to", "degrees", *dials, *map(text_cell, files)]]
+    if not all(text.isascii() for text in (*names, *files)):
+        yield "\ufeff"  # Without the mark, Excel does not take a file for UTF-8.
+    while chunk:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(chunk)
+        yield text.getvalue()
+        chunk = list(islice(rows, _CHUNK))
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", printable(text))
+
+
+def _markdown_row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(map(_markdown, cells))} |\n"
+
+
+def _numbers(numbers: Sequence[int], most: int | None = None) -> str:
+    return " ".join(map(str, numbers[:most])) + (" ..." if most and len(numbers) > most else "")
+
+
+def _angle(degrees: float | None, decimals: int, unit: str = "") -> str:
+    return "" if degrees is None else angle_text(degrees, decimals) + unit
+
+
+def _setting(sheet: Sheet, part: NamedPart | None, decimals: int, unit: str = "") -> str:
+    return "out" if part is None else _angle(sheet.dial(part), decimals, unit) or "in"
+
+
+def _place(entry: Entry, most_paths: int | None) -> list[str]:
+    part = entry.part
+    paths = _numbers(part.paths, most_paths) + (f" to {_numbers(part.to, most_paths)}" if part.to else "")
+    return [part.name, entry.stage, part.kind.name, paths]
+
+
+def _blocks(sheet: Sheet, width: int | None) -> Iterator[_Table | str]:
+    """The tables and the lines between them. `width` is the terminal's, if they are for one."""
+    several = len(sheet.benches) > 1
+    most_paths = None if width is None else _MOST_PATHS
+    uncalibrated: list[str] = []
+
+    def noted(entry: Entry) -> Entry:
+        if sheet.calibration and entry.part.degrees is not None and not sheet.is_calibrated(entry.part):
+            uncalibrated.extend([entry.part.name] * (len(uncalibrated) <= _MOST_PATHS))
+        return entry
+
+    def row(entry: Entry) -> list[str]:
+        angles = [entry.part.degrees, sheet.dial(entry.part)] if sheet.calibration else [entry.part.degrees]
+        return _place(entry, most_paths) + [_angle(angle, _READ_DECIMALS, "°") for angle in angles]
+
+    title = "Parts that stay" if several else f"Parts of {sheet.benches[0].name or sheet.files[0]}"
+    fixed = (row(noted(entry)) for entry in sheet.entries() if not entry.versions)
+    yield _Table(title, _PLACE, ["angle", "dial"] if sheet.calibration else ["angle"], fixed)
+    if several:
+        yield from _changes(sheet, [noted(entry) for entry in sheet.entries() if entry.versions], width)
+    if uncalibrated:
+        names = ", ".join(uncalibrated[:_MOST_PATHS]) + ", ..." * (len(uncalibrated) > _MOST_PATHS)
+        yield f"Not in the calibration, so taken as ideal mounts: {names}."
+    yield from _ends(sheet, most_paths)
+    yield _bill(sheet)
+
+
+def _changes(sheet: Sheet, entries: list[Entry], width: int | None) -> Iterator[_Table | str]:
+    numbers = [f"#{number}" for number in range(1, len(sheet.files) + 1)]
+    benches = zip(numbers, sheet.files, sheet.benches, strict=True)
+    yield _Table(
+        "Files", ["number", "file", "name"], [], [[n, file, bench.name] for n, file, bench in benches]
+    )
+    if not entries:
+        yield "No part changes between these files."
+        return
+    places = [_place(entry, None if width is None else _MOST_PATHS) for entry in entries]
+    settings = [[_setting(sheet, part, _READ_DECIMALS, "°") for part in entry.versions] for entry in entries]
+    across = len(numbers)
+    if width is not None:
+        taken = sum(max(map(len, column)) + 2 for column in zip(_PLACE, *places, strict=True))
+        across = max((width - taken) // (max(len(cell) for row in settings for cell in row) + 2), 1)
+    title = f"Parts that change: the {'dial' if sheet.calibration else 'angle'} for each file"
+    for start in range(0, len(numbers), across):
+        group = slice(start, start + across)
+        yield _Table(
+            title, _PLACE, numbers[group], [a + b[group] for a, b in zip(places, settings, strict=True)]
+        )
+
+
+def _ends(sheet: Sheet, most: int | None) -> Iterator[_Table]:
+    """The source and detectors, once for each group of files that share them."""
+    groups: dict[tuple[tuple[str, ...], ...], list[str]] = {}
+    for number, bench in enumerate(sheet.benches, 1):
+        rows = islice(_end_rows(bench), None if most is None else MOST_ROWS + 1)
+        groups.setdefault(tuple(rows), []).append(f"#{number}")
+    for ends, numbers in groups.items():
+        title = "Source and detectors" + (f" for {', '.join(numbers)}" if len(groups) > 1 else "")
+        if ends:
+            yield _Table(title, ["what", "path", "polarization", "label"], [], ends)
+
+
+def _end_rows(bench: Netlist) -> Iterator[tuple[str, ...]]:
+    if bench.source:
+        yield "source", str(bench.source.path), "HV"[bench.source.polarization], ""
+    if is_watched(bench):
+        each = bench.watching
+        for path, polarization, outcome in zip(each.paths, each.polarizations, each.outcomes, strict=True):
+            yield (
+                "detector",
+                str(path),
+                "both" if polarization == BOTH else "HV"[polarization],
+                each.labels[outcome],
+            )
+
+
+def _bill(sheet: Sheet) -> _Table:
+    numbers = sheet.bill()
+    detectors, analysers = sheet.detectors()
+    counted = [(kind.title, numbers[kind.name]) for kind in COUNTED if numbers[kind.name]]
+    others = [
+        (PERMUTER.title, numbers[PERMUTER.name]),
+        ("single-photon source", int(any(bench.source for bench in sheet.benches))),
+        ("detector", detectors),
+        ("PBS or polarizer before detectors", analysers),
+    ]
+    rows = [*counted, ("total", sum(number for _, number in counted))]
+    rows += [(f"also: {title}", number) for title, number in others if number]
+    title = "Bill of parts" + (", enough for any one file" if len(sheet.benches) > 1 else "")
+    return _Table(title, ["part"], ["number"], [[name, f"{number:,}"] for name, number in rows])

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+from qwoptics.diagnostics import Error
+from qwoptics.optics.engine import unitary
+from qwoptics.optics.netlist import Netlist, Source, Stage
+from qwoptics.optics.parts import BS, HWP, PERMUTER, PHASE
+from qwoptics.optics.rank import Rank, couplers, permuter, plates
+from qwoptics.report.folding import Ruler, fold, narrowest
+from qwoptics.report.layout import MOST_LANES, MOST_PARTS, layout
+from qwoptics.report.names import angle_text, named_parts
+from tests.report.benches import at_random, boxed, one_of_each, stage
+
+
+def columns(plan):
+    return [column for panel in plan.panels for column in panel.columns]
+
+
+def names(plan):
+    return [item.name for column in columns(plan) for item in column.items]
+
+
+@pytest.mark.parametrize("most_swaps", [None, 2])
+def test_the_columns_read_left_to_right_are_the_bench(rng, most_swaps):
+    for paths in (2, 3, 5, 8, 11):
+        bench = at_random(rng, paths)
+        angles = {part.name: part.degrees for part in named_parts(bench)}
+        ranks = []
+        for column in columns(layout(bench, most_swaps=most_swaps)):
+            spans = [lane for item in column.items for lane in item.span]
+            assert len(spans) == len(set(spans))
+            for item in column.items:
+                if item.kind.role == "plate":
+                    ranks += plates(item.kind, item.lanes, angles[item.name])
+                elif item.kind.role == "coupler":
+                    ranks += couplers(item.kind, item.lanes[:1], item.lanes[1:])
+                else:
+                    ranks += permuter(item.lanes, item.to)
+        np.testing.assert_allclose(unitary(ranks, paths), unitary(list(bench.ranks()), paths), atol=1e-12)
+
+
+def test_no_light_leaves_on_a_lane_that_is_drawn_dark(rng):
+    for _ in range(20):
+        bench = at_random(rng, 9, ranks=2)
+        entry = bench.source.polarization * 9 + bench.source.path
+        power = (abs(unitary(list(bench.ranks()), 9)[:, entry]) ** 2).reshape(2, 9).sum(0)
+        lit = columns(layout(bench))[-1].lit_after
+        assert set(np.flatnonzero(power > 1e-20)) <= lit
+        assert columns(layout(bench, 3))[-1].lit_after == lit
+
+
+def test_a_bench_renames_nothing_when_its_box_changes():
+    empty, full = boxed(), boxed(plates(HWP, [1, 0], 90), plates(PHASE, [1], 180), plates(HWP, [1], 0))
+    assert [part.name for part in named_parts(empty)] == ["HWP1", "BS1", "BS2", "HWP2"]
+    inside = ["HWP@1", "HWP@0", "PS@1", "HWP@1.2"]
+    assert [part.name for part in named_parts(full)] == ["HWP1", "BS1", *inside, "BS2", "HWP2"]
+
+
+def test_names_are_unique_and_the_same_in_a_stage_drawn_alone(rng):
+    stages = at_random(rng, 6).stages * 2
+    bench = Netlist(6, stages)
+    whole = names(layout(bench))
+    assert len(set(whole)) == len(whole) == sum(map(len, bench.ranks()))
+    assert [name for number in range(1, 7) for name in names(layout(bench, number))] == whole
+
+
+@pytest.mark.parametrize(
+    ("degrees", "text"),
+    [
+        (22.500000000000004, "22.5"),
+        (-1e-15, "0"),
+        (100, "100"),
+        (12.3456, "12.35"),
+        (5.7e-7, "0.00000057"),
+        (44.99999943, "44.99999943"),
+        (730, "10"),
+    ],
+)
+def test_an_angle_never_passes_for_a_special_one(degrees, text):
+    assert angle_text(degrees, 2) == text
+
+
+@pytest.mark.parametrize(
+    ("choice", "titles"),
+    [("oracle", ["(2) oracle"]), (3, ["(3) out"]), ("1", ["(1) in"]), ("2-3", ["(2) oracle", "(3) out"])],
+)
+def test_choosing_stages(choice, titles):
+    plan = layout(one_of_each(), choice)
+    assert [panel.title for panel in plan.panels] == titles
+    assert any(lane.source for lane in plan.lanes) == ("(1) in" in titles)
+    assert any(lane.detectors for lane in plan.lanes) == ("(3) out" in titles)
+
+
+def test_a_name_wins_over_a_number():
+    assert layout(Netlist(1, (Stage("2"), Stage("b"))), "2").panels[0].title == "(1) 2"
+
+
+@pytest.mark.parametrize(("choice", "help"), [("orcale", "'oracle'"), ("0", "3 'out'"), ("3-2", "1 'in'")])
+def test_an_unknown_stage_gets_a_hint(choice, help):
+    with pytest.raises(Error, match=help):
+        layout(one_of_each(), choice)
+
+
+def test_too_large_is_refused_but_a_stage_of_it_is_drawn():
+    wide = Rank(HWP, np.arange(10**6), degrees=np.broadcast_to(0.0, 10**6))
+    bench = Netlist(10**6, (Stage("wide", (wide,)), stage("small", couplers(BS, [999], [7]))), Source())
+    with pytest.raises(Error, match=r"1,000,001 parts.*--stage"):
+        layout(bench)
+    plan = layout(bench, "small")
+    assert [lane.path for lane in plan.lanes] == [7, 999]
+    assert "999,998 of 1,000,000 paths" in plan.note
+
+
+@pytest.mark.parametrize(
+    "bench",
+    [
+        Netlist(1, (Stage("empty"),) * (MOST_PARTS + 1)),
+        Netlist(99, (stage("wide", plates(HWP, range(MOST_LANES + 1), 0)),)),
+        Netlist(99, (Stage("wide", (Rank(PERMUTER, np.arange(99), np.roll(np.arange(99), 1)),)),)),
+        Netlist(MOST_LANES, (stage("long", plates(HWP, [0], 0) * 900),)),
+    ],
+)
+def test_each_kind_of_size_is_bounded(bench):
+    with pytest.raises(Error, match="too large"):
+        layout(bench)
+
+
+def test_folding_keeps_every_column_and_the_width(rng):
+    plan = layout(at_random(rng, 5, ranks=9))
+    ruler = Ruler(lambda column: 3 + 2 * len(column.items), lambda panel: len(panel.title), 4, 9)
+    for width in range(narrowest(plan, ruler), 120):
+        rows = fold(plan, ruler, width)
+        assert [column for row in rows for piece in row for column in piece.columns] == columns(plan)
+        widths = [sum(piece.width for piece in row) for row in rows]
+        assert max(*widths, widths[-1] + ruler.tail) <= width
+        assert all(rows[:-1])

@@ -1,0 +1,144 @@
+import csv
+import io
+from dataclasses import replace
+
+import pytest
+from rich.console import Console
+
+from qwoptics.diagnostics import Error, Span
+from qwoptics.optics.calibration import Calibration, Mount
+from qwoptics.optics.netlist import Netlist, Source, Stage, V
+from qwoptics.optics.parts import HWP, PHASE, QWP
+from qwoptics.optics.rank import plates
+from qwoptics.report.sheet import MOST_COMPARED, Sheet
+from qwoptics.report.sheet_formats import MOST_ROWS, csv_chunks, markdown_chunks, terminal_blocks
+from tests.report.benches import HOSTILE, at_random, boxed, one_of_each, stage
+
+
+def sheet(*benches, mounts=None):
+    files = [f"f{number}" for number in range(len(benches))]
+    return Sheet(files, benches, None if mounts is None else Calibration(mounts))
+
+
+def rows(made):
+    return list(csv.DictReader(io.StringIO("".join(csv_chunks(made)).removeprefix("\ufeff"))))
+
+
+def screen(made, width=80):
+    console = Console(file=io.StringIO(), width=width, markup=False)
+    for block in terminal_blocks(made, width, True):
+        console.print(block)
+    return [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
+
+
+def test_a_row_for_each_part_in_order():
+    assert "".join(csv_chunks(sheet(one_of_each()))).splitlines() == [
+        "name,stage,type,paths,to,degrees",
+        "HWP1,in,hwp,0,,22.5",
+        "BS1,in,bs,2 0,,",
+        "QWP1,in,qwp,2,,-45",
+        "PERM1,out,permuter,0 1 2,1 2 0,",
+        "PBS1,out,pbs,0 1,,",
+        "PS1,out,phase,1,,180",
+    ]
+
+
+def test_no_angle_is_lost(rng):
+    angles = [*rng.uniform(-180, 180, 3000), 5.7e-9, 45 - 5.7e-9]
+    made = sheet(Netlist(len(angles), (stage("s", plates(QWP, range(len(angles)), angles)),)))
+    assert [float(row["degrees"]) for row in rows(made)] == pytest.approx(angles, abs=1e-10)
+
+
+def test_the_bill_keeps_permuters_source_and_detectors_out_of_its_total():
+    lines = screen(sheet(one_of_each()))
+    assert {"total 5", "also: mode permuter 1", "also: detector 3", "detector 0 V b"} <= set(lines)
+    assert "also: PBS or polarizer before detectors 1" in lines
+
+
+def test_a_calibration_gives_what_each_dial_reads():
+    made = sheet(one_of_each(), mounts={"HWP1": Mount(10, -1), "PS1": Mount(200)})
+    dials = {row["name"]: (row["dial"], row["calibrated"]) for row in rows(made) if row["dial"]}
+    assert dials == {"HWP1": ("347.5", "yes"), "QWP1": ("135", "no"), "PS1": ("20", "yes")}
+    assert {"HWP1 in hwp 0 22.5° 347.5°", "Not in the calibration, so taken as ideal mounts: QWP1."} <= set(
+        screen(made)
+    )
+
+
+def test_a_mount_on_no_part_gets_a_located_warning():
+    names = ["HWP2", "HWP@1", "HWP3", "HPW1", "HWP@2", "QWP1", "BS1"]
+    mounts = {name: Mount(span=Span("c.yaml", line)) for line, name in enumerate(names, 1)}
+    found = sheet(boxed(), mounts=mounts).warnings()
+    assert [each.span.line for each in found] == [3, 4, 5, 6, 7]
+    assert "HWP2" in found[0].help and "HWP1" in found[1].help
+
+
+def test_several_files_show_only_what_changes():
+    benches = (
+        boxed(),
+        boxed(plates(HWP, [0, 1], [0, 90])),
+        boxed(plates(PHASE, [1], 180), plates(HWP, [0], 90)),
+    )
+    changes = {row["name"]: [row["f0"], row["f1"], row["f2"]] for row in rows(sheet(*benches)) if row["f0"]}
+    assert changes == {
+        "HWP@0": ["out", "0", "90"],
+        "HWP@1": ["out", "90", "out"],
+        "PS@1": ["out", "out", "180"],
+    }
+    lines = screen(sheet(*benches))
+    assert lines.count("HWP2 out hwp 0 22.5°") == 1
+    assert {"HWP@0 oracle hwp 0 out 0° 90°", "half-wave plate 4", "phase shifter 1"} <= set(lines)
+
+
+def test_a_half_turn_of_a_plate_is_no_change():
+    made = sheet(boxed(plates(HWP, [0], -90)), boxed(plates(HWP, [0], 90)))
+    assert "No part changes between these files." in screen(made)
+
+
+def test_another_source_is_a_change():
+    lines = screen(sheet(boxed(), replace(boxed(), source=Source(1, V))))
+    assert {"Source and detectors for #2", "source 0 H", "source 1 V"} <= set(lines)
+
+
+def test_each_file_can_be_rebuilt_from_a_shared_sheet(rng):
+    half, quarter = plates(HWP, [0], 10), plates(QWP, [0], 20)
+    benches = [boxed(half, quarter), boxed(quarter, half), at_random(rng, 2), at_random(rng, 4)]
+    shared = rows(sheet(*benches))
+    for number, bench in enumerate(benches):
+        built = [(row, row[f"f{number}"].strip("in") or row["degrees"]) for row in shared]
+        alone = [(row, row["degrees"]) for row in rows(sheet(bench))]
+        for path in map(str, range(bench.paths)):
+            ours, theirs = (
+                [
+                    (row["name"], row["paths"], to)
+                    for row, to in each
+                    if to != "out" and path in row["paths"].split()
+                ]
+                for each in (built, alone)
+            )
+            assert ours == theirs
+
+
+def test_many_files_fold_to_the_terminal():
+    made = sheet(*(boxed(plates(HWP, [0], 100 + k / 8)) for k in range(12)))
+    cells = [cell for line in screen(made, 60) if line.startswith("HWP@0") for cell in line.split()[4:]]
+    assert [float(cell.rstrip("°")) for cell in cells] == [100 + k / 8 for k in range(12)]
+
+
+def test_the_terminal_cuts_a_long_sheet_and_says_so():
+    bench = Netlist(10**6, (stage("s", plates(HWP, range(10**6), 1)),), Source())
+    lines = screen(sheet(bench), 100)
+    assert sum(line.startswith("HWP") for line in lines) == MOST_ROWS
+    assert "total 1,000,000" in lines and any("lists them all" in line for line in lines)
+    with pytest.raises(Error, match=f"{MOST_COMPARED:,}"):
+        rows(sheet(bench, bench))
+
+
+def test_users_text_stays_text():
+    bench = Netlist(1, (Stage(HOSTILE, tuple(plates(HWP, [0], 1))),))
+    made = Sheet(["@a", "é|b"], [bench, bench])
+    (row,) = rows(made)
+    assert row["stage"].startswith("'=SUM(1)<b>") and "'@a" in row
+    assert next(csv_chunks(made)) == "\ufeff"
+    page = "".join(markdown_chunks(made))
+    assert r"| HWP1 | =SUM(1)\<b\>\&amp;\$\\frac\$\[/i\]\|\\x1b\[31m\\n | hwp | 0 | 1° |" in page
+    assert any("[/i]|\\x1b[31m\\n" in line for line in screen(made, 200))
