@@ -108,6 +108,12 @@ class Netlist:
     def __repr__(self) -> str:
         return f"<Netlist {self.name!r}: {self.paths} paths, {len(self.stages)} stages>"
 
+    def _repr_svg_(self) -> str | None:
+        """The schematic, for notebooks."""
+        from qwoptics.report.svg import notebook_svg
+
+        return notebook_svg(self)
+
     def ranks(self) -> Iterator[Rank]:
         for stage in self.stages:
             yield from stage.ranks

@@ -75,6 +75,11 @@ class Program:
         absorbed = summed(self.steps, lambda step: len(step.paths(space)) if isinstance(step, Absorb) else 0)
         return space.paths + absorbed
 
+    @property
+    def preserved(self) -> Literal["unitary", "state", "probabilities"]:
+        """What every bench for this program must get right."""
+        return "unitary" if self.input is None else "state" if self.measure is None else "probabilities"
+
     def input_state(self) -> Complexes:
         """Shape (2, paths). Without an input it is H on path 0."""
         start = self.input or Input.basis(0)

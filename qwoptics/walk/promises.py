@@ -58,8 +58,15 @@ def _two_to_one(function: Function) -> str | None:
     )
 
 
-def _marks_some(function: Function) -> str | None:
-    return None if function.table.any() else "the function marks no input, so there is nothing to find"
+def _marks_a_few(function: Function) -> str | None:
+    marked, rows = int(function.table.sum()), len(function.table)
+    if not marked:
+        return "the function marks no input, so there is nothing to find"
+    if 2 * marked >= rows:
+        return (
+            f"the function marks {marked:,} of {rows:,} inputs, and the search can single out only under half"
+        )
+    return None
 
 
 _PROMISES: dict[str, Callable[[Function], str | None]] = {
@@ -67,5 +74,5 @@ _PROMISES: dict[str, Callable[[Function], str | None]] = {
     "deutsch-jozsa": _constant_or_balanced,
     "bernstein-vazirani": _linear,
     "simon": _two_to_one,
-    "grover": _marks_some,
+    "grover": _marks_a_few,
 }

@@ -82,7 +82,7 @@ class Shift:
     span: Span = NOWHERE
 
     def targets(self, space: Space) -> tuple[Ints, Ints]:
-        """The mode that each mode goes to; and the modes that would step off a path, which here wrap round."""
+        """The mode that each mode goes to; and those that would step off a path, which wrap round here."""
         sites, coins = space.arcs
         if self.moves is None:
             ends, states = space.flip_flopped(sites, coins)

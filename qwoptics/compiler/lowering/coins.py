@@ -1,0 +1,46 @@
+"""Coins of any degree: plates on one path, or a small mesh on each site's paths."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from qwoptics.arrays import Bools
+from qwoptics.compiler.grouping import distinct_rows
+from qwoptics.compiler.synthesis.mesh import synthesize
+from qwoptics.compiler.synthesis.operations import Operation, coins, placed, realize
+from qwoptics.optics.rank import Rank
+from qwoptics.walk.spaces import Space
+from qwoptics.walk.steps import Coin
+
+
+def lower_coin(coin: Coin, space: Space, t: int, lit: Bools | None) -> list[Operation]:
+    operations: list[Operation] = []
+    for sites, matrices in coin.blocks(space, t):
+        degree = matrices.shape[-1]
+        width = (degree + 1) // 2
+        paths = space.first_paths[sites][:, None] + np.arange(width)
+        if lit is not None:
+            reached = (lit[0] | lit[1])[paths].any(axis=1)
+            paths, matrices = paths[reached], matrices[reached] if len(matrices) > 1 else matrices
+        if not len(paths):
+            continue
+        if degree % 2:
+            matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)))
+            matrices[:, -1, -1] = 1
+        if width == 1:
+            operations += coins(paths[:, 0], matrices)
+            continue
+        first, kinds = distinct_rows(matrices)
+        for kind, example in enumerate(first):
+            mesh = _mesh(np.asarray(matrices[example], complex).tobytes(), width)
+            operations += placed(mesh, paths if len(first) == 1 else paths[kinds == kind])
+    return operations
+
+
+@lru_cache(maxsize=32)
+def _mesh(matrix: bytes, width: int) -> tuple[Rank, ...]:
+    """Coin state k is polarization k % 2 on path k // 2."""
+    by_path = np.frombuffer(matrix, complex).reshape(width, 2, width, 2)
+    return tuple(realize(synthesize(by_path.transpose(1, 0, 3, 2).reshape(2 * width, -1))))

@@ -1,0 +1,88 @@
+"""Each gate on a register in its natural optics. Qubit 0 is the polarization; the others are the path."""
+
+from __future__ import annotations
+
+import cmath
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Complexes, Ints
+from qwoptics.compiler import reach
+from qwoptics.compiler.matrices import FLIP, IDENTITY, TOLERANCE
+from qwoptics.compiler.synthesis.operations import Operation, coins
+from qwoptics.compiler.synthesis.shifts import permute_modes
+from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.rank import couplers
+from qwoptics.walk.spaces import Register
+from qwoptics.walk.steps import Gate, Swap
+
+Controls = tuple[tuple[int, int], ...]
+
+
+def lower_gate(gate: Gate, register: Register, lit: Bools | None, phase_free: bool) -> list[Operation]:
+    """With `lit`, only those modes are served. With `phase_free`, a global phase may be dropped."""
+    operations: list[Operation] = []
+    for target in gate.targets:
+        found = _on_target(gate, target, register, lit, phase_free and not gate.controls)
+        operations += found
+        if lit is not None and target != gate.targets[-1]:
+            lit = reach.forward(found, lit)
+    return operations
+
+
+def lower_swap(swap: Swap, register: Register, lit: Bools | None) -> list[Operation]:
+    modes = np.arange(2 * register.paths)
+    both = register.bit(swap.first) | register.bit(swap.second)
+    differ = (modes & both != 0) & (modes & both != both)
+    return permute_modes(modes ^ both * (differ & _satisfy(modes, swap.controls, register)), lit)
+
+
+def _satisfy(numbers: Ints, controls: Controls, register: Register) -> Bools:
+    mask = sum(register.bit(qubit) for qubit, _ in controls)
+    satisfied: Bools = numbers & mask == sum(register.bit(qubit) * value for qubit, value in controls)
+    return satisfied
+
+
+def _on_target(gate: Gate, target: int, register: Register, lit: Bools | None, free: bool) -> list[Operation]:
+    polarization = dict(gate.controls).get(0)
+    conditions = tuple(control for control in (*gate.controls, (target, 0)) if control[0])
+    zeros = np.flatnonzero(_satisfy(np.arange(register.paths), conditions, register))
+    if target == 0:
+        return coins(zeros if lit is None else zeros[(lit[0] | lit[1])[zeros]], gate.matrix)
+    bit = register.bit(target)
+    if lit is not None:
+        light = lit[0] | lit[1] if polarization is None else lit[polarization]
+        zeros = zeros[light[zeros] | light[zeros + bit]]
+    ones = zeros + bit
+    (a, b), (c, d) = gate.matrix.tolist()
+
+    def delay(paths: Ints, factor: complex) -> list[Operation]:
+        if abs(factor - 1) < TOLERANCE:
+            return []
+        return coins(paths, factor * IDENTITY if polarization is None else _delaying(polarization, factor))
+
+    def delays(first: complex, second: complex) -> list[Operation]:
+        return delay(ones, second / first) if free else delay(zeros, first) + delay(ones, second)
+
+    if abs(b) < TOLERANCE:
+        return delays(a, d)
+    if abs(a) < TOLERANCE:
+        modes = np.arange(2 * register.paths)
+        return delays(c, b) + permute_modes(modes ^ bit * _satisfy(modes, gate.controls, register), lit)
+    if polarization is not None:
+        # The PBS gathers both H modes on the first path and both V modes on the second.
+        gather = [*coins(ones, FLIP), *couplers(PBS, zeros, ones)]
+        coin = coins(ones, gate.matrix[::-1, ::-1]) if polarization else coins(zeros, gate.matrix)
+        return [*gather, *coin, *reversed(gather)]
+    splitter = couplers(BS, zeros, ones)
+    if abs(abs(a) - abs(b)) < TOLERANCE:
+        return [*delay(ones, b / a), *splitter, *delays(a / abs(a), c / abs(c))]
+    first = 1j * cmath.exp(1j * (cmath.phase(b) - cmath.phase(a)))
+    b, d = b / first, d / first
+    return [*delay(ones, first), *splitter, *delay(ones, (a - b) / (a + b)), *splitter, *delays(a + b, c + d)]
+
+
+def _delaying(polarization: int, factor: complex) -> Complexes:
+    matrix = IDENTITY.copy()
+    matrix[polarization, polarization] = factor
+    return matrix

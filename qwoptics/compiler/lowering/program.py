@@ -1,0 +1,210 @@
+"""The one lowering that every program goes through."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qwoptics import limits
+from qwoptics.arrays import Bools, Ints
+from qwoptics.compiler import reach
+from qwoptics.compiler.lowering.coins import lower_coin
+from qwoptics.compiler.lowering.gates import lower_gate, lower_swap
+from qwoptics.compiler.lowering.oracles import box_of, lower_mark, lower_oracle
+from qwoptics.compiler.lowering.size import require_within_limits
+from qwoptics.compiler.routing import adjacent
+from qwoptics.compiler.synthesis.mesh import synthesize
+from qwoptics.compiler.synthesis.operations import Operation, realize
+from qwoptics.compiler.synthesis.shifts import permute_modes
+from qwoptics.compiler.synthesis.states import prepare
+from qwoptics.optics.counting import total
+from qwoptics.optics.netlist import ORACLE, Box, Detectors, Netlist, Source, Stage
+from qwoptics.optics.rank import Rank, permuter
+from qwoptics.progress import track
+from qwoptics.walk.edges import require_on_graph
+from qwoptics.walk.program import Program
+from qwoptics.walk.spaces import Register
+from qwoptics.walk.steps import (
+    Absorb,
+    Action,
+    Barrier,
+    Coin,
+    Gate,
+    Mark,
+    Oracle,
+    Shift,
+    Swap,
+    Unitary,
+    summed,
+    unrolled,
+)
+
+
+def lower(program: Program, *, literal: bool) -> Netlist:
+    """The program's bench.
+
+    The `literal` one has every step on every path, its phase exact and its couplers side by side. The other
+    is the optimizer's start: steps are built on the lit modes alone, and up to a global phase.
+    """
+    require_within_limits(program)
+    require_on_graph(program)
+    bench = _Bench(program, literal)
+    for step, t in track(unrolled(program.steps), summed(program.steps, lambda _: 1), "lowering"):
+        bench.add(step, t)
+    space = program.space
+    has_kets = space.kind in ("register", "line", "cycle", "path") and program.paths == space.paths
+    return Netlist(
+        program.paths,
+        tuple(Stage(stage.name, tuple(stage.ranks), stage.joined, stage.box) for stage in bench.stages),
+        bench.source,
+        Detectors.on_modes(*program.outcomes()),
+        preserve=None if program.input is None else program.preserved,
+        algorithm=program.algorithm,
+        scheme=program.scheme,
+        kets=space.labels if has_kets else None,
+        name=program.name,
+        description=program.description,
+        warnings=program.warnings,
+        span=program.span,
+    )
+
+
+@dataclass
+class _OpenStage:
+    name: str
+    joined: bool = False
+    box: Box | None = None
+    ranks: list[Rank] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Lowered:
+    """A step's ranks, for the modes that were lit before it (None for all), and those lit after."""
+
+    before: Bools | None
+    ranks: list[Rank]
+    after: Bools | None
+
+
+class _Bench:
+    """Collects ranks into stages. On a graph each step of the walk, up to its shift, is a stage."""
+
+    def __init__(self, program: Program, literal: bool) -> None:
+        self.program, self.space, self.literal = program, program.space, literal
+        self.on_graph = not isinstance(self.space, Register)
+        self.stages: list[_OpenStage] = []
+        self.stage_is_full = False
+        self.shifts = self.parts = 0
+        self.free_path = self.space.paths
+        self.lit: Bools | None = None
+        self.source: Source | None = None
+        self.lowered: dict[Action, list[_Lowered]] = {}
+        self.targets: dict[Shift, Ints] = {}
+        if program.input is None:
+            return
+        path, operations = prepare(program.input.modes, program.input.amplitudes, self.space.paths)
+        self.source = Source(path)
+        if not literal:
+            self.lit = np.zeros((2, self.space.paths), bool)
+            self.lit[0, path] = True
+            self.lit = reach.forward(operations, self.lit)
+        if operations:
+            self.stages.append(_OpenStage("prepare" if self.on_graph else "circuit"))
+            self.stages[-1].ranks += self._realized(operations)
+            self.stage_is_full = self.on_graph
+
+    def add(self, step: Action, t: int) -> None:
+        if isinstance(step, Barrier):
+            self.stages.append(_OpenStage(step.name))
+            self.stage_is_full = False
+            if step.name == ORACLE:
+                self.lit = None
+            return
+        if isinstance(step, Oracle | Mark):
+            box = box_of(step)
+            self.stages.append(_OpenStage(ORACLE, box=box))
+            self._extend(self._lowered(step, t, None).ranks)
+            self.lit = None if self.lit is None else reach.in_family(box, self.lit)
+            return
+        self._continue_stage(step)
+        if isinstance(step, Absorb):
+            self._absorb(step)
+            return
+        lowered = self._lowered(step, t, self.lit)
+        self._extend(lowered.ranks)
+        self.lit = lowered.after
+        if isinstance(step, Shift) and self.on_graph:
+            self.shifts += 1
+            self.stage_is_full = self.stages[-1].name != ORACLE
+
+    def _continue_stage(self, step: Action) -> None:
+        closed = not self.stages or self.stages[-1].box is not None
+        if closed or (self.stage_is_full and not isinstance(step, Absorb)):
+            name = f"step {self.shifts + 1}" if self.on_graph else "circuit"
+            self.stages.append(_OpenStage(name, joined=not closed))
+            self.stage_is_full = False
+
+    def _extend(self, ranks: list[Rank]) -> None:
+        self.stages[-1].ranks += ranks
+        self.parts += total(ranks)
+        limits.require("parts", self.parts, self.program.span)
+
+    def _absorb(self, step: Absorb) -> None:
+        paths = step.paths(self.space)
+        sinks = self.free_path + np.arange(len(paths))
+        self.free_path += len(paths)
+        self._extend(permuter(np.concatenate([paths, sinks]), np.concatenate([sinks, paths])))
+        if self.source is not None and not self.literal:
+            self.lit = np.ones((2, self.space.paths), bool) if self.lit is None else self.lit.copy()
+            self.lit[:, paths] = False
+
+    def _lowered(self, step: Action, t: int, lit: Bools | None) -> _Lowered:
+        """A repeated step shares its ranks, once the lit modes stay the same or alternate."""
+        if lit is not None and lit.all():
+            lit = None
+        recent = self.lowered.setdefault(step, [])
+        for known in recent:
+            if known.before is lit or not (
+                lit is None or known.before is None or (known.before != lit).any()
+            ):
+                return known
+        operations = self._operations(step, t, lit)
+        found = _Lowered(
+            lit, self._realized(operations), None if lit is None else self._after(step, operations, lit)
+        )
+        if not (isinstance(step, Coin) and step.timed):
+            recent[:] = [found, *recent[:1]]
+        return found
+
+    def _after(self, step: Action, operations: list[Operation], lit: Bools) -> Bools:
+        if isinstance(step, Shift):
+            after = np.zeros(lit.size, bool)
+            after[self.targets[step]] = lit.ravel()
+            return after.reshape(lit.shape)
+        return reach.forward(operations, lit)
+
+    def _operations(self, step: Action, t: int, lit: Bools | None) -> list[Operation]:
+        space = self.space
+        match step:
+            case Coin():
+                return lower_coin(step, space, t, lit)
+            case Shift():
+                if step not in self.targets:
+                    self.targets[step] = step.targets(space)[0]
+                return permute_modes(self.targets[step], lit)
+            case Gate() if isinstance(space, Register):
+                return lower_gate(step, space, lit, not self.literal)
+            case Swap() if isinstance(space, Register):
+                return lower_swap(step, space, lit)
+            case Oracle():
+                return lower_oracle(step)
+            case Mark():
+                return lower_mark(step, space, t)
+            case Unitary():
+                return synthesize(step.matrix)
+        raise TypeError(f"{step} is not a step on a {space.kind}")
+
+    def _realized(self, operations: list[Operation]) -> list[Rank]:
+        ranks = realize(operations)
+        return adjacent(ranks, self.space.paths) if self.literal else ranks

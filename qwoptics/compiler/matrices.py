@@ -1,0 +1,57 @@
+"""Arithmetic on stacks of 2 x 2 matrices, shape (..., 2, 2)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+
+TOLERANCE = 1e-12
+"""Amplitudes closer than this are equal. It is far above rounding error, and far below any real rotation."""
+
+IDENTITY = np.eye(2, dtype=complex)
+FLIP = IDENTITY[::-1].copy()
+
+DIAGONAL, ANTIDIAGONAL, FULL = range(3)
+
+
+def times(left: Complexes, right: Complexes) -> Complexes:
+    """The matrix product. For stacks this is several times faster than `@`."""
+    return left[..., :, :1] * right[..., :1, :] + left[..., :, 1:] * right[..., 1:, :]
+
+
+def dagger(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def determinant(m: Complexes) -> Complexes:
+    return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
+
+
+def unit(numbers: Complexes) -> Complexes:
+    """Each number's phase factor, and 1 for zero."""
+    size = abs(numbers)
+    tiny = size < 1e-300
+    return np.asarray(np.where(tiny, 1, numbers) / np.where(tiny, 1, size), complex)
+
+
+def scaled(factors: Complexes, matrices: Complexes = IDENTITY) -> Complexes:
+    return factors[..., None, None] * matrices
+
+
+def diagonal(entries: Complexes) -> Complexes:
+    """Diagonal matrices from entries of shape (..., 2)."""
+    return entries[..., None] * IDENTITY
+
+
+def with_column(column: Complexes, det: Complexes) -> Complexes:
+    """The unitary with this first column, shape (..., 2), and this determinant."""
+    top, bottom = column[..., 0], column[..., 1]
+    entries = np.stack(np.broadcast_arrays(top, -bottom.conj() * det, bottom, top.conj() * det), axis=-1)
+    return entries.reshape(*entries.shape[:-1], 2, 2)
+
+
+def shape_of(unitaries: Complexes) -> Ints:
+    """DIAGONAL, ANTIDIAGONAL or FULL: where a coin can send each polarization."""
+    crosses, stays = abs(unitaries[..., 1, 0]) > TOLERANCE, abs(unitaries[..., 0, 0]) > TOLERANCE
+    return crosses.astype(np.intp) + (crosses & stays)

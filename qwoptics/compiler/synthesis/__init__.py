@@ -1,0 +1,1 @@
+"""From matrices, states and permutations to parts."""

@@ -1,0 +1,150 @@
+"""Any unitary on two paths as coins around at most two couplers, for a whole stack at once.
+
+A two-path matrix has the shape (n, 4, 4), with index 2 * path + polarization, so that its four 2 x 2
+blocks [[a, b], [c, d]] each lead from one path to one path. The singular values of `a` decide how many
+couplers it takes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Complexes, Ints
+from qwoptics.compiler.matrices import (
+    FLIP,
+    IDENTITY,
+    TOLERANCE,
+    dagger,
+    determinant,
+    diagonal,
+    times,
+    unit,
+    with_column,
+)
+
+BEFORE, MIDDLE, AFTER = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Coins, a coupler, coins, a coupler, coins; and then, where `crossed`, an exchange of the paths.
+
+    `coins` has the shape (n, 3, 2, 2, 2): BEFORE, MIDDLE or AFTER, and then the path. With fewer than two
+    `couplers` the middle coins are the identity. The couplers are PBS where `polarizing`, else BS.
+    """
+
+    coins: Complexes
+    couplers: Ints
+    polarizing: Bools
+    crossed: Bools
+
+
+def side_by_side(coins: Complexes) -> Complexes:
+    """The two-path matrices of coins with the shape (n, path, 2, 2)."""
+    matrices = np.zeros((len(coins), 4, 4), complex)
+    matrices[:, :2, :2], matrices[:, 2:, 2:] = coins[:, 0], coins[:, 1]
+    return matrices
+
+
+def decompose(matrices: Complexes, polarizing: bool = False) -> Blocks:
+    """`polarizing` builds the general case from two PBS, which suits real matrices, instead of two BS."""
+    a, b, c, d = matrices[:, :2, :2], matrices[:, :2, 2:], matrices[:, 2:, :2], matrices[:, 2:, 2:]
+    straight, crossed = _size(b) < TOLERANCE, _size(a) < TOLERANCE
+    coupled = ~straight & ~crossed
+    one_pbs = coupled & (abs(determinant(a)) < TOLERANCE) & (abs(determinant(b)) < TOLERANCE)
+    one_pbs &= np.minimum(_size(a), _size(b)) > 0.4
+    one_bs = _size(times(a, dagger(a)) - IDENTITY / 2) < TOLERANCE
+    general = coupled & ~one_pbs & ~one_bs
+
+    coins = np.empty((len(matrices), 3, 2, 2, 2), complex)
+    coins[...] = IDENTITY
+    for rows, build in (
+        (straight, lambda a, b, c, d: {(AFTER, 0): a, (AFTER, 1): d}),
+        (crossed, lambda a, b, c, d: {(AFTER, 0): c, (AFTER, 1): b}),
+        (one_pbs, _one_pbs),
+        (one_bs, _one_bs),
+        (general, _two_pbs if polarizing else _two_bs),
+    ):
+        if rows.any():
+            for (stage, path), coin in build(a[rows], b[rows], c[rows], d[rows]).items():
+                coins[rows, stage, path] = coin
+    return Blocks(coins, coupled.astype(np.intp) + general, one_pbs | (general & polarizing), crossed)
+
+
+_Placed = dict[tuple[int, int], Complexes]
+
+
+def _size(blocks: Complexes) -> Complexes:
+    largest: Complexes = abs(blocks).reshape(-1, 4).max(axis=1)
+    return largest
+
+
+def _polar(m: Complexes) -> Complexes:
+    """A unitary U with m = (positive semidefinite) · U. It is sound for singular m too."""
+    adjugate = m[:, ::-1, ::-1].conj() * [[1, -1], [-1, 1]]
+    det = determinant(m)
+    size = _size(m)
+    # A determinant that is only rounding error has no phase worth keeping.
+    phase = np.where(abs(det) < 1e-15 * size**2, 1, unit(det))
+    summed = m + phase[:, None, None] * adjugate
+    norm = np.linalg.norm(summed[:, 0], axis=1)
+    return np.asarray(summed / norm[:, None, None], complex)
+
+
+def _two_bs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
+    """diag(A, B) · BS · diag(I, C) · BS · diag(I, D), from the polar factors of the upper blocks."""
+    first = 1j * times(dagger(_polar(a)), _polar(b))
+    b, d = times(b, dagger(first)), times(d, dagger(first))
+    return {
+        (BEFORE, 1): first,
+        (MIDDLE, 1): times(dagger(a + b), a - b),
+        (AFTER, 0): a + b,
+        (AFTER, 1): c + d,
+    }
+
+
+def _two_pbs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
+    """In the eigenbasis of C each polarization has a beam splitter of its own, which two PBS make a plate."""
+    plain = _two_bs(a, b, c, d)
+    middle = plain[MIDDLE, 1]
+    special = middle / np.sqrt(determinant(middle))[:, None, None]
+    along, across = -special[:, 0, 0].imag, 1j * special[:, 1, 0]
+    across = np.where(abs(across) < 1e-15, 0, across) * np.where(along < 0, -1, 1)
+    tilt = np.arctan2(abs(across), abs(along)) / 2
+    basis = with_column(np.stack([np.cos(tilt), np.sin(tilt) * unit(across)], axis=1), np.ones(1, complex))
+    halves = np.sqrt(np.einsum("nkk->nk", times(dagger(basis), times(middle, basis))))
+    cos, sin = halves.real.T, halves.imag.T
+    leaving = times(basis, diagonal(halves))
+    return {
+        (BEFORE, 0): dagger(basis),
+        (BEFORE, 1): -1j * times(FLIP, times(dagger(basis), plain[BEFORE, 1])),
+        (MIDDLE, 0): with_column(np.stack([cos[0], sin[0]], axis=1), -np.ones(1, complex)),
+        (MIDDLE, 1): with_column(np.stack([-cos[1], sin[1]], axis=1), -np.ones(1, complex)),
+        (AFTER, 0): times(plain[AFTER, 0], leaving),
+        (AFTER, 1): -1j * times(times(plain[AFTER, 1], leaving), FLIP),
+    }
+
+
+def _one_bs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
+    return {(BEFORE, 1): 2 * times(dagger(a), b), (AFTER, 0): 2**0.5 * a, (AFTER, 1): 2**0.5 * c}
+
+
+def _one_pbs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
+    """Each block has rank one: the polarization that goes in, and the one that comes out."""
+    (out_a, in_a), (out_b, in_b), (out_c, in_c), (out_d, in_d) = map(_rank_one, (a, b, c, d))
+    return {
+        (BEFORE, 0): np.stack([in_a, in_c], axis=1),
+        (BEFORE, 1): np.stack([in_d, in_b], axis=1),
+        (AFTER, 0): np.stack([out_a, out_b], axis=2),
+        (AFTER, 1): np.stack([out_d, out_c], axis=2),
+    }
+
+
+def _rank_one(m: Complexes) -> tuple[Complexes, Complexes]:
+    each = np.arange(len(m))
+    top, side = np.divmod(abs(m).reshape(-1, 4).round(9).argmax(axis=1), 2)
+    row = m[each, top] * unit(m[each, top, side]).conj()[:, None]
+    row /= np.linalg.norm(row, axis=1)[:, None]
+    return np.einsum("njk,nk->nj", m, row.conj()), row

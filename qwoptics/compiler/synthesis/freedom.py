@@ -1,0 +1,100 @@
+"""The cheapest coin that does the same job, given which light enters it and what is needed of that light.
+
+Polarizations are bits: 1 for H and 2 for V. `lit` holds those that light can reach. A *need* holds the SEEN
+bits of those that can reach a detector, and a flag for each kind of change that a detector would notice.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Complexes, Ints
+from qwoptics.compiler.matrices import IDENTITY, scaled, unit, with_column
+from qwoptics.compiler.synthesis.plates import choose, cost
+
+SEEN = 3
+PHASE_H, PHASE_V = 4, 8
+"""The phase of that polarization alone matters."""
+PHASES = PHASE_H | PHASE_V
+COMMON = 16
+"""A phase on both polarizations together matters."""
+SPLIT = 32
+"""It matters which polarization the light has."""
+EXACT = SEEN | PHASES | COMMON | SPLIT
+
+_TURN = np.array([[1, -1], [-1, 1]])
+_FIXED_DETERMINANTS = np.array([[1], [-1], [1j], [-1j]])
+
+
+def cheapest(coins: Complexes, lit: Ints, need: Ints) -> tuple[Complexes, Ints]:
+    """For each coin, one that serves as well in the fewest parts, and that number."""
+    best, phase, parts = _cheapest(coins, lit, need, (need & COMMON) == 0)
+    return scaled(np.where(need & COMMON, 1, phase.conj()), best), parts
+
+
+def spare_phase(coins: Complexes, lit: Ints, need: Ints) -> Complexes:
+    """The phase factor that each coin would be cheapest without."""
+    return _cheapest(coins, lit, need, np.ones(len(coins), bool))[1]
+
+
+def price(coins: Complexes, lit: Ints, need: Ints) -> Ints:
+    """The number of parts alone, for a stack of any shape that `lit` and `need` broadcast to."""
+    shape = coins.shape[:-2]
+    coins, lit, need = coins.reshape(-1, 2, 2), *(np.broadcast_to(x, shape).ravel() for x in (lit, need))
+    parts = np.zeros(len(coins), np.intp)
+    live = (
+        (lit > 0)
+        & (need & SPLIT > 0)
+        & ((coins[:, 0, 0] != 1) | (coins[:, 1, 1] != 1) | (coins[:, 0, 1] != 0))
+    )
+    whole = live & (lit == 3) & (need & PHASES == PHASES)
+    if whole.any():
+        parts[whole] = cost(coins[whole], need[whole] & COMMON == 0)
+    if (rest := live & ~whole).any():
+        parts[rest] = _cheapest(coins[rest], lit[rest], need[rest], need[rest] & COMMON == 0)[2]
+    return parts.reshape(shape)
+
+
+def turning(columns: Complexes, polarization: int) -> tuple[Complexes, Complexes]:
+    """At most two plates that turn H (0) or V (1) into each column, but for a phase factor; and that factor."""
+    best = _completed(columns, np.full(len(columns), bool(polarization)), np.ones(len(columns), bool))
+    phase = choose(best, True).phase
+    return scaled(phase.conj(), best), phase
+
+
+def _cheapest(coins: Complexes, lit: Ints, need: Ints, free: Bools) -> tuple[Complexes, Complexes, Ints]:
+    best = coins.copy()
+    idle = (lit == 0) | (need & SPLIT == 0)
+    best[idle] = IDENTITY
+    one_column, one_row = (lit != 3) & ~idle, (need & PHASES != PHASES) & ~idle
+    # The row to get right is the one whose phase matters, or else one that is seen. Unitarity does the rest.
+    row = np.where(need & PHASES, need & PHASE_V > 0, need & 1 == 0)
+
+    if len(rows := np.flatnonzero(one_column)):
+        vertical = lit[rows] == 2
+        columns = coins[rows, :, vertical.astype(np.intp)]
+        # Where only one entry matters, the other may as well be in phase with it.
+        entry = columns[np.arange(len(rows)), row[rows].astype(np.intp)]
+        columns = np.where(one_row[rows, None], abs(columns) * unit(entry)[:, None], columns)
+        best[rows] = _completed(columns, vertical, free[rows])
+    if len(rows := np.flatnonzero(one_row & ~one_column)):
+        # Plates are symmetric, so the transpose of a run is the same run backwards.
+        best[rows] = _completed(coins[rows, row[rows].astype(np.intp)], row[rows], free[rows]).swapaxes(1, 2)
+    choice = choose(best, free)
+    return best, choice.phase, choice.cost
+
+
+def _completed(columns: Complexes, vertical: Bools, free: Bools) -> Complexes:
+    """The cheapest unitary with each column as its first, or as its second where `vertical`.
+
+    Such unitaries differ only in their determinant. Plates alone have one of four; with a phase shifter, the
+    column itself says which would make it no plate, a HWP, a QWP and a HWP, or a QWP.
+    """
+    columns = np.where(vertical[:, None], columns[:, ::-1] * [1, -1], columns)
+    square = unit((columns**2).sum(axis=1))
+    determinants = np.stack([square, -square, 1j * square, -unit(columns[:, 1] ** 2)])
+    if not free.all():
+        determinants = np.concatenate([_FIXED_DETERMINANTS.repeat(len(columns), axis=1), determinants])
+    options = with_column(columns, determinants)
+    best = options[cost(options, np.tile(free, len(options))).argmin(axis=0), np.arange(len(columns))]
+    return np.where(vertical[:, None, None], best[:, ::-1, ::-1] * _TURN, best)

@@ -1,0 +1,137 @@
+"""Any unitary on P paths in at most 5P² - P parts, and fewer where it has structure.
+
+Its 2 x 2 blocks are nulled by two-path unitaries in Clements' order, which gives a rectangular mesh of depth
+P. Each of those is two couplers and two coins, once the coins after it are pushed into the next.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, diagonal, times, unit
+from qwoptics.compiler.synthesis.blocks import AFTER, BEFORE, MIDDLE, decompose, side_by_side
+from qwoptics.compiler.synthesis.operations import Operation, coins, placed
+from qwoptics.compiler.synthesis.shifts import permute_modes
+from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.rank import couplers, permuter
+from qwoptics.progress import track
+
+_NULL = 1e-14
+"""A block this small is already null."""
+
+_EXCHANGE = np.eye(4, dtype=complex)[[2, 3, 0, 1]]
+
+
+def synthesize(matrix: Complexes) -> list[Operation]:
+    """The operations on paths 0 to P - 1 for a matrix in the order coin ⊗ position, its phase included."""
+    size = len(matrix) // 2
+    blocks = np.asarray(matrix, complex).reshape(2, size, 2, size).transpose(1, 3, 0, 2)
+    links = abs(blocks).max(axis=(2, 3)) > TOLERANCE
+    if np.count_nonzero(links) == size:
+        paths, ends = np.arange(size), links.argmax(axis=0)
+        return [*coins(paths, blocks[ends, paths]), *permuter(paths, ends)]
+    if np.count_nonzero(abs(matrix) > TOLERANCE) == 2 * size:
+        targets = abs(matrix).argmax(axis=0)
+        phases = unit(matrix[targets, np.arange(2 * size)]).reshape(2, size).T
+        return [*coins(np.arange(size), diagonal(phases)), *permute_modes(targets)]
+
+    # Paths that never exchange light get meshes of their own; those with the same matrix share their ranks.
+    groups = _groups(links)
+    alike: dict[bytes, tuple[Complexes, list[Ints]]] = {}
+    ends = np.empty(size, np.intp)
+    for inputs, outputs in groups:
+        part = blocks[np.ix_(outputs, inputs)]
+        alike.setdefault(part.tobytes(), (part, []))[1].append(inputs)
+        ends[inputs] = outputs
+    operations = [op for part, copies in alike.values() for op in placed(_mesh(part), np.array(copies))]
+    return [*operations, *permuter(np.arange(size), ends)]
+
+
+def _groups(links: np.typing.NDArray[np.bool_]) -> list[tuple[Ints, Ints]]:
+    """The input and output paths of each connected part of the matrix."""
+    size = len(links)
+    inputs = np.arange(size)
+    while True:
+        outputs = np.where(links, inputs, size).min(axis=1)
+        lower = np.where(links, outputs[:, None], size).min(axis=0)
+        if np.array_equal(lower, inputs):
+            return [(np.flatnonzero(inputs == g), np.flatnonzero(outputs == g)) for g in np.unique(inputs)]
+        inputs = lower
+
+
+def _mesh(blocks: Complexes) -> list[Operation]:
+    size = len(blocks)
+    work = blocks.transpose(0, 2, 1, 3).reshape(2 * size, 2 * size).copy()
+    real = not (abs(work.imag) > TOLERANCE).any()
+    early, late = _null(work)
+    rest = work.reshape(size, 2, size, 2)[np.arange(size), :, np.arange(size)]
+
+    # The coins left on the diagonal stand between the early and the late unitaries.
+    levels: list[list[tuple[int, Complexes]]] = []
+    reached, waiting = [0] * size, set(range(size))
+    for number, (path, unitary) in enumerate([*early, *reversed(late)]):
+        if number >= len(early) and (path in waiting or path + 1 in waiting):
+            pair = [rest[p] if p in waiting else IDENTITY for p in (path, path + 1)]
+            unitary = unitary @ side_by_side(np.array([pair]))[0]
+            waiting -= {path, path + 1}
+        level = max(reached[path : path + 2])
+        reached[path] = reached[path + 1] = level + 1
+        if level == len(levels):
+            levels.append([])
+        levels[level].append((path, unitary))
+
+    operations: list[Operation] = []
+    pending = np.tile(IDENTITY, (size, 1, 1))
+    for units in levels:
+        pairs = np.array([path for path, _ in units])[:, None] + [0, 1]
+        found = decompose(np.array([unitary for _, unitary in units]) @ side_by_side(pending[pairs]), real)
+        for stage in (BEFORE, MIDDLE):
+            on = found.couplers > stage
+            operations += coins(pairs[on].ravel(), found.coins[on, stage])
+            operations += couplers(BS, *pairs[on & ~found.polarizing].T)
+            operations += couplers(PBS, *pairs[on & found.polarizing].T)
+        crossed = pairs[found.crossed]
+        operations += permuter(crossed.ravel(), crossed[:, ::-1].ravel())
+        pending[np.where(found.crossed[:, None], pairs[:, ::-1], pairs)] = found.coins[:, AFTER]
+    untouched = sorted(waiting)
+    pending[untouched] = times(rest[untouched], pending[untouched])
+    return [*operations, *coins(np.arange(size), pending)]
+
+
+def _null(work: Complexes) -> tuple[list[tuple[int, Complexes]], list[tuple[int, Complexes]]]:
+    """Make `work` block diagonal in place. Returns what was taken off its input side and its output side.
+
+    Each entry is the lower of two neighbouring paths, and their unitary.
+    """
+    size = len(work) // 2
+    early: list[tuple[int, Complexes]] = []
+    late: list[tuple[int, Complexes]] = []
+    for sweep in track(range(size - 1), size - 1, "decomposing"):
+        for k in range(sweep + 1):
+            if sweep % 2 == 0:
+                row, path = size - 1 - k, sweep - k
+                columns = work[: 2 * row + 2, 2 * path : 2 * path + 4]
+                turn = _gathering(columns[-2:, ::-1].T)
+                if turn is not None:
+                    turn = turn[::-1, ::-1].T
+                    columns[...] = columns @ turn.conj().T
+                    early.append((path, turn))
+            else:
+                path = size - 2 - sweep + k
+                rows = work[2 * path : 2 * path + 4, 2 * k :]
+                turn = _gathering(rows[:, :2])
+                if turn is not None:
+                    rows[...] = turn.conj().T @ rows
+                    late.append((path, turn))
+    return early, late
+
+
+def _gathering(tall: Complexes) -> Complexes | None:
+    """A unitary whose inverse moves a 4 x 2 matrix into its upper block; None if it is there already."""
+    upper, lower = abs(tall).reshape(2, 4).max(axis=1).tolist()
+    if lower < _NULL:
+        return None
+    if upper < _NULL:
+        return _EXCHANGE
+    return np.asarray(np.linalg.qr(tall, mode="complete").Q, complex)

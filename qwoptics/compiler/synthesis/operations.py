@@ -1,0 +1,88 @@
+"""What synthesis produces: ranks of couplers and permuters, and coins that are not yet plates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Floats, Ints
+from qwoptics.compiler.grouping import distinct_rows
+from qwoptics.compiler.synthesis.plates import SLOTS, settings
+from qwoptics.optics.parts import Part
+from qwoptics.optics.rank import Rank, permuter, plates
+
+
+@dataclass(frozen=True, eq=False)
+class Coins:
+    """A 2 x 2 unitary on each of some paths: `matrices` has the shape (1 or paths, 2, 2)."""
+
+    paths: Ints
+    matrices: Complexes
+
+
+Operation = Coins | Rank
+
+
+def coins(paths: Ints, matrices: Complexes) -> list[Operation]:
+    return [Coins(paths, matrices.reshape(-1, 2, 2))] if len(paths) else []
+
+
+def realize(operations: Sequence[Operation]) -> list[Rank]:
+    """Turn every coin into its fewest parts. The coins that differ from path to path are solved together."""
+    varied = [op.matrices for op in operations if isinstance(op, Coins) and len(op.matrices) > 1]
+    degrees = np.empty((len(SLOTS), 0))
+    if varied:
+        matrices = np.concatenate(varied)
+        first, kinds = distinct_rows(matrices)
+        degrees = settings(matrices[first])[:, kinds]
+    ranks: list[Rank] = []
+    for op in operations:
+        if isinstance(op, Rank):
+            ranks.append(op)
+        elif len(op.matrices) > 1:
+            ranks += plate_ranks(op.paths, degrees[:, : len(op.paths)])
+            degrees = degrees[:, len(op.paths) :]
+        else:
+            for part, angle in _parts_of(np.asarray(op.matrices, complex).tobytes()):
+                ranks += plates(part, op.paths, angle)
+    return ranks
+
+
+def plate_ranks(paths: Ints, degrees: Floats) -> list[Rank]:
+    """The ranks for settings of shape (slots, paths)."""
+    needed = ~np.isnan(degrees)
+    return [
+        Rank(SLOTS[slot], paths[needed[slot]], degrees=degrees[slot][needed[slot]])
+        for slot in np.flatnonzero(needed.any(axis=1))
+    ]
+
+
+@lru_cache(maxsize=1024)
+def _parts_of(matrix: bytes) -> tuple[tuple[Part, float], ...]:
+    degrees = settings(np.frombuffer(matrix, complex).reshape(1, 2, 2))[:, 0]
+    return tuple((part, angle) for part, angle in zip(SLOTS, degrees.tolist(), strict=True) if angle == angle)
+
+
+def placed(operations: Iterable[Operation], paths: Ints) -> list[Operation]:
+    """One copy of the operations for each row of `paths`, in which their path k is that row's k-th."""
+    copies: list[Operation] = []
+    for op in operations:
+        on = paths[:, op.paths].ravel()
+        if isinstance(op, Coins):
+            copies.append(Coins(on, np.tile(op.matrices, (len(paths) if len(op.matrices) > 1 else 1, 1, 1))))
+        else:
+            others, degrees = paths[:, op.others].ravel(), np.tile(op.degrees, len(paths))
+            copies.append(replace(op, paths=on, others=others, degrees=degrees))
+    return copies
+
+
+def moving(paths: Ints, to: Ints, size: int) -> list[Rank]:
+    """A permuter that takes `paths` to `to`, and puts whatever they displace on the paths that they leave."""
+    balance = np.zeros(size, np.int8)
+    balance[paths] = 1
+    balance[to] -= 1
+    displaced, vacated = np.flatnonzero(balance < 0), np.flatnonzero(balance > 0)
+    return permuter(np.concatenate([paths, displaced]), np.concatenate([to, vacated]))

@@ -1,0 +1,156 @@
+"""The fewest plates and phase shifters that make a 2 x 2 unitary, for a whole stack of them at once.
+
+Write U = root · (w - i(xX + yY + zZ)) and name the quaternion by A = w + iy and B = z + ix. Products follow
+(A, B)(A', B') = (AA' - B·conj B', AB' + B·conj A'). With u = exp(2i·angle), a half-wave plate is
+i · (0, u) and a quarter-wave plate is exp(iπ/4) · (1, u)/√2. Each short run of plates therefore reaches a
+set of (A, B) with a simple test, and has a fixed phase; any other phase costs a phase shifter. Every test
+and angle is linear in a small error, so that a rotation of 1e-8 beside a special coin survives.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Complexes, Floats, Ints
+from qwoptics.compiler.matrices import TOLERANCE, determinant
+from qwoptics.optics.parts import HWP, PHASE, QWP, Part
+
+_HALF = 0.5**0.5
+
+
+def _two_quarters(a: Complexes, b: Complexes) -> list[Floats]:
+    first = np.angle(b) - np.angle(1 - a)
+    return [first, first + np.angle(1 - 2 * a)]
+
+
+def _quarter_half_quarter(a: Complexes, b: Complexes) -> list[Floats]:
+    middle, spread = np.angle(-1j * b), np.angle(-a)
+    return [middle - spread, middle + np.arctan2(abs(b), abs(a)), middle + spread]
+
+
+def _peel_quarter(a: Complexes, b: Complexes) -> tuple[Floats, Complexes, Complexes]:
+    """The quarter-wave plate that leaves, if any does, a remainder that two more can make."""
+    offset = a - _HALF
+    turn = np.arccos(np.clip(offset.real / np.maximum(2 * _HALF * abs(b) * abs(offset), 1e-300), -1, 1))
+    first = np.angle(b) - np.angle(offset) - np.copysign(turn, offset.imag)
+    axis = np.exp(1j * first)
+    return first, (a + b * axis.conj()) * _HALF, (b - a * axis) * _HALF
+
+
+def _three_quarters(a: Complexes, b: Complexes) -> list[Floats]:
+    first, a, b = _peel_quarter(a, b)
+    return [first, *_two_quarters(a, b)]
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Plates in the order that light meets them, and twice their angles in radians, given A and B."""
+
+    plates: tuple[Part, ...]
+    axes: Callable[[Complexes, Complexes], list[Floats]]
+
+
+_RUNS = (
+    _Run((), lambda a, b: []),
+    _Run((HWP,), lambda a, b: [np.angle(b)]),
+    _Run((QWP,), lambda a, b: [np.angle(b)]),
+    _Run((HWP, HWP), lambda a, b: [np.zeros(len(a)), np.angle(-a)]),
+    _Run((QWP, HWP), lambda a, b: [np.angle(b) - np.angle(-a), np.angle(b)]),
+    _Run((QWP, QWP), _two_quarters),
+    _Run((QWP, HWP, QWP), _quarter_half_quarter),
+    _Run((QWP, QWP, QWP), _three_quarters),
+)
+_LENGTHS = np.array([len(run.plates) for run in _RUNS], np.int8)
+_EIGHTHS = np.array([sum(2 if plate is HWP else 1 for plate in run.plates) for run in _RUNS], np.int8)
+_SIGNS = np.array([[1], [-1]])
+_OUT_OF_REACH = np.int8(9)
+
+
+class Choice(NamedTuple):
+    """For each matrix: its run, that run's A and B, the phase factor left over, and the parts in all."""
+
+    run: Ints
+    a: Complexes
+    b: Complexes
+    phase: Complexes
+    cost: Ints
+
+
+def _options(unitaries: Complexes) -> tuple[Complexes, Complexes, Complexes, Bools, Bools]:
+    """Root, A and B; and for each run and sign, whether it fits, and whether it needs a phase shifter."""
+    root = np.sqrt(determinant(unitaries))
+    top, bottom = unitaries[:, 0, 0] / root, unitaries[:, 1, 0] / root
+    a, b = top.real + 1j * bottom.real, -top.imag - 1j * bottom.imag
+    size_a, size_b, signed = abs(a), abs(b), _SIGNS * a
+    from_one = abs(1 - signed)
+    fits = np.zeros((len(_RUNS), 2, len(a)), bool)
+    fits[3] = size_b < TOLERANCE
+    fits[0] = fits[3] & (from_one < TOLERANCE)
+    fits[1] = size_a < TOLERANCE
+    fits[2] = abs(signed - _HALF) < TOLERANCE
+    fits[4] = abs(size_a - size_b) < TOLERANCE
+    fits[5] = abs(size_b - from_one) < TOLERANCE
+    fits[6] = True
+    eighths = np.angle(root) * (4 / np.pi)
+    nearest = np.rint(eighths)
+    whole = (nearest.astype(np.int8) + np.array([[0], [4]], np.int8)) & 7
+    whole[:, abs(eighths - nearest) > TOLERANCE] = -1
+    shifted = whole != _EIGHTHS[:, None, None]
+    if not shifted[7].all():
+        signs, rows = np.nonzero(~shifted[7])
+        _, rest_a, rest_b = _peel_quarter(signed[signs, rows], _SIGNS[signs, 0] * b[rows])
+        fits[7, signs, rows] = abs(abs(rest_b) - abs(1 - rest_a)) < TOLERANCE
+    return root, a, b, fits, shifted
+
+
+def choose(unitaries: Complexes, phase_free: Bools | bool = False) -> Choice:
+    """The cheapest run for each matrix. Where `phase_free`, the phase left over is not paid for."""
+    root, a, b, fits, shifted = _options(unitaries)
+    paid = _LENGTHS[:, None, None] + (shifted & ~np.asarray(phase_free))
+    scores = (2 * (paid + ~fits * _OUT_OF_REACH) + shifted).reshape(2 * len(_RUNS), -1)
+    best = scores.argmin(axis=0)
+    run, sign, each = best // 2, 1 - 2 * (best % 2), np.arange(len(best))
+    left = sign * root * np.exp(-0.25j * np.pi * _EIGHTHS[run])
+    score = scores[best, each].astype(np.intp)
+    return Choice(run, sign * a, sign * b, np.where(score % 2, left, 1), score // 2)
+
+
+def cost(unitaries: Complexes, phase_free: Bools | bool = False) -> Ints:
+    """The number of parts for each matrix, in a stack of any shape."""
+    fits, shifted = _options(unitaries.reshape(-1, 2, 2))[3:]
+    paid = _LENGTHS[:, None, None] + (shifted & ~np.ravel(phase_free)) + ~fits * _OUT_OF_REACH
+    least: Ints = paid.reshape(2 * len(_RUNS), -1).min(axis=0).astype(np.intp)
+    return least.reshape(unitaries.shape[:-2])
+
+
+SLOTS = (QWP, HWP, HWP, QWP, QWP, PHASE)
+"""Every run is some of these, in this order."""
+
+_PLACES = ((), (1,), (0,), (1, 2), (0, 1), (0, 3), (0, 1, 3), (0, 3, 4))
+
+
+def settings(unitaries: Complexes) -> Floats:
+    """The angle in degrees of each of SLOTS, shape (slots, n), or NaN where that part is not needed."""
+    choice = choose(unitaries)
+    degrees = np.full((len(SLOTS), len(unitaries)), np.nan)
+    for number in np.flatnonzero(np.bincount(choice.run)):
+        rows = np.flatnonzero(choice.run == number)
+        for slot, axis in zip(
+            _PLACES[number], _RUNS[number].axes(choice.a[rows], choice.b[rows]), strict=True
+        ):
+            degrees[slot, rows] = _tidy(np.degrees(axis) / 2, 180)
+    rows = np.flatnonzero(choice.phase != 1)
+    degrees[-1, rows] = _tidy(np.degrees(np.angle(choice.phase[rows])), 360)
+    return degrees
+
+
+def _tidy(degrees: Floats, period: float) -> Floats:
+    """Angles in (-period/2, period/2], with rounding error taken off those that are short decimals."""
+    degrees = degrees - period * np.rint(degrees / period)
+    short = np.round(degrees, 6)
+    degrees = np.where(abs(degrees - short) < 2 * TOLERANCE, short, degrees)
+    return np.where(degrees == -period / 2, period / 2, degrees) + 0.0

@@ -1,0 +1,114 @@
+"""Any permutation of modes, from X plates, at most two ranks of PBS and a permuter.
+
+A PBS leaves H alone and exchanges V between two paths. So H's move is a relabelling, and only V's move
+relative to it costs parts. A cycle of that relative move through L paths is the product of two
+reflections, which take L - 1 PBS between them. Only lit modes need to arrive anywhere.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Ints
+from qwoptics.compiler.chains import Chains, chains, lined_up, strands
+from qwoptics.compiler.matrices import FLIP
+from qwoptics.compiler.synthesis.operations import Operation, coins, moving
+from qwoptics.optics.parts import PBS
+from qwoptics.optics.rank import couplers
+
+
+def permute_modes(targets: Ints, lit: Bools | None = None) -> list[Operation]:
+    """Send each mode to `targets[mode]`. Modes are numbered `polarization * paths + path`, as is `lit`."""
+    size = len(targets) // 2
+    modes = np.arange(2 * size) if lit is None else np.flatnonzero(lit)
+    ends = targets[modes]
+    leaves_as, arrives_as = modes >= size, ends >= size
+    starts, ends = modes - size * leaves_as, ends - size * arrives_as
+    travels_as = _travelling_polarization(starts, ends, leaves_as, arrives_as, size)
+    return [
+        *_flips(starts[travels_as != leaves_as]),
+        *_conditional(starts[~travels_as], ends[~travels_as], starts[travels_as], ends[travels_as], size),
+        *_flips(ends[travels_as != arrives_as]),
+    ]
+
+
+def _flips(paths: Ints) -> list[Operation]:
+    return coins(np.unique(paths), FLIP) if len(paths) else []
+
+
+def _travelling_polarization(
+    starts: Ints, ends: Ints, leaves_as: Bools, arrives_as: Bools, size: int
+) -> Bools:
+    """Which modes travel as V: modes that share a path at either end must differ, with the fewest X plates."""
+    if np.array_equal(leaves_as, arrives_as):
+        return leaves_as
+    at_start, at_end = _partners(starts, leaves_as, size), _partners(ends, arrives_as, size)
+    head, place = strands(at_start, at_end)
+    guess = place % 2 == 1
+    # A plate on a path with two lit modes is shared between them.
+    excess = np.where(guess != leaves_as, 1, -1) * (1 + (at_start < 0))
+    excess += np.where(guess != arrives_as, 1, -1) * (1 + (at_end < 0))
+    saving = np.bincount(head, 2 * excess, len(head))
+    # Of two equal choices, take the one that leaves the strand's first mode as it is.
+    saving += guess != leaves_as
+    return guess ^ (saving > 0)[head]
+
+
+def _partners(paths: Ints, vertical: Bools, size: int) -> Ints:
+    seats = np.full((size, 2), -1)
+    seats[paths, vertical.astype(np.intp)] = np.arange(len(paths))
+    return seats[paths, 1 - vertical]
+
+
+def _conditional(h_starts: Ints, h_ends: Ints, v_starts: Ints, v_ends: Ints, size: int) -> list[Operation]:
+    has_h, has_v = np.zeros((2, size), bool)
+    has_h[h_starts] = has_v[v_starts] = True
+    holder = np.full(size, -1)
+    holder[h_ends] = h_starts
+    joins = holder[v_ends]
+    alone = joins < 0
+    if (np.where(alone, ~has_h[v_starts], joins == v_starts)).all():
+        paths, to = np.concatenate([h_starts, v_starts[alone]]), np.concatenate([h_ends, v_ends[alone]])
+        return [*moving(paths, to, size)]
+
+    # Each V must reach the path whose H ends where it does, or else any path without H.
+    used = has_h | has_v
+    paths = np.concatenate([np.flatnonzero(used), np.flatnonzero(~used)[: np.count_nonzero(alone)]])
+    index = np.full(size + 1, -1)
+    index[paths] = np.arange(len(paths))
+    following = np.full(len(paths), -1)
+    following[index[v_starts]] = index[joins]
+    cycles = _closed(chains(following), following, has_h[paths], has_v[paths])
+
+    start, length = lined_up(cycles)
+    place = cycles.place
+    order = np.empty_like(paths)
+    order[start + place] = paths
+    operations: list[Operation] = []
+    for mirror in (length - 1 - place, length - place):
+        lower = (place < mirror) & (mirror < length)
+        operations += couplers(PBS, paths[lower], order[(start + mirror)[lower]])
+    strays = index[v_starts[alone]]
+    landings = order[start[strays] + (place[strays] + 1) % length[strays]]
+    return [
+        *operations,
+        *moving(np.concatenate([h_starts, landings]), np.concatenate([h_ends, v_ends[alone]]), size),
+    ]
+
+
+def _closed(found: Chains, following: Ints, has_h: Bools, has_v: Bools) -> Chains:
+    """Make every chain fit to be closed into a cycle.
+
+    Closing sends the last path's V to the first path, which is wrong if that holds an H. Such a chain is
+    lengthened by one that starts without H and ends without V: a dark path if there is one. There are always
+    enough of these, since the modes come from a permutation.
+    """
+    head, place = found
+    tails = np.flatnonzero(following < 0)
+    needy = tails[has_v[tails] & has_h[head[tails]]]
+    if not len(needy):
+        return found
+    spare = tails[~has_v[tails] & ~has_h[head[tails]]][::-1][: len(needy)]
+    new_head, offset = np.arange(len(head)), np.zeros(len(head), np.intp)
+    new_head[head[spare]], offset[head[spare]] = head[needy], place[needy] + 1
+    return Chains(new_head[head], place + offset[head])

@@ -1,0 +1,47 @@
+"""Random programs over every step and graph: the netlist against the walk evolved directly."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qwoptics.compiler.driver import compile
+from qwoptics.compiler.routing import is_adjacent
+from qwoptics.optics.counting import total
+from qwoptics.walk import evolve
+from tests.compiler.support import (
+    SPACES,
+    clicks,
+    clicks_apart,
+    clicks_of,
+    distance,
+    matrix_of,
+    output_of,
+    random_program,
+)
+
+
+def error_of(program, netlist, exact):
+    if program.input is None:
+        return distance(matrix_of(netlist.ranks(), netlist.paths), evolve.unitary(program), not exact)
+    if program.measure is None or exact:
+        return distance(output_of(netlist), evolve.evolve(program).ravel(), up_to_phase=True)
+    return clicks_apart(clicks_of(netlist), clicks(*program.outcomes(), evolve.evolve(program)))
+
+
+def check_program(seed, kind, preserve):
+    program = random_program(np.random.default_rng(seed), kind, preserve)
+    literal, optimized = compile(program, optimize=False), compile(program, adjacent=seed % 2 == 1)
+    assert error_of(program, literal, exact=True) < 1e-9
+    assert is_adjacent(list(literal.ranks()))
+    assert error_of(program, optimized, exact=False) < 1e-9
+    assert seed % 2 == 0 or is_adjacent(list(optimized.ranks()))
+    assert total(optimized.ranks()) <= total(literal.ranks())
+
+
+@pytest.mark.parametrize("preserve", ["unitary", "state", "probabilities"])
+@pytest.mark.parametrize("kind", SPACES)
+@settings(max_examples=10)
+@given(seed=st.integers(0, 2**32))
+def test_a_netlist_does_what_its_program_says(kind, preserve, seed):
+    check_program(seed, kind, preserve)
