@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.diagnostics import Diagnostic, fault, nearest, quoted, warning
+from qwoptics.diagnostics import Diagnostic, fault, quoted, warning
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.counting import tally
 from qwoptics.optics.netlist import BOTH, ORACLE, Netlist
@@ -72,23 +72,20 @@ class Sheet:
             tally(rank for stage in bench.stages if stage.name != ORACLE for rank in stage.ranks)
             for bench in self.benches
         ]
-        most = {
-            kind.symbol: max(each[name] for each in numbers) for name, kind in PARTS.items() if kind.period
-        }
+        most = {kind.symbol: max(each[name] for each in numbers) for name, kind in PARTS.items()}
         boxed = [bench.paths for bench in self.benches if any(s.name == ORACLE for s in bench.stages)]
-        known = [f"{symbol}{number}" for symbol in most for number in range(1, min(most[symbol], 100) + 1)]
         found = []
         for name, mount in self.calibration.mounts.items() if self.calibration else ():
-            form = re.fullmatch(r"([A-Z]+)(?:([1-9]\d{0,17})|@(\d{1,18})(?:\.\d+)?(?:/\d+)?)", name)
-            if form and form[1] in most:
-                if int(form[2]) <= most[form[1]] if form[2] else int(form[3]) < max(boxed, default=0):
-                    continue
-                close = f"{form[1]}{most[form[1]]}" if form[2] and most[form[1]] else None
-                advice = f"the last of its kind is {close}" if close else ""
+            symbol = name.rstrip("0123456789")
+            if "@" in name:
+                path = re.split("[@./]", name)[1]
+                fits, advice = float(path) < max(boxed, default=0), f"no oracle has a path {quoted(path)}"
             else:
-                advice = f"did you mean {close}?" if (close := nearest(name, known)) else ""
-            message = f"no part is named {quoted(name)}, so this mount is not used"
-            found.append(warning("no-effect", message, mount.span, advice))
+                fits = 1 <= float(name[len(symbol) :]) <= most[symbol]
+                advice = f"the last outside an oracle is {symbol}{most[symbol]}" if most[symbol] else ""
+            if not fits:
+                message = f"no part is named {quoted(name)}, so this mount is not used"
+                found.append(warning("no-effect", message, mount.span, advice))
         return found
 
     @cached_property
