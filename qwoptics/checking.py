@@ -13,7 +13,7 @@ import numpy as np
 from qwoptics import limits
 from qwoptics.api import broken_promises
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.light import lit_outputs
+from qwoptics.compiler.reach import lit_outputs
 from qwoptics.compiler.verify import difference, verify
 from qwoptics.diagnostics import NOWHERE, Diagnostic, Error, Span, fault, nearest, quoted, warning
 from qwoptics.expect import Claim, Expect
@@ -82,7 +82,7 @@ def _verified(program: Program, netlist: Netlist) -> Iterator[Diagnostic]:
 
 
 def _dark_detectors(netlist: Netlist) -> Iterator[Diagnostic]:
-    """Only where a person placed them: a compiled netlist, which says what it preserves, has one an outcome."""
+    """A compiled netlist, which says what it preserves, is exempt: it has a detector for every outcome."""
     detectors = netlist.detectors
     if detectors is None or netlist.source is None or netlist.preserve:
         return

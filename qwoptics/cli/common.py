@@ -32,8 +32,8 @@ INPUT = click.Path(readable=False, allow_dash=True)
 class Keyword(click.Choice[str]):
     """A choice spelled as freely as a keyword in a file."""
 
-    def normalize_choice(self, choice: str, ctx: click.Context | None) -> str:
-        return re.sub(r"[\s_\u2010-\u2015]", "-", choice.lower())
+    def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
+        return re.sub(r"[\s_\u2010-\u2015]", "-", str(choice).lower())
 
 
 class _Command(click.Command):
@@ -115,7 +115,9 @@ def bench_of(source: Program | Netlist, optimize: bool) -> Netlist:
 
 def load_hardware(name: str) -> Hardware:
     with opening(name):
-        return qwoptics.load_hardware(name)
+        hardware = qwoptics.load_hardware(name)
+    terminal.report(hardware.warnings)
+    return hardware
 
 
 def _assignments(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -134,10 +136,9 @@ def _limit_option(resource: limits.Resource) -> Callable[[Body], Body]:
     return click.option(f"--max-{resource}", type=Number(1), metavar="N", help=text)
 
 
-class Number(click.ParamType[int]):
+class Number(click.types.IntParamType):
     """A whole number with a least value, which may be written as `1e6` or `1,000,000`."""
 
-    name = "integer"
     MOST = 10**18
 
     def __init__(self, least: int) -> None:

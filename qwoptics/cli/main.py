@@ -1,4 +1,4 @@
-"""The `qwoptics` command: finds the subcommand, and turns every way of failing into a message and a status."""
+"""The `qwoptics` command: finds the subcommand, and turns every failure into a message and a status."""
 
 from __future__ import annotations
 
@@ -48,11 +48,11 @@ class _Commands(click.Group):
         except MemoryError:
             terminal.complain("there is not enough memory for this job")
         except KeyboardInterrupt:
-            ctx.exit(INTERRUPTED)
+            sys.exit(INTERRUPTED)
         except BrokenPipeError:
             _drop_unwritten_output()
-            ctx.exit(PIPE_CLOSED)
-        ctx.exit(1)
+            sys.exit(PIPE_CLOSED)
+        sys.exit(1)
 
 
 def _no_such_command(word: str) -> str:

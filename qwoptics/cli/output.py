@@ -14,7 +14,7 @@ from typing import BinaryIO, Literal
 import click
 
 from qwoptics.cli import terminal
-from qwoptics.diagnostics import Span, fault, printable, quoted
+from qwoptics.diagnostics import fault, printable, quoted
 from qwoptics.progress import watching
 
 Content = str | bytes | Iterable[str]
@@ -105,7 +105,7 @@ def write(out: str | None, content: Content) -> int:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise fault("output", f"cannot write {quoted(out, 500)}: {error.strerror}", Span(out)) from None
+        raise fault("output", f"cannot write {quoted(out, 500)}: {error.strerror}") from None
 
 
 def is_descriptor(path: str) -> bool:

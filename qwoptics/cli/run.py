@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from qwoptics.arrays import Complexes, Floats
     from qwoptics.cli.running import Reading
     from qwoptics.labels import Labels
+    from qwoptics.report.kets import Trace
 
 SPREAD_CELLS = 3 * 10**7
 """The most steps times sites in the picture of a spreading walk."""
@@ -71,6 +72,7 @@ def command(
     if (trace or matrix) and (sweep or as_csv):
         raise click.UsageError("--trace and --matrix do not go with --sweep or --csv.")
     from qwoptics.cli.running import Run
+    from qwoptics.optics import simulation
     from qwoptics.report import datasets
 
     run = Run(shots, seed, common.load_hardware(hardware) if hardware else None, reverse_bits)
@@ -90,18 +92,19 @@ def command(
         output.write(
             plot, outcomes(reading.probabilities, output.extension(plot), title=title, spread=spread)
         )
+    states = simulation.trace(netlist, run.hardware) if trace else None
+    literal = not optimize and source is not netlist
     if as_csv:
         output.write(None, datasets.outcomes_csv(reading.probabilities, reading.counts))
     elif as_json:
-        output.write_json(_document(reading, netlist, run.hardware, trace, whole))
+        output.write_json(_document(reading, netlist, states, literal, whole))
     else:
-        _show(reading, netlist, run.hardware, trace, whole)
+        _show(reading, netlist, states, literal, whole)
 
 
 def _document(
-    reading: Reading, netlist: Netlist, hardware: Hardware | None, trace: bool, matrix: Complexes | None
+    reading: Reading, netlist: Netlist, states: Trace | None, literal: bool, matrix: Complexes | None
 ) -> dict[str, object]:
-    from qwoptics.optics import simulation
     from qwoptics.report.kets import trace_records
 
     document: dict[str, object] = {
@@ -113,25 +116,22 @@ def _document(
         document["counts"] = reading.counts
     if matrix is not None:
         document["matrix"] = {"real": matrix.real.tolist(), "imag": matrix.imag.tolist()}
-    if trace:
-        document["trace"] = trace_records(netlist, simulation.trace(netlist, hardware))
+    if states is not None:
+        document["trace"] = trace_records(netlist, states, literal)
     return document
 
 
 def _show(
-    reading: Reading, netlist: Netlist, hardware: Hardware | None, trace: bool, matrix: Complexes | None
+    reading: Reading, netlist: Netlist, states: Trace | None, literal: bool, matrix: Complexes | None
 ) -> None:
-    from qwoptics.optics import simulation
-    from qwoptics.report import kets
     from qwoptics.report.histogram import histogram
+    from qwoptics.report.kets import matrix_lines, trace_lines
 
     screen = terminal.width(), terminal.has_unicode(sys.stdout)
-    if trace:
-        terminal.say(
-            "\n".join(kets.trace_lines(netlist, simulation.trace(netlist, hardware), *screen)) + "\n"
-        )
+    if states is not None:
+        terminal.say("\n".join(trace_lines(netlist, states, literal, *screen)) + "\n")
     if matrix is not None:
-        terminal.say("\n".join(kets.matrix_lines(matrix, netlist.kets, *screen)) + "\n")
+        terminal.say("\n".join(matrix_lines(matrix, netlist.kets, *screen)) + "\n")
     blocks = histogram(reading.probabilities, reading.undetected, reading.counts, reading.shots, *screen)
     terminal.show(*blocks, *([f"answer: {reading.answer or 'none'}"] if netlist.algorithm else []))
 
@@ -146,7 +146,7 @@ def _spread(
     import numpy as np
 
     from qwoptics.diagnostics import warning
-    from qwoptics.optics import engine, simulation
+    from qwoptics.optics import simulation
 
     if isinstance(source, qwoptics.Netlist) or source.space.kind not in ("line", "cycle", "path"):
         return None
@@ -155,9 +155,6 @@ def _spread(
     if len(literal.stages) * sites > SPREAD_CELLS:
         terminal.report([warning("limit", "this walk is too long for its spread to be plotted", source.span)])
         return None
-    rows = [(abs(engine.source_state(literal)[:, :sites]) ** 2).sum(0)]
-    for stage, state in simulation.trace(literal, hardware):
-        if stage.name == "prepare" and len(rows) == 1:
-            rows.pop()
-        rows.append((abs(state[:, :sites]) ** 2).sum(0))
-    return (np.array(rows), source.space.labels) if len(rows) > 2 else None
+    states = (state for stage, state in simulation.trace(literal, hardware) if stage.name != "prepare")
+    rows = [(abs(state[:, :sites]) ** 2).sum(0) for state in states]
+    return (np.array(rows), source.space.labels) if len(rows) > 1 else None

@@ -8,9 +8,10 @@ import os
 import sys
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TextIO
 
-from qwoptics.diagnostics import Diagnostic, printable
+from qwoptics.diagnostics import NOWHERE, Diagnostic, printable
 from qwoptics.report.spelling import respell
 
 if TYPE_CHECKING:
@@ -98,7 +99,13 @@ def report(diagnostics: Iterable[Diagnostic]) -> None:
 
     excerpts = Excerpts(color=has_color(sys.stderr), unicode=has_unicode(sys.stderr))
     shown = set(sorted(found, key=lambda each: each.severity != "error")[:MOST_DIAGNOSTICS])
-    texts = [excerpts.text(each) for each in found if each in shown]
+    # A missing package is no fault of the file, so its message stands alone.
+    unplaced = (
+        replace(each, span=NOWHERE) if each.code == "missing-extra" else each
+        for each in found
+        if each in shown
+    )
+    texts = [excerpts.text(each) for each in unplaced]
     if len(found) > len(shown):
         texts.append(f"... and {len(found) - len(shown):,} more, which `qwoptics check` lists")
     say("\n\n".join(texts), err=True)

@@ -16,8 +16,8 @@ def outcomes_csv(probabilities: Probabilities, counts: Mapping[str, int] | None)
     """A row for each outcome that light reaches."""
     chances = probabilities.nonzero().items()
     if counts is None:
-        return _csv(["outcome", "probability"], ([_text(label), p] for label, p in chances))
-    rows = ([_text(label), p, counts.get(label, 0)] for label, p in chances)
+        return _csv(["outcome", "probability"], ([text_cell(label), p] for label, p in chances))
+    rows = ([text_cell(label), p, counts.get(label, 0)] for label, p in chances)
     return _csv(["outcome", "probability", "counts"], rows)
 
 
@@ -26,11 +26,11 @@ def sweep_csv(series: Series) -> str:
     counts = series.counts or {}
     header = [series.heading, *series.probabilities, "undetected", *(f"counts {label}" for label in counts)]
     data = [series.shown_values, *series.probabilities.values(), series.undetected, *counts.values()]
-    return _csv(map(_text, header), zip(*(column.tolist() for column in data), strict=True))
+    return _csv(map(text_cell, header), zip(*(column.tolist() for column in data), strict=True))
 
 
-def _text(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would take for a formula. A site such as -3 is a number."""
+def text_cell(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would take for a formula. A site such as -3 needs none."""
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"-[0-9]+", text)
     return "'" * formula + printable(text)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from qwoptics.diagnostics import Diagnostic, Span
+from qwoptics.diagnostics import NOWHERE, Diagnostic, Span
 from qwoptics.report.spelling import columns, shown
 
 WINDOW, LEAD = 100, 40
@@ -28,8 +28,9 @@ class Excerpts:
         lines = [
             self._paint(f"{severity}[{diagnostic.code}]", severity)
             + self._paint(f": {shown(diagnostic.message, self._unicode)}", "strong"),
-            self._paint(f"{margin}--> ", "frame") + shown(str(span), self._unicode),
         ]
+        if span != NOWHERE:
+            lines.append(self._paint(f"{margin}--> ", "frame") + shown(str(span), self._unicode))
         if line := self._line(span):
             before, inside, after = self._window(line, span)
             carets = " " * columns(before) + "^" * max(columns(inside), 1)

@@ -93,7 +93,8 @@ def _junit(findings: Findings) -> str:
         elif found:
             xml.SubElement(case, "system-out").text = text
     xml.indent(root)
-    return '<?xml version="1.0" encoding="UTF-8"?>\n' + xml.tostring(root, "us-ascii").decode("ascii")
+    body: bytes = xml.tostring(root, "us-ascii")
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + body.decode("ascii")
 
 
 FORMATS: dict[str, Callable[[Findings], str]] = {

@@ -26,8 +26,9 @@ Trace = Iterable[tuple[Stage, Complexes]]
 _ROUNDING = 1e-12
 
 
-def ket(polarization: int, path: int, kets: Labels | None) -> str:
+def ket(mode: int, paths: int, kets: Labels | None) -> str:
     """`|H>|01>`. A path that is no site of the program goes by its number."""
+    polarization, path = divmod(mode, paths)
     site = kets[path] if kets is not None and path < len(kets) else f"path {path}"
     return f"|{'HV'[polarization]}>" + (f"|{site}>" if site else "")
 
@@ -58,13 +59,12 @@ def lit_modes(state: Complexes) -> Ints:
 def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bool) -> list[str]:
     """A state of shape (2, paths) as a sum of kets, in lines of at most `width` where the terms allow."""
     modes = lit_modes(state)
-    terms = []
+    terms: list[str] = []
     for mode in modes[:MOST_TERMS].tolist():
-        polarization, path = divmod(mode, state.shape[1])
-        number = amplitude(complex(state[polarization, path]), unicode)
+        number = amplitude(complex(state.flat[mode]), unicode)
         negative, size = number.startswith("-"), number.removeprefix("-")
         sign = ("- " if negative else "+ ") if terms else "-" * negative
-        terms.append(sign + f"{size} " * (size != "1") + shown(ket(polarization, path, kets), unicode))
+        terms.append(sign + f"{size} " * (size != "1") + shown(ket(mode, state.shape[1], kets), unicode))
     if len(modes) > MOST_TERMS:
         terms.append(f"+ ... ({counted(len(modes) - MOST_TERMS, 'more term')})")
     lines = terms[:1] or ["0"]
@@ -79,7 +79,7 @@ def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bo
 def matrix_lines(matrix: Complexes, kets: Labels | None, width: int, unicode: bool) -> Iterator[str]:
     """A column for each input and a row for each output, as many as fit."""
     size = min(len(matrix), MOST_ROWS)
-    names = [shown(ket(*divmod(mode, len(matrix) // 2), kets), unicode) for mode in range(size)]
+    names = [shown(ket(mode, len(matrix) // 2, kets), unicode) for mode in range(size)]
     margin = max(map(len, names))
     lines = [name.ljust(margin) for name in ("", *names)]
     fitted = 0
@@ -92,39 +92,42 @@ def matrix_lines(matrix: Complexes, kets: Labels | None, width: int, unicode: bo
         fitted += 1
     yield from lines
     if fitted < len(matrix):
-        yield f"... cut to {size} rows and {counted(fitted, 'column')} of {len(matrix):,}; --json has them all"
+        yield f"... cut to {size} rows and {counted(fitted, 'column')} of {len(matrix):,}; --json has all"
 
 
-def trace_lines(netlist: Netlist, states: Trace, width: int, unicode: bool) -> Iterator[str]:
+def trace_lines(netlist: Netlist, states: Trace, literal: bool, width: int, unicode: bool) -> Iterator[str]:
     """The state at the source and after each stage. Of many stages, the first and last are shown."""
-    steps = [("source", _names(netlist, -1))]
-    steps += [(shown(stage.name[:40], unicode), _names(netlist, k)) for k, stage in enumerate(netlist.stages)]
-    first, hidden, last = ends(range(len(steps)), MOST_STAGES)
-    margin = 2 + max(columns(steps[k][0]) for k in (*first, *last))
-    every = chain([source_state(netlist)], (state for _, state in states))
-    for k, ((name, kets), state) in enumerate(zip(steps, every, strict=True)):
+    names = ["source", *(shown(stage.name[:40], unicode) for stage in netlist.stages)]
+    first, hidden, last = ends(range(len(names)), MOST_STAGES)
+    margin = 2 + max(columns(names[k]) for k in (*first, *last))
+    labels = _kets_between(netlist, literal)
+    for k, state in enumerate(chain([source_state(netlist)], (state for _, state in states))):
         if k in first or k in last:
-            for line in superposition(state, kets, width - margin, unicode):
+            for number, line in enumerate(superposition(state, labels[k], width - margin, unicode)):
+                name = "" if number else names[k]
                 yield name + " " * (margin - columns(name)) + line
-                name = ""
         elif k == len(first):
             yield f"... {counted(hidden, 'more stage')}; --json has them all"
-    if netlist.kets is None and netlist.paths > 1:
-        yield "(The paths go by number. A program at -O0 names them by site.)"
+    if None in labels and netlist.preserve and not literal:
+        yield "The optimizer renumbers paths. A program at -O0 names each by its site."
 
 
-def trace_records(netlist: Netlist, states: Trace) -> list[dict[str, object]]:
+def trace_records(netlist: Netlist, states: Trace, literal: bool) -> list[dict[str, object]]:
     """For each stage, the amplitude of every lit mode after it."""
     records: list[dict[str, object]] = []
-    for k, (stage, state) in enumerate(states):
-        modes, kets = lit_modes(state), _names(netlist, k)
+    for (stage, state), kets in zip(states, _kets_between(netlist, literal)[1:], strict=True):
+        modes = lit_modes(state)
         amplitudes = {
-            ket(*divmod(mode, netlist.paths), kets): [value.real, value.imag]
+            ket(mode, netlist.paths, kets): [value.real, value.imag]
             for mode, value in zip(modes.tolist(), state.ravel()[modes].tolist(), strict=True)
         }
         records.append({"stage": stage.name, "amplitudes": amplitudes})
     return records
 
 
-def _names(netlist: Netlist, stage: int) -> Labels | None:
-    return netlist.kets
+def _kets_between(netlist: Netlist, literal: bool) -> list[Labels | None]:
+    """The paths' names before each stage, and at the end. Inside a walk only the literal bench keeps them."""
+    return [
+        *(None if stage.joined and not literal else netlist.kets for stage in netlist.stages),
+        netlist.kets,
+    ]

@@ -1,0 +1,82 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+import qwoptics
+
+PROGRAM = "algorithm: deutsch-jozsa\nscheme: ancilla\noracle: x1 xor x2\n"
+
+
+def parts(netlist):
+    return [part for stage in netlist["stages"] for part in stage["parts"] if part["type"] != "permuter"]
+
+
+def test_levels_and_schemes(shell):
+    shell.save(PROGRAM)
+    flags = "-O0", "-O1", "", "-O0 --scheme No_Ancilla"
+    assert [len(parts(shell.json(f"compile p.yaml {each}"))) for each in flags] == [15, 9, 9, 8]
+
+
+def test_explain_adds_up(shell):
+    result = shell(f"compile {shell.save(PROGRAM)} --explain --json")
+    *changes, left = (int(line.split()[0]) for line in result.stderr.splitlines())
+    assert changes[0] == 15 and sum(changes) == left == len(parts(json.loads(result.stdout)))
+
+
+def test_verify_stops_a_wrong_netlist(shell, monkeypatch):
+    shell.save("qubits: 2\nsteps: [{gate: h, qubits: [1]}]\n")
+    assert "verified" in shell("compile p.yaml --verify").stderr
+    sound = qwoptics.compile
+    monkeypatch.setattr(qwoptics, "compile", lambda source, **_: replace(sound(source), stages=()))
+    assert "error[verify]" in shell("compile p.yaml --verify -o out.yaml", status=1).stderr
+    assert not (shell.folder / "out.yaml").exists()
+
+
+def test_emit_walk_gives_a_program(shell):
+    shell(f"compile {shell.save(PROGRAM)} --emit walk -o walk.yaml")
+    assert shell.json("run walk.yaml")["probabilities"].get("00", 0) == pytest.approx(0)
+    shell("compile p.yaml -o bench.yaml")
+    assert "netlist" in shell("compile bench.yaml --emit walk", status=1).stderr
+
+
+def test_export_and_schema(shell):
+    assert "<graphml" in shell(f"export {shell.save(PROGRAM)} --to graphml").stdout
+    assert "$schema" in json.loads(shell("schema").stdout)
+
+
+def test_figure_8(shell):
+    rows = shell.json("count")["rows"]
+    assert [row["name"] for row in rows[:4]] == ["0", "1", "x1", "x2"] and len(rows) == 16
+    totals = [
+        sum(row[level]["total"] for row in half)
+        for half in (rows[:8], rows[8:])
+        for level in ("literal", "optimized")
+    ]
+    assert totals == [120, 72, 60, 42]
+    text = shell("count").stdout
+    assert "60 of 120" in text and "30 of 72" in text and "Table II" in text
+
+
+@pytest.mark.parametrize("algorithm", ["deutsch-jozsa", "bernstein-vazirani"])
+def test_each_row_is_the_bench_of_the_function_that_it_names(shell, algorithm):
+    for row in shell.json(f"count --algorithm {algorithm} --scheme no-ancilla")["rows"]:
+        form = "expression" if algorithm == "deutsch-jozsa" else "secret"
+        shell.save(f"algorithm: {algorithm}\noracle: {{{form}: {row['name']}, bits: 2}}\n")
+        assert shell.json("count p.yaml")["rows"] == [{**row, "name": "p.yaml"}]
+
+
+@pytest.mark.parametrize(("columns", "charset"), [(80, "utf-8"), (80, "ascii"), (50, "utf-8")])
+def test_figure_8_fits_the_terminal(shell, columns, charset):
+    text = shell("count", COLUMNS=str(columns), charset=charset).stdout
+    assert max(map(len, text.splitlines())) <= columns and "\\" not in text
+
+
+def test_files_are_counted_by_stage(shell):
+    steps = "[{repeat: 30, steps: [{coin: H}, {shift: {0: -1, 1: 1}}]}]"
+    shell.save(f"graph: line\ninput: {{site: 0, coin: 0}}\nsteps: {steps}\n", "walk.yaml")
+    lines = [
+        " ".join(line.split()) for line in shell(f"count {shell.save(PROGRAM)} walk.yaml").stdout.splitlines()
+    ]
+    assert "oracle 2 → 2 2 → 2" in lines and "all 7 → 3 8 → 6 15 → 9" in lines and "2 files" in lines
+    assert any(line.startswith("...") and "more" in line for line in lines)

@@ -1,0 +1,87 @@
+import inspect
+import pkgutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import qwoptics
+
+FUNCTIONS = {
+    "check": "path",
+    "compile": "source",
+    "count": "netlist",
+    "dumps": "netlist",
+    "from_dict": "mapping",
+    "from_qiskit": "circuit",
+    "limited": "",
+    "load": "path",
+    "load_hardware": "source",
+    "loads": "text",
+    "matrix": "netlist",
+    "simulate": "source",
+    "to_perceval": "netlist",
+    "to_svg": "netlist",
+    "tolerance": "netlist hardware",
+    "verify": "source netlist",
+}
+CLASSES = ["Count", "Diagnostic", "Error", "Hardware", "Netlist", "Program", "Result", "Tolerance"]
+
+SECRET = "algorithm: bernstein-vazirani\noracle: {secret: 10}\n"
+
+
+def test_the_public_names():
+    assert qwoptics.__all__ == dir(qwoptics) == [*CLASSES, *FUNCTIONS]
+    assert all(inspect.isclass(getattr(qwoptics, name)) for name in CLASSES)
+    assert not hasattr(qwoptics, "nothing")
+
+
+def test_no_submodule_can_shadow_a_name():
+    assert not {module.name for module in pkgutil.iter_modules(qwoptics.__path__)} & set(qwoptics.__all__)
+
+
+def test_type_checkers_see_the_same_names():
+    source = inspect.getsource(qwoptics)
+    for name, home in qwoptics._HOMES.items():
+        assert f"from qwoptics.{home} import {name} as {name}\n" in source
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_options_are_keyword_only(name):
+    parameters = inspect.signature(getattr(qwoptics, name)).parameters.values()
+    assert [each.name for each in parameters if each.kind != each.KEYWORD_ONLY] == FUNCTIONS[name].split()
+
+
+def test_importing_the_package_imports_nothing_else():
+    script = "import qwoptics, sys; assert not {'numpy', 'click', 'yaml'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("format", ["yaml", "json"])
+def test_from_text_to_answer_in_silence(format, capfd):
+    program = qwoptics.loads(SECRET)
+    netlist = qwoptics.loads(qwoptics.dumps(qwoptics.compile(program), format=format))
+    qwoptics.verify(program, netlist)
+    assert qwoptics.simulate(netlist).answer == qwoptics.simulate(program).answer == "10"
+    assert qwoptics.simulate(netlist).probabilities["00"] == pytest.approx(0)
+    assert "<svg" in qwoptics.to_svg(netlist) and "<svg" in netlist._repr_svg_()
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_program_is_held_to_its_promise():
+    result = qwoptics.simulate(qwoptics.loads("algorithm: deutsch-jozsa\noracle: x1 and x2"))
+    assert result.answer is None and [each.span.line for each in result.warnings] == [2]
+
+
+def test_a_matrix_comes_back():
+    wanted = np.array([[0, 1j], [1, 0]])
+    program = qwoptics.from_dict({"qubits": 1, "steps": [{"unitary": {"matrix": wanted}}]})
+    assert np.allclose(qwoptics.matrix(qwoptics.compile(program, optimize=False)), wanted)
+
+
+def test_limits_hold_inside_the_block():
+    with qwoptics.limited(paths=1), pytest.raises(qwoptics.Error) as caught:
+        qwoptics.loads(SECRET)
+    assert [each.code for each in caught.value.diagnostics] == ["limit"]
+    qwoptics.loads(SECRET)
