@@ -6,8 +6,10 @@ in `_error` is the standard deviation of a normal error, drawn for each part in 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import radians
+
+from qwoptics.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Hardware:
     bs: BeamSplitter = BeamSplitter()
     pbs: PolarizingSplitter = PolarizingSplitter()
     detector: Detector = Detector()
+    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
 
 
 IDEAL = Hardware()
