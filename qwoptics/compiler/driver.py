@@ -2,10 +2,55 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from dataclasses import replace
+
+from qwoptics.compiler import optimizer
 from qwoptics.compiler.lowering.program import lower
-from qwoptics.optics.netlist import Netlist
+from qwoptics.compiler.passes.labels import fold_first_permuter, fold_last_permuter
+from qwoptics.compiler.pipeline import CLEANUPS, MERGE, REWRITES
+from qwoptics.compiler.routing import Router, is_adjacent
+from qwoptics.optics.counting import total
+from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.walk.program import Program
+
+LOWERING = "lower on the lit modes alone"
 
 
 def compile(source: Program | Netlist, *, optimize: bool = True, adjacent: bool = False) -> Netlist:
-    return source if isinstance(source, Netlist) else lower(source, literal=adjacent or not optimize)
+    """The bench for a program, or a netlist optimized for its own source and detectors.
+
+    Without `optimize` a program gives the literal construction, and a netlist stays as it is. With
+    `adjacent` every coupler joins neighbouring paths.
+    """
+    netlist = lower(source, literal=not optimize) if isinstance(source, Program) else source
+    if optimize:
+        netlist = optimizer.optimize(netlist)
+    return _side_by_side(netlist, fold=optimize) if adjacent else netlist
+
+
+def explain(source: Program | Netlist, *, adjacent: bool = False) -> tuple[Netlist, list[tuple[str, int]]]:
+    """The optimized bench, and how many parts of the literal one each pass removed."""
+    netlist = lower(source, literal=False) if isinstance(source, Program) else source
+    removed: Counter[str] = Counter()
+    names = [MERGE, *dict(CLEANUPS + REWRITES)]
+    if isinstance(source, Program):
+        names.insert(0, LOWERING)
+        removed[LOWERING] = total(lower(source, literal=True).ranks()) - total(netlist.ranks())
+    netlist = optimizer.optimize(netlist, removed)
+    return _side_by_side(netlist, fold=True) if adjacent else netlist, [
+        (name, removed[name]) for name in names
+    ]
+
+
+def _side_by_side(netlist: Netlist, fold: bool) -> Netlist:
+    """Each segment ends with its paths back in place, so that a box still fits between any two."""
+    stages: list[Stage] = []
+    for segment in optimizer.segments_of(netlist):
+        if not all(is_adjacent(stage.ranks) for stage in segment):
+            router = Router(netlist.paths)
+            segment = [replace(stage, ranks=tuple(router.route(stage.ranks))) for stage in segment]
+            segment[-1] = replace(segment[-1], ranks=(*segment[-1].ranks, *router.restore()))
+        stages += segment
+    routed = replace(netlist, stages=tuple(stages))
+    return fold_last_permuter(fold_first_permuter(routed)) if fold else routed

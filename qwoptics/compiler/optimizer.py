@@ -1,0 +1,144 @@
+"""Optimizes a netlist one segment at a time: nothing crosses a barrier, or the wall of an oracle.
+
+A segment is a stage and those joined to it. All it learns of the others is which modes they can light and
+which they can see, and an oracle answers both for every function that its box could hold. So the stages
+around a box come out the same whatever is inside.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Ints
+from qwoptics.compiler import reach
+from qwoptics.compiler.passes.labels import drop_dark, fold_last_permuter
+from qwoptics.compiler.pipeline import MERGE, minimize
+from qwoptics.compiler.synthesis.freedom import COMMON, EXACT, PHASE_H, SEEN, SPLIT
+from qwoptics.compiler.web.build import SMALL, build
+from qwoptics.compiler.web.emit import emit
+from qwoptics.compiler.web.light import Bytes
+from qwoptics.compiler.web.web import Ends
+from qwoptics.optics.counting import total
+from qwoptics.optics.netlist import ORACLE, Netlist, Stage
+from qwoptics.optics.parts import PERMUTER
+from qwoptics.optics.rank import Rank
+from qwoptics.progress import track
+
+Segment = list[Stage]
+_Ranks = tuple[tuple[Rank, ...], ...]
+
+
+@dataclass(frozen=True)
+class _Optimized:
+    """A segment's ranks by stage, where its entrances now are, what is lit at its exit, and the savings."""
+
+    ranks: _Ranks
+    entrances: Ints
+    lit: Bools
+    removed: Counter[str]
+
+
+def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
+    """A bench that is no larger and preserves the same. `removed` gains the parts that each pass took out."""
+    segments, source = segments_of(netlist), netlist.source
+    done: dict[tuple[_Ranks, bytes, bytes, bool], _Optimized] = {}
+    exits, earlier = _exits(netlist, segments), None
+    lit = reach.entering(netlist)
+    while earlier is None or any(not np.array_equal(a, b) for a, b in zip(exits, earlier, strict=True)):
+        lit = reach.entering(replace(netlist, source=source))
+        for number, segment in enumerate(track(list(segments), len(segments), "optimizing")):
+            if segment[0].name == ORACLE:
+                ends = Ends(np.full(netlist.paths, 3, np.uint8), np.full(netlist.paths, EXACT, np.uint8))
+            else:
+                ends = Ends(
+                    _bits(lit), exits[number], _fates(netlist) if number == len(segments) - 1 else None
+                )
+            holds_source = number == 0 and source is not None and segment[0].name != ORACLE
+            ranks = tuple(stage.ranks for stage in segment)
+            key = ranks, ends.lit.tobytes(), ends.need.tobytes(), holds_source
+            found = done.get(key) or done.setdefault(key, _optimize_segment(ranks, ends, holds_source))
+            segments[number] = [replace(s, ranks=r) for s, r in zip(segment, found.ranks, strict=True)]
+            lit = reach.through_oracle(segments[number][0], lit) if segment[0].name == ORACLE else found.lit
+            if holds_source and source is not None:
+                source = replace(source, path=int(found.entrances[source.path]))
+            if removed is not None:
+                removed.update(found.removed)
+        exits, earlier = _exits(netlist, segments), exits
+    stages = tuple(stage for segment in segments for stage in segment)
+    optimized = replace(netlist, stages=stages, source=source, preserve=source and netlist.preserved)
+    return fold_last_permuter(drop_dark(optimized, lit))
+
+
+def segments_of(netlist: Netlist) -> list[Segment]:
+    segments: list[Segment] = []
+    for stage in netlist.stages:
+        if stage.joined and segments and ORACLE not in (stage.name, segments[-1][0].name):
+            segments[-1].append(stage)
+        else:
+            segments.append([stage])
+    return segments
+
+
+def _optimize_segment(ranks: _Ranks, ends: Ends, holds_source: bool) -> _Optimized:
+    removed: Counter[str] = Counter()
+    entrances = np.arange(len(ends.lit))
+    while True:
+        before = _size(ranks)
+        web = build(ranks, ends)
+        savings = Counter({MERGE: before[0] - web.total})
+        web = minimize(web, savings)
+        lit = web.arriving[2 * web.nodes :] & np.array([[1], [2]], np.uint8) > 0
+        if web.total >= before[0] and not before[1]:
+            break
+        emitted, moved = emit(web, len(ranks), free_entrance=holds_source)
+        smaller = tuple(map(tuple, emitted))
+        if _size(smaller) >= before:
+            break
+        ranks, entrances = smaller, moved[entrances]
+        removed.update(savings)
+        # Reading the result back can show more, and a second run of the optimizer would find it.
+        if not 0 < web.nodes <= SMALL:
+            break
+        ends = replace(ends, lit=ends.lit[np.argsort(moved)])
+    return _Optimized(ranks, entrances, lit, removed)
+
+
+def _size(stages: _Ranks) -> tuple[int, int]:
+    """Parts, and then permuters."""
+    ranks = [rank for stage in stages for rank in stage]
+    return total(ranks), sum(rank.kind is PERMUTER for rank in ranks)
+
+
+def _bits(mask: Bools) -> Bytes:
+    return mask[0].view(np.uint8) | mask[1].view(np.uint8) << 1
+
+
+def _exits(netlist: Netlist, segments: list[Segment]) -> list[Bytes]:
+    """What is needed at the exit of each segment. Only the last may lean on how little a detector notices."""
+    exact = np.full(netlist.paths, EXACT, np.uint8)
+    if netlist.preserved != "probabilities" or not segments:
+        return [exact] * len(segments)
+    outcomes = netlist.outcomes
+    seen = outcomes >= 0
+    needs = [_bits(seen) | (outcomes[0] != outcomes[1]).view(np.uint8) * np.uint8(SPLIT)]
+    for segment in segments[:0:-1]:
+        if segment[0].name == ORACLE:
+            seen = reach.through_oracle(segment[0], seen, backward=True)
+        else:
+            seen = reach.backward([rank for stage in segment for rank in stage.ranks], seen)
+        bits = _bits(seen) & SEEN
+        needs.append(exact if seen.all() else bits | bits * PHASE_H | (bits > 0) * np.uint8(COMMON | SPLIT))
+    return needs[::-1]
+
+
+def _fates(netlist: Netlist) -> Ints | None:
+    if netlist.preserved != "probabilities":
+        return None
+    h, v = netlist.outcomes
+    if all(np.bincount(row + 1)[1:].max(initial=0) < 2 for row in (h, v)):
+        return None
+    fates: Ints = (h + 1) * (len(netlist.watching.labels) + 1) + v + 1
+    return fates

@@ -1,0 +1,185 @@
+"""Rebuilds each run of couplers on the same two paths from its own 4 x 4 matrix.
+
+That takes two couplers at most, and none where they undo each other. No run spans two steps of a walk.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qwoptics.arrays import Bools, Complexes, Ints
+from qwoptics.compiler.chains import chains, lined_up
+from qwoptics.compiler.grouping import distinct_rows
+from qwoptics.compiler.matrices import shape_of
+from qwoptics.compiler.synthesis.blocks import AFTER, BEFORE, MIDDLE, decompose, side_by_side
+from qwoptics.compiler.synthesis.freedom import price
+from qwoptics.compiler.web import light
+from qwoptics.compiler.web.build import SMALL
+from qwoptics.compiler.web.web import Web, split_jobs
+
+_MOST_POLISHED = 256
+"""Runs that already have their fewest couplers are tried too, unless there are more kinds than this."""
+
+_BATCH = 2048
+_ORDERS = np.array([[0, 1, 2, 3], [2, 3, 0, 1]])
+_COUPLERS = np.array([np.kron([[1, 1], [1, -1]], np.eye(2)) / 2**0.5, np.eye(4)[[0, 3, 2, 1]]], complex)
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """Run k is the nodes `nodes[starts[k]:][:lengths[k]]`.
+
+    It is of the sort `sorts[k]`, whose matrix, from first coupler to last, is in `matrices`, and whose parts
+    between them, couplers included, are in `costs`.
+    """
+
+    nodes: Ints
+    starts: Ints
+    lengths: Ints
+    sorts: Ints
+    matrices: Complexes
+    costs: Ints
+
+
+class _Plans(NamedTuple):
+    """For each run: the new coins, the kinds of its two nodes, and whether its ends are exchanged."""
+
+    saving: Ints
+    coins: Complexes
+    kinds: Ints
+    swap_in: Bools
+    swap_out: Bools
+
+
+def merge_pairs(web: Web) -> Web:
+    runs = _find(web)
+    if runs is None:
+        return web
+    heads, tails = runs.nodes[runs.starts], runs.nodes[runs.starts + runs.lengths - 1]
+    inputs, ports = 2 * heads[:, None] + [0, 1], 2 * tails[:, None] + [0, 1]
+    cases = np.column_stack([runs.sorts, web.jobs(inputs), web.jobs(web.onward[ports])])
+    shorter = decompose(runs.matrices).couplers[runs.sorts] < runs.lengths
+    polished = np.flatnonzero(~shorter & ((runs.lengths > 1) | (cases[:, 1:] >> 8).any(axis=1)))
+    if len(polished) and len(distinct_rows(cases[polished])[0]) <= _MOST_POLISHED:
+        plans, which = _plan(web, runs, cases[polished])
+        shorter[polished] = plans.saving[which] > 0
+    if not shorter.any():
+        return web
+
+    # Neighbouring runs share a coin, so they are rebuilt in the order that light meets them.
+    onward, feeder, kinds = web.onward.copy(), web.feeder.copy(), web.kinds.copy()
+    coin, chosen = web.coin.copy(), np.flatnonzero(shorter)
+    for group in np.split(chosen, np.searchsorted(heads[chosen], web.starts[1:-1])):
+        if not len(group):
+            continue
+        ends = np.concatenate([inputs[group], onward[ports[group]]], axis=1)
+        jobs = coin[ends] << 8 | cases[group, 1:] & 255
+        plans, which = _plan(web, runs, np.column_stack([runs.sorts[group], jobs]))
+        taken = plans.saving[which] > 0
+        group, ends, which = group[taken], ends[taken], which[taken]
+        numbers, lengths = web.table.add(plans.coins)[which], runs.lengths[group]
+
+        place = np.arange(lengths.sum()) - (np.cumsum(lengths) - lengths).repeat(lengths)
+        at = runs.starts[group].repeat(lengths) + place
+        kinds[runs.nodes[at]] = np.where(
+            place < 2, plans.kinds[which.repeat(lengths), place & 1], light.STRAIGHT
+        )
+        inner = 2 * runs.nodes[at[place > 0], None] + [0, 1]
+        onward[2 * runs.nodes[at[place > 0] - 1, None] + [0, 1]], coin[inner] = inner, 0
+        coin[inner[place[place > 0] == 1]] = numbers[lengths > 1, MIDDLE]
+
+        before, after = ends[:, :2], np.where(plans.swap_out[which, None], ends[:, :1:-1], ends[:, 2:])
+        onward[feeder[before]] = before ^ plans.swap_in[which, None]
+        onward[ports[group]], feeder[after] = after, ports[group]
+        coin[before], coin[after] = numbers[:, BEFORE], numbers[:, AFTER]
+    return replace(web, kinds=kinds, onward=onward, coin=coin).without(kinds == light.STRAIGHT)
+
+
+def _find(web: Web) -> _Runs | None:
+    """The runs, in the order of their first nodes. On a small web a lone coupler is a run too."""
+    following = web.onward[: 2 * web.nodes : 2] >> 1
+    linked = np.flatnonzero((following == web.onward[1 : 2 * web.nodes : 2] >> 1) & (following < web.nodes))
+    stage_at = web.stages[np.searchsorted(web.starts, [linked, following[linked]], "right") - 1]
+    linked = linked[stage_at[0] == stage_at[1]]
+    member = np.full(web.nodes, web.nodes <= SMALL)
+    member[linked] = member[following[linked]] = True
+    members = np.flatnonzero(member)
+    if not len(members):
+        return None
+    links = np.full(len(members), -1)
+    links[np.searchsorted(members, linked)] = np.searchsorted(members, following[linked])
+    found = chains(links)
+    start, length = lined_up(found)
+    nodes, place = np.empty((2, len(members)), np.intp)
+    nodes[start + found.place], place[start + found.place] = members, found.place
+    lengths = length[found.place == 0]
+
+    # A link is a node with the coins and the crossing, if any, that lead into it from the one before.
+    coins = web.coin[2 * nodes[:, None] + [0, 1]] * (place > 0)[:, None]
+    crossed = (web.onward[2 * np.roll(nodes, 1)] & 1) * (place > 0)
+    first, sorts = distinct_rows(np.column_stack([coins, crossed, web.kinds[nodes]]))
+    matrices = _COUPLERS[web.kinds[nodes[first]]] @ side_by_side(web.table[coins[first]])
+    matrices = np.take_along_axis(matrices, _ORDERS[crossed[first], None], axis=2)
+    costs = 1 + web.table.cost[coins[first]].sum(axis=1)
+    while place.any():
+        kept = np.flatnonzero(place & 1 == 0)
+        later = np.where(np.append(place, 0)[kept + 1] > 0, np.append(sorts, 0)[kept + 1], len(matrices))
+        earlier, place = sorts[kept], place[kept] >> 1
+        first, sorts = distinct_rows(np.column_stack([earlier, later]))
+        matrices = np.append(matrices, [np.eye(4)], axis=0)[later[first]] @ matrices[earlier[first]]
+        costs = np.append(costs, 0)[later[first]] + costs[earlier[first]]
+    return _Runs(nodes, np.cumsum(lengths) - lengths, lengths, sorts, matrices, costs)
+
+
+def _plan(web: Web, runs: _Runs, cases: Ints) -> tuple[_Plans, Ints]:
+    """Plans for the distinct cases, and which is whose. A case is a sort, and the jobs of four edges."""
+    first, which = distinct_rows(cases)
+    batches = [_best(web, runs, cases[first[k : k + _BATCH]]) for k in range(0, len(first), _BATCH)]
+    return _Plans(*map(np.concatenate, zip(*batches, strict=True))), which
+
+
+def _best(web: Web, runs: _Runs, cases: Ints) -> _Plans:
+    """Decompose each matrix from either end, with either path first at each, and take the cheapest."""
+    numbers, lit, need = split_jobs(cases[:, 1:])
+    outer = web.table[numbers]
+    matrices = side_by_side(outer[:, 2:]) @ runs.matrices[cases[:, 0]] @ side_by_side(outer[:, :2])
+    swap_in, swap_out, backward = np.indices((2, 2, 2)).reshape(3, 8)
+    views = matrices[:, _ORDERS[swap_out][:, :, None], _ORDERS[swap_in][:, None, :]]
+    views[:, backward == 1] = views[:, backward == 1].swapaxes(2, 3)
+    blocks = [decompose(views.reshape(-1, 4, 4))]
+    if (blocks[0].couplers == 2).any():
+        blocks.append(decompose(views.reshape(-1, 4, 4), polarizing=True))
+    coins, couplers, polarizing, crossed = (
+        np.concatenate([array.reshape(len(cases), 8, *array.shape[1:]) for array in arrays], axis=1)
+        for arrays in zip(*((b.coins, b.couplers, b.polarizing, b.crossed) for b in blocks), strict=True)
+    )
+    swap_in, swap_out, backward = (
+        np.tile(flags == 1, len(blocks)) for flags in (swap_in, swap_out, backward)
+    )
+    coins[:, backward] = coins[:, backward, ::-1].swapaxes(-1, -2)
+    swap_in, swap_out = swap_in ^ (crossed & backward), swap_out ^ (crossed & ~backward)
+    kinds = np.where(couplers[..., None] > [0, 1], polarizing[..., None], light.STRAIGHT)
+
+    entering = np.where(swap_in[..., None], lit[:, None, 1::-1], lit[:, None, :2])
+    wanted = np.where(swap_out[..., None], need[:, None, :1:-1], need[:, None, 2:])
+    totals = couplers + _priced(coins, kinds, entering, wanted)
+    each, best = np.arange(len(cases)), totals.argmin(axis=1)
+    saving = runs.costs[cases[:, 0]] + price(outer, lit, need).sum(axis=1) - totals[each, best]
+    return _Plans(saving, coins[each, best], kinds[each, best], swap_in[each, best], swap_out[each, best])
+
+
+def _priced(coins: Complexes, kinds: Ints, entering: Ints, wanted: Ints) -> Ints:
+    shapes = shape_of(coins)
+    lit, need = np.empty((2, *shapes.shape), np.uint8)
+    lit[:, :, BEFORE], need[:, :, AFTER] = entering, wanted
+    for k in (BEFORE, MIDDLE):
+        lit[:, :, k + 1] = light.lit_through(kinds[..., k], shapes[:, :, k], lit[:, :, k])
+    arriving = light.LIT_AFTER_COIN[shapes, lit]
+    for k in (MIDDLE, BEFORE):
+        after = shapes[:, :, k + 1], lit[:, :, k + 1], need[:, :, k + 1]
+        need[:, :, k] = light.need_through(kinds[..., k], arriving[:, :, k], *after)
+    parts: Ints = price(coins, lit, need).sum(axis=(2, 3))
+    return parts

@@ -1,0 +1,1 @@
+"""The form in which the optimizer sees a stretch of bench: couplers, and one coin on each edge between."""

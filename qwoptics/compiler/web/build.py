@@ -1,0 +1,111 @@
+"""From ranks to a web. Plates that meet on a path are multiplied, and permuters become wiring."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qwoptics.arrays import Complexes, Ints
+from qwoptics.compiler.grouping import distinct
+from qwoptics.compiler.matrices import times
+from qwoptics.compiler.synthesis.operations import Coins, Operation
+from qwoptics.compiler.web.light import POLARIZER, SPLITTER
+from qwoptics.compiler.web.table import CoinTable, Store
+from qwoptics.compiler.web.web import Ends, Web
+from qwoptics.optics.parts import PBS, Part
+from qwoptics.optics.rank import Rank
+
+SMALL = 20_000
+"""Up to this many couplers, the optimizer also tries rewrites that seldom pay for their time."""
+
+_THIN_RANK = 16
+
+
+def build(stages: Sequence[Sequence[Operation]], ends: Ends) -> Web:
+    couplers = [
+        (number, op)
+        for number, stage in enumerate(stages)
+        for op in stage
+        if isinstance(op, Rank) and op.kind.role == "coupler"
+    ]
+    sizes = np.array([len(rank) for _, rank in couplers], np.intp)
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    inputs, paths = 2 * int(starts[-1]), len(ends.lit)
+    onward, coin = np.empty((2, inputs + paths), np.intp)
+    port, runs = inputs + np.arange(paths), _Runs(paths)
+    edge = 0
+    for stage in stages:
+        for op in stage:
+            if isinstance(op, Coins) or op.kind.role == "plate":
+                runs.extend(op)
+            elif op.kind.role == "permuter":
+                port[op.others], runs.current[op.others] = port[op.paths], runs.current[op.paths]
+            else:
+                on = np.empty(2 * len(op.paths), np.intp)
+                on[::2], on[1::2] = op.paths, op.others
+                edges = np.arange(edge, edge + len(on))
+                onward[port[on]], coin[edge : edge + len(on)] = edges, runs.current[on]
+                port[on], runs.current[on] = edges, 0
+                edge += len(on)
+    onward[port], coin[inputs:] = inputs + np.arange(paths), runs.current
+
+    table = CoinTable()
+    coined = np.flatnonzero(coin != 0)
+    used, which = distinct(coin[coined])
+    coin[coined] = table.add(runs.store.matrices[used])[which]
+    kinds = np.array([POLARIZER if rank.kind is PBS else SPLITTER for _, rank in couplers], np.uint8)
+    web = Web(
+        table, kinds.repeat(sizes), starts, np.array([n for n, _ in couplers], np.intp), onward, coin, ends
+    )
+    return _packed(web) if len(couplers) > 1 and web.nodes <= max(SMALL, _THIN_RANK * len(couplers)) else web
+
+
+class _Runs:
+    """The product of the plates that each path has met since its last coupler."""
+
+    def __init__(self, paths: int) -> None:
+        self.store = Store()
+        self.current = np.zeros(paths, np.intp)
+        self.known: dict[tuple[Part, float, int], int] = {}
+
+    def extend(self, op: Operation) -> None:
+        before = self.current[op.paths]
+        if isinstance(op, Rank) and op.angle is not None and (before == before[0]).all():
+            key = op.kind, op.angle, int(before[0])
+            if key not in self.known:
+                self.known[key] = int(self._after(op.jones(), before[:1])[0])
+            self.current[op.paths] = self.known[key]
+        else:
+            self.current[op.paths] = self._after(op.matrices if isinstance(op, Coins) else op.jones(), before)
+
+    def _after(self, matrices: Complexes, before: Ints) -> Ints:
+        if len(matrices) > 1 or len(before) == 1:
+            return self.store.append(times(matrices, self.store.matrices.take(before, axis=0)))
+        used, which = distinct(before)
+        return self.store.append(times(matrices, self.store.matrices[used]))[which]
+
+
+def _packed(web: Web) -> Web:
+    """Every node in the earliest rank of its stage, so that the order of listing makes no difference."""
+    ready, level = np.zeros(len(web.coin), np.intp), np.empty(web.nodes, np.intp)
+    floor, highest, current = 0, -1, 0
+    for rank, stage in zip(web.ranks, web.stages.tolist(), strict=True):
+        if stage != current:
+            floor, current = highest + 1, stage
+        own = np.maximum(np.maximum(ready[rank][::2], ready[rank][1::2]), floor)
+        level[rank.start // 2 : rank.stop // 2] = own
+        ready[web.onward[rank]] = own.repeat(2) + 1
+        highest = max(highest, int(own.max()))
+    order = np.argsort(level, kind="stable")
+    edges = np.concatenate([(2 * order[:, None] + [0, 1]).ravel(), np.arange(2 * web.nodes, len(web.coin))])
+    starts = np.concatenate([[0], np.cumsum(np.bincount(level))])
+    return replace(
+        web,
+        kinds=web.kinds[order],
+        starts=starts,
+        stages=web.stages.repeat(np.diff(web.starts))[order[starts[:-1]]],
+        onward=np.argsort(edges)[web.onward[edges]],
+        coin=web.coin[edges],
+    )

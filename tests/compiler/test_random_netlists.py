@@ -1,0 +1,81 @@
+"""Every pass, and the whole optimizer, on random netlists with angles at and beside the special ones."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qwoptics.compiler import optimizer, pipeline
+from qwoptics.compiler.driver import compile, explain
+from qwoptics.compiler.routing import is_adjacent
+from qwoptics.compiler.web.emit import emit
+from qwoptics.optics.counting import total
+from tests.compiler.support import clicks_apart, clicks_of, distance, matrix_of, output_of, random_netlist
+
+PRESERVED = ["unitary", "state", "probabilities"]
+PASSES = {rewrite.__name__: rewrite for _, rewrite in pipeline.CLEANUPS + pipeline.REWRITES}
+
+
+def error_of(netlist, smaller):
+    if netlist.preserved == "probabilities":
+        return clicks_apart(clicks_of(smaller), clicks_of(netlist))
+    if netlist.preserved == "state":
+        return distance(output_of(smaller), output_of(netlist), up_to_phase=True)
+    return distance(*(matrix_of(n.ranks(), netlist.paths) for n in (smaller, netlist)), up_to_phase=True)
+
+
+def listing(netlist):
+    ranks = [(r.kind, r.paths.tolist(), r.others.tolist(), r.degrees.tolist()) for r in netlist.ranks()]
+    return netlist.paths, netlist.source, ranks, netlist.outcomes.tolist()
+
+
+def check_netlist(seed, preserve):
+    netlist = random_netlist(np.random.default_rng(seed), preserve, stages=1 + seed % 3)
+    smaller, savings = explain(netlist)
+    assert error_of(netlist, smaller) < 1e-10
+    assert total(netlist.ranks()) - total(smaller.ranks()) == sum(n for _, n in savings) >= 0
+    assert listing(compile(smaller)) == listing(smaller)
+    routed = compile(smaller, adjacent=True)
+    assert error_of(netlist, routed) < 1e-10
+    assert is_adjacent(list(routed.ranks()))
+    assert total(routed.ranks()) == total(smaller.ranks())
+
+
+@pytest.mark.parametrize("preserve", PRESERVED)
+@settings(max_examples=25)
+@given(seed=st.integers(0, 2**32))
+def test_the_optimizer_preserves_shrinks_and_settles(preserve, seed):
+    check_netlist(seed, preserve)
+
+
+def check_pass(name, seed, preserve):
+    netlist = random_netlist(np.random.default_rng(seed), preserve)
+    rewrite = PASSES[name]
+    is_cleanup = rewrite in dict(pipeline.CLEANUPS).values()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline, "CLEANUPS", ((name, rewrite),) if is_cleanup else ())
+        patch.setattr(pipeline, "REWRITES", () if is_cleanup else ((name, rewrite),))
+        smaller = optimizer.optimize(netlist, Counter())
+        assert error_of(netlist, smaller) < 1e-10
+        assert total(smaller.ranks()) <= total(netlist.ranks())
+        assert listing(optimizer.optimize(smaller)) == listing(smaller)
+
+    # The pipeline drops a trial that is no smaller, so check what the pass itself returns too.
+    with pytest.MonkeyPatch.context() as patch:
+        webs = []
+        patch.setattr(optimizer, "minimize", lambda web, _: webs.append(web) or web)
+        optimizer.optimize(netlist)
+    ranks, _ = emit(rewrite(webs[0]), 1, free_entrance=False)
+    tried = replace(netlist, stages=(replace(netlist.stages[0], ranks=tuple(ranks[0])),))
+    assert error_of(netlist, tried) < 1e-10
+
+
+@pytest.mark.parametrize("preserve", PRESERVED)
+@pytest.mark.parametrize("name", PASSES)
+@settings(max_examples=10)
+@given(seed=st.integers(0, 2**32))
+def test_each_pass_preserves_shrinks_and_settles(name, preserve, seed):
+    check_pass(name, seed, preserve)
