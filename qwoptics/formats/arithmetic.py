@@ -37,7 +37,7 @@ _SPELLINGS = {
     "^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "²": "**2", "³": "**3",
     "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
 }  # fmt: skip
-_WORDS = {"if", "else", "and", "or", "not", "in"}
+WORDS = {"if", "else", "and", "or", "not", "in"}
 _SIGNS = {
     "+",
     "-",
@@ -200,7 +200,7 @@ class Expression:
         for token in _TOKEN.finditer(plain(self.text)):
             word = token[token.lastgroup or 0]
             sign = _SPELLINGS.get(word, word.lower())
-            if sign in _WORDS or sign in _SIGNS:
+            if sign in WORDS or sign in _SIGNS:
                 depth += (sign in "([") - (sign in ")]")
                 self._check_sign(out, sign, depth)
                 out.append(sign)
@@ -280,7 +280,7 @@ class Expression:
             return lambda values: function(*[part(values) for part in parts])
 
         match tree:
-            case ast.Constant(value=float(number) | complex(number)):
+            case ast.Constant(value=float() | complex() as number):
                 return lambda values: number
             case ast.Name(id=name):
                 word = self._word(name)

@@ -11,7 +11,7 @@ from collections import abc
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, NoReturn, ParamSpec, TypeVar
 
 from qwoptics.diagnostics import Diagnostic, Error, nearest, quoted, warning
 from qwoptics.formats.nodes import Mapping, Node, Scalar, Sequence
@@ -25,7 +25,7 @@ P = ParamSpec("P")
 
 
 class _Enough(Error):
-    """Ends the reading of a file that has more faults than anyone will look at."""
+    """Ends the reading of a file: no `attempt` catches it."""
 
 
 class Faults:
@@ -55,6 +55,10 @@ class Faults:
 
     def warn(self, node: Node, code: str, message: str, help: str = "") -> None:
         self.add(warning(code, message, node.span, help))
+
+    def stop(self, node: Node, message: str) -> NoReturn:
+        """End the reading at a limit that everything after it would meet again."""
+        raise _Enough(*self._sorted(), Diagnostic("limit", message, node.span))
 
     def attempt(self, read: Callable[P, T], /, *args: P.args, **options: P.kwargs) -> T | None:
         """What `read` returns; or None, with its faults recorded."""
@@ -194,7 +198,7 @@ def pairs(node: Node, what: str = "a mapping") -> list[tuple[Node, Node]]:
 def keyed(
     node: Node, read_key: Callable[[Node], T], faults: Faults, what: str = "a mapping"
 ) -> dict[T, tuple[Node, Node]]:
-    """A mapping whose keys are data: key and value nodes by `read_key`. Faulty and repeated keys are recorded."""
+    """A mapping whose keys are data: its nodes by `read_key`. Faulty and repeated keys are recorded."""
     found: dict[T, tuple[Node, Node]] = {}
     for key, value in pairs(node, what):
         name = faults.attempt(read_key, key)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,6 +76,7 @@ class Numbers:
 
     `parameters` holds the values that expressions may name; None marks one whose definition is faulty.
     `unitless` holds those written as a bare literal, and `used` collects the ones that were named.
+    `in_doubt` says that the parameters could not be read, so an unknown name is no further fault.
     """
 
     def __init__(self, faults: Faults) -> None:
@@ -83,7 +84,31 @@ class Numbers:
         self.parameters: dict[str, complex | None] = {}
         self.unitless: set[str] = set()
         self.used: set[str] = set()
+        self.in_doubt = False
+        self._by_lower_case: dict[str, str | None] = {}
         self._expressions: dict[str, Expression] = {}
+
+    def declare(self, names: Iterable[str]) -> None:
+        """Make parameters known, before they have values."""
+        for name in names:
+            self.parameters[name] = None
+            self._by_lower_case[name.lower()] = None if name.lower() in self._by_lower_case else name
+
+    def mention(self, node: Node) -> set[str]:
+        """The parameters that a value names, which count as used from now on."""
+        named = set(filter(None, map(self.parameter, self._names(node))))
+        self.used |= named
+        return named
+
+    def names_any(self, node: Node, variables: Collection[str]) -> bool:
+        return any(not self.parameter(word) and word.lower() in variables for word in self._names(node))
+
+    def _names(self, node: Node) -> list[str]:
+        """The names in a value. One that does not parse has none: its fault shows when it is read."""
+        try:
+            return [] if _LITERAL.fullmatch(text(node)) else self.expression(node).names
+        except Error:
+            return []
 
     def number(self, node: Node) -> complex:
         written = text(node, "a number")
@@ -163,8 +188,7 @@ class Numbers:
             return word
         if word in VARIABLES or word in CONSTANTS:
             return None
-        alike = [name for name in self.parameters if name.lower() == word.lower()]
-        return alike[0] if len(alike) == 1 else None
+        return self._by_lower_case.get(word.lower())
 
     def warn_of_degrees(self, formula: Formula) -> None:
         for result in formula.expression.bare_results():
@@ -180,6 +204,8 @@ class Numbers:
                 return
 
     def _unknown(self, node: Node, word: str, variables: Collection[str]) -> Error:
+        if self.in_doubt:
+            return Error()
         if word.lower() in VARIABLES:
             advice = "x and t have values in a coin and its sites, and y does too on a grid"
             return node.fault("unknown-name", f"{quoted(word)} has no value here", advice)

@@ -7,6 +7,9 @@ import errno
 import os
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from qwoptics.diagnostics import Error, Span, fault, quoted
@@ -25,10 +28,24 @@ _TYPOGRAPHY = str.maketrans(
     "₀₁₂₃₄₅₆₇₈₉０１２３４５６７８９−‐‑‒–—―﹣－＋“”„‘’‚", "01234567890123456789---------+\"\"\"'''"
 )
 _SEPARATORS = re.compile(r"[\s_-]+")
+_opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[list[Path]]:
+    """A list that receives every file that is read, or tried, inside the `with` block."""
+    paths: list[Path] = []
+    token = _opened.set(paths)
+    try:
+        yield paths
+    finally:
+        _opened.reset(token)
 
 
 def read_bytes(path: Path) -> bytes:
     """A regular file's contents. Anything else raises OSError, without waiting on a pipe or device."""
+    if (opened := _opened.get()) is not None:
+        opened.append(path)
     try:
         mode = path.stat().st_mode
     except ValueError:
@@ -112,4 +129,14 @@ def plain(text: str) -> str:
 
 def fold(word: str) -> str:
     """A key or keyword in the form in which it is compared: lower case, with one dash between words."""
-    return _SEPARATORS.sub("-", plain(word).lower())
+    return _SEPARATORS.sub("-", plain(word).lower().replace("θ", "theta"))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines, one at a time, so that a fault near the top of a large file is found at once."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 16))
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
