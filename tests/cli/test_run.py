@@ -31,7 +31,7 @@ def test_json_and_standard_input(shell):
 
 
 def test_the_trace_is_in_kets(shell):
-    shell.save("algorithm: deutsch-jozsa\noracle: x1\n")
+    shell.save("algorithm: deutsch-jozsa\noracle: {table: 0011}\n")
     lines = shell("run p.yaml -O0 --trace").stdout.splitlines()
     assert lines[:4] == [
         "source     |H>|0>",
