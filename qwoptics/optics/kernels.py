@@ -7,11 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from qwoptics.arrays import Floats, Ints
+from qwoptics.arrays import Bools, Floats, Ints
 from qwoptics.optics.parts import Part
 from qwoptics.optics.rank import Rank
 
@@ -20,6 +20,9 @@ Amplitudes = np.ndarray[Any, np.dtype[Any]]
 
 Where = Ints | slice
 
+Factors = list[tuple[int, Any]]
+"""Polarizations, each with what multiplies it: one number, or one for each part."""
+
 PIECE = 8192
 """Ranks are cut into pieces of this many amplitudes, so that temporary arrays stay in the cache."""
 
@@ -27,21 +30,17 @@ LONG = 1024
 """From this many parts on, it pays to look for evenly spaced paths."""
 
 
-class Kernel(NamedTuple):
-    run: Callable[[Amplitudes], None]
-    real: bool = True
+Kernel = tuple[Callable[[Amplitudes], None], bool]
+"""What changes the state, and whether it keeps a real state real."""
 
 
 def where(paths: Ints) -> Where:
-    """A slice in place of evenly rising paths, which then need no gathering."""
-    size = len(paths)
-    if 1 < size < LONG:
+    """A slice in place of many evenly rising paths, which then need no gathering."""
+    if len(paths) < LONG:
         return paths
-    first, last = int(paths[0]), int(paths[-1])
-    if size == 1:
-        return slice(first, first + 1)
-    step = int(paths[1]) - first
-    if step > 0 and last - first == step * (size - 1) and (paths[1:] - paths[:-1] == step).all():
+    first, second, last = paths.item(0), paths.item(1), paths.item(-1)
+    step = second - first
+    if step > 0 and last - first == step * (len(paths) - 1) and (paths[1:] - paths[:-1] == step).all():
         return slice(first, last + 1, step)
     return paths
 
@@ -56,12 +55,9 @@ def _scatter(state: Amplitudes, at: Where, light: Amplitudes) -> None:
     state[1][at] = light[1]
 
 
-def _times(matrix: Amplitudes, pair: Amplitudes) -> Amplitudes:
+def _times(matrix: Amplitudes, pair: Amplitudes) -> Any:
     """A 2 x 2 matrix along the first axis."""
-    product: Amplitudes = (
-        matrix.dot(pair) if pair.ndim == 2 else matrix.dot(pair.reshape(2, -1)).reshape(pair.shape)
-    )
-    return product
+    return matrix.dot(pair) if pair.ndim == 2 else matrix.dot(pair.reshape(2, -1)).reshape(pair.shape)
 
 
 def _turn(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
@@ -69,7 +65,7 @@ def _turn(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
     _scatter(state, at, _times(jones, _gather(state, at)))
 
 
-def _scale(factors: list[tuple[int, Any]], at: Where, state: Amplitudes) -> None:
+def _scale(factors: Factors, at: Where, state: Amplitudes) -> None:
     """Plates that leave each polarization as it is, but for a factor."""
     for polarization, factor in factors:
         state[polarization][at] *= factor
@@ -87,7 +83,7 @@ def _narrowed(jones: Amplitudes) -> Amplitudes:
     return jones if jones.imag.any() else np.ascontiguousarray(jones.real)
 
 
-def _factors(jones: Amplitudes) -> list[tuple[int, Any]] | None:
+def _factors(jones: Amplitudes) -> Factors | None:
     """The diagonal entries that are not 1, where there are no others."""
     if jones[0, 1].any() or jones[1, 0].any():
         return None
@@ -95,7 +91,7 @@ def _factors(jones: Amplitudes) -> list[tuple[int, Any]] | None:
 
 
 @lru_cache(maxsize=1024)
-def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, list[tuple[int, Any]] | None]:
+def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, Factors | None]:
     """The matrices at a few angles, which run along the last axis if there are several; and their factors."""
     jones = np.moveaxis(kind.jones(np.array(degrees)), 0, -1)
     jones = _narrowed(np.ascontiguousarray(jones if len(degrees) > 1 else jones[..., 0]))
@@ -107,27 +103,28 @@ def shared_jones(kind: Part, degrees: float) -> Amplitudes:
     return _palette(kind, degrees)[0]
 
 
-def _plates(kind: Part, at: Where, degrees: Floats, batched: bool) -> Kernel:
-    first = float(degrees[0])
-    differs = None if len(degrees) == 1 or degrees.strides == (0,) else degrees != first
-    if differs is None or not (others := np.count_nonzero(differs)):
+def _unlike(kind: Part, degrees: Floats, differs: Bools) -> tuple[Amplitudes, Factors | None]:
+    """The matrices and factors of plates at several angles. Two angles are looked up, not computed."""
+    first, second = degrees.item(0), degrees.item(differs.argmax())
+    if np.count_nonzero(degrees == second) < np.count_nonzero(differs):
+        jones = np.moveaxis(_narrowed(kind.jones(degrees)), (-2, -1), (0, 1))
+        return jones, _factors(jones)
+    jones, factors = _palette(kind, first, second)
+    choice = differs.astype(np.intp)
+    if factors is None:
+        return jones.take(choice, 2), None
+    return jones, [(polarization, pair.take(choice)) for polarization, pair in factors]
+
+
+def _plates(kind: Part, at: Where, degrees: Floats, batch: int | None) -> Kernel:
+    first, turn = degrees.item(0), _turn
+    if degrees.strides == (0,) or not np.count_nonzero(differs := degrees != first):
         jones, factors = _palette(kind, first)
-        run = partial(_turn, jones, at) if factors is None else partial(_scale, factors, at)
-        return Kernel(run, jones.dtype == float)
-    second = float(degrees[differs.argmax()])
-    if np.count_nonzero(degrees == second) == others:
-        jones, factors = _palette(kind, first, second)
-        choice = differs.astype(np.intp)[:, None] if batched else differs.astype(np.intp)
-        if factors is None:
-            jones = jones.take(choice, 2)
-        else:
-            factors = [(polarization, pair.take(choice)) for polarization, pair in factors]
     else:
-        jones = _narrowed(kind.jones(degrees)).transpose(1, 2, 0)
-        jones = jones[..., None] if batched else jones
-        factors = _factors(jones)
-    run = partial(_turn_each, jones, at) if factors is None else partial(_scale, factors, at)
-    return Kernel(run, jones.dtype == float)
+        shape = (-1,) if batch is None else (-1, 1)
+        (jones, factors), turn = _unlike(kind, degrees.reshape(shape), differs.reshape(shape)), _turn_each
+    run = partial(turn, jones, at) if factors is None else partial(_scale, factors, at)
+    return run, jones.dtype.kind == "f"
 
 
 def _cross(polarization: int, first: Where, second: Where, state: Amplitudes) -> None:
@@ -156,18 +153,20 @@ def _coupling(kind: Part) -> Callable[[Where, Where, Amplitudes], None]:
     return partial(_mix, np.array(mixing))
 
 
-def _permute(paths: Where, to: Where, state: Amplitudes) -> None:
+def _permute(paths: Ints, to: Ints, state: Amplitudes) -> None:
     for light in (state[0], state[1]):
-        light[to] = light[paths].copy() if isinstance(paths, slice) else light[paths]
+        light[to] = light[paths]
 
 
 def kernels(rank: Rank, batch: int | None) -> list[Kernel]:
     """The kernels for a state of shape (2, paths), or (2, paths, batch)."""
     kind, paths, others = rank.kind, rank.paths, rank.others
     if kind.role == "permuter":
-        return [Kernel(partial(_permute, paths, others))]
-    size = max(1, PIECE // (batch or 1))
-    pieces = [slice(start, start + size) for start in range(0, len(paths), size)]
+        return [(partial(_permute, paths, others), True)]
+    size = PIECE // (batch or 1) or 1
+    if len(paths) > size:
+        pieces = (slice(start, start + size) for start in range(0, len(paths), size))
+        return [kernels(Rank(kind, paths[k], others[k], rank.degrees[k]), batch)[0] for k in pieces]
     if kind.role == "plate":
-        return [_plates(kind, where(paths[k]), rank.degrees[k], batch is not None) for k in pieces]
-    return [Kernel(partial(_coupling(kind), where(paths[k]), where(others[k]))) for k in pieces]
+        return [_plates(kind, where(paths), rank.degrees, batch)]
+    return [(partial(_coupling(kind), where(paths), where(others)), True)]
