@@ -68,7 +68,9 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
                 removed.update(found.removed)
         exits, earlier = _exits(netlist, segments), exits
     stages = tuple(stage for segment in segments for stage in segment)
-    optimized = replace(netlist, stages=stages, source=source, preserve=source and netlist.preserved)
+    optimized = replace(
+        netlist, stages=stages, source=source, preserve=None if source is None else netlist.preserved
+    )
     return fold_last_permuter(drop_dark(optimized, lit))
 
 
@@ -113,7 +115,8 @@ def _size(stages: _Ranks) -> tuple[int, int]:
 
 
 def _bits(mask: Bools) -> Bytes:
-    return mask[0].view(np.uint8) | mask[1].view(np.uint8) << 1
+    h, v = mask.view(np.uint8)
+    return np.asarray(h | v << 1)
 
 
 def _exits(netlist: Netlist, segments: list[Segment]) -> list[Bytes]:

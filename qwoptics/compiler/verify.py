@@ -13,6 +13,7 @@ from qwoptics.labels import Labels
 from qwoptics.optics import engine
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.outcomes import Probabilities, detect
+from qwoptics.optics.parts import cis
 from qwoptics.walk.evolve import evolve
 from qwoptics.walk.program import Program
 
@@ -49,7 +50,7 @@ def _inputs(paths: int) -> Complexes:
     if paths <= WHOLE_UNITARY_PATHS:
         return np.eye(2 * paths, dtype=complex).reshape(2, paths, -1)
     # Unit amplitudes with random phases, so that a fault on one path is as plain as in the whole unitary.
-    return np.exp(2j * np.pi * np.random.default_rng(0).random((2, paths, RANDOM_STATES)))
+    return cis(np.random.default_rng(0).uniform(0, 360, (2, paths, RANDOM_STATES)))
 
 
 def _output(source: Program | Netlist, inputs: Complexes | None) -> Complexes:

@@ -53,7 +53,8 @@ def algorithm(
     gather = Gate(coins.H, inputs if ancilla else (*inputs[1:], 0))
     steps: list[Step] = [Barrier("prepare")]
     if ancilla:
-        steps += [Gate(coins.X, (0,)), Gate(coins.H, (0,))]
+        # The photon is still on path 0, so that is the only one on which the coin is flipped.
+        steps += [Gate(coins.X, (0,), tuple((qubit, 0) for qubit in inputs)), Gate(coins.H, (0,))]
     steps.append(spread)
     if name == "grover":
         negate_zero = Gate(-coins.Z, inputs[:1], tuple((qubit, 0) for qubit in inputs[1:]))

@@ -57,7 +57,7 @@ def phase_gate(angle: ArrayLike) -> Complexes:
 
 
 def grover(degree: int) -> Complexes:
-    return 2 / degree - np.eye(degree, dtype=complex)
+    return (2 / degree - np.eye(degree)).astype(complex)
 
 
 def fourier(degree: int) -> Complexes:

@@ -87,6 +87,7 @@ def _query(oracle: Oracle, walker: Complexes) -> Complexes:
     table, modes = oracle.function.table, np.arange(len(walker))
     if oracle.kind == "phase":
         return np.where(table[:, None], -walker, walker)
-    if oracle.kind == "flip":
-        return walker[modes ^ (np.tile(table, 2) * len(table))]
-    return walker[modes ^ table[modes >> oracle.function.outputs]]
+    flips = (
+        np.tile(table, 2) * len(table) if oracle.kind == "flip" else table[modes >> oracle.function.outputs]
+    )
+    return np.asarray(walker[modes ^ flips])

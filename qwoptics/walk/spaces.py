@@ -161,7 +161,8 @@ class Network(Space):
     def __init__(self, edges: Ints, sites: int = 0, span: Span = NOWHERE) -> None:
         sites = max(sites, int(edges.max(initial=0)) + 1)
         limits.require("paths", sites, span)
-        self._keys = np.unique(np.concatenate([edges @ [sites, 1], edges @ [1, sites]]))
+        first, second = edges.T
+        self._keys: Ints = np.unique(np.concatenate([first * sites + second, second * sites + first]))
         super().__init__("graph", np.bincount(self._keys // sites, minlength=sites), NumberLabels(sites))
         limits.require("paths", self.paths, span)
 

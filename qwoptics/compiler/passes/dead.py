@@ -11,7 +11,7 @@ import numpy as np
 from qwoptics.arrays import Bools
 from qwoptics.compiler.matrices import FULL
 from qwoptics.compiler.synthesis.freedom import SEEN, SPLIT
-from qwoptics.compiler.web.light import NEED_BEFORE_COIN, POLARIZER, Bytes
+from qwoptics.compiler.web.light import NEED_BEFORE_COIN, POLARIZER, Bits
 from qwoptics.compiler.web.web import Web
 
 
@@ -36,7 +36,7 @@ def _unseen(web: Web) -> Web:
     return _keeping(web, ports[::2] | ports[1::2], web.need[coined] & SPLIT == 0)
 
 
-def _keeping(web: Web, relevant: Bytes, idle_coins: Bools) -> Web:
+def _keeping(web: Web, relevant: Bits, idle_coins: Bools) -> Web:
     """Keep the nodes that act on the `relevant` polarizations. For V alone a PBS is only a crossing."""
     removed = (relevant == 0) | ((web.kinds == POLARIZER) & (relevant != 3))
     if idle_coins.any():

@@ -16,7 +16,7 @@ from qwoptics.compiler.synthesis.freedom import SEEN, SPLIT, cheapest
 from qwoptics.compiler.synthesis.plates import choose
 from qwoptics.compiler.web.light import POLARIZER
 from qwoptics.compiler.web.table import CoinTable
-from qwoptics.compiler.web.web import Web
+from qwoptics.compiler.web.web import Web, both_sides
 
 
 def gather_phases(web: Web) -> Web:
@@ -36,7 +36,7 @@ def _gather(web: Web, whole_coins: bool) -> Web:
         nodes = rank.start // 2 + np.flatnonzero(waiting[rank.start // 2 : rank.stop // 2])
         if not len(nodes):
             continue
-        inputs = 2 * nodes[:, None] + [0, 1]
+        inputs = both_sides(nodes)
         outputs = web.onward[inputs]
         cases = np.concatenate([coin[inputs], coin[outputs], web.lit[inputs], web.kinds[nodes, None]], axis=1)
         first, which = distinct_rows(cases)
@@ -82,7 +82,7 @@ def _passing(
         phases[:, :, 1] = phases[:, ::-1, 1].copy()
         arriving[polarizer] = diagonal(phases)
     if len(rows := np.flatnonzero(~polarizer & (coins > 0).all(axis=1))):
-        common = table[coins[rows, 0]]
+        common: Complexes = table[coins[rows, 0]]
         if not whole_coins:
             phases = choose(table[coins[rows].ravel()], True).phase.reshape(-1, 2)
             common = scaled(np.where(phases[:, 1] != 1, phases[:, 0], 1))

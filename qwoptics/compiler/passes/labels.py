@@ -1,4 +1,4 @@
-"""Uses the freedom to number paths: folds end permuters into the source and detectors, and drops dark paths."""
+"""Uses the freedom to number paths: folds permuters into source and detectors, and drops dark paths."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def fold_last_permuter(netlist: Netlist) -> Netlist:
 
 
 def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
-    """Drop the detectors that `lit` does not reach and, unless a box fixes their numbers, the unused paths."""
+    """Drop the detectors that are not `lit` and, unless a box fixes their numbers, the unused paths."""
     source = netlist.source
     if netlist.preserved != "probabilities" or source is None:
         return netlist

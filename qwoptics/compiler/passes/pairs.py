@@ -18,7 +18,7 @@ from qwoptics.compiler.synthesis.blocks import AFTER, BEFORE, MIDDLE, decompose,
 from qwoptics.compiler.synthesis.freedom import price
 from qwoptics.compiler.web import light
 from qwoptics.compiler.web.build import SMALL
-from qwoptics.compiler.web.web import Web, split_jobs
+from qwoptics.compiler.web.web import Web, both_sides, split_jobs
 
 _MOST_POLISHED = 256
 """Runs that already have their fewest couplers are tried too, unless there are more kinds than this."""
@@ -59,7 +59,7 @@ def merge_pairs(web: Web) -> Web:
     if runs is None:
         return web
     heads, tails = runs.nodes[runs.starts], runs.nodes[runs.starts + runs.lengths - 1]
-    inputs, ports = 2 * heads[:, None] + [0, 1], 2 * tails[:, None] + [0, 1]
+    inputs, ports = both_sides(heads), both_sides(tails)
     cases = np.column_stack([runs.sorts, web.jobs(inputs), web.jobs(web.onward[ports])])
     shorter = decompose(runs.matrices).couplers[runs.sorts] < runs.lengths
     polished = np.flatnonzero(~shorter & ((runs.lengths > 1) | (cases[:, 1:] >> 8).any(axis=1)))
@@ -87,8 +87,8 @@ def merge_pairs(web: Web) -> Web:
         kinds[runs.nodes[at]] = np.where(
             place < 2, plans.kinds[which.repeat(lengths), place & 1], light.STRAIGHT
         )
-        inner = 2 * runs.nodes[at[place > 0], None] + [0, 1]
-        onward[2 * runs.nodes[at[place > 0] - 1, None] + [0, 1]], coin[inner] = inner, 0
+        inner = both_sides(runs.nodes[at[place > 0]])
+        onward[both_sides(runs.nodes[at[place > 0] - 1])], coin[inner] = inner, 0
         coin[inner[place[place > 0] == 1]] = numbers[lengths > 1, MIDDLE]
 
         before, after = ends[:, :2], np.where(plans.swap_out[which, None], ends[:, :1:-1], ends[:, 2:])
@@ -118,7 +118,7 @@ def _find(web: Web) -> _Runs | None:
     lengths = length[found.place == 0]
 
     # A link is a node with the coins and the crossing, if any, that lead into it from the one before.
-    coins = web.coin[2 * nodes[:, None] + [0, 1]] * (place > 0)[:, None]
+    coins = web.coin[both_sides(nodes)] * (place > 0)[:, None]
     crossed = (web.onward[2 * np.roll(nodes, 1)] & 1) * (place > 0)
     first, sorts = distinct_rows(np.column_stack([coins, crossed, web.kinds[nodes]]))
     matrices = _COUPLERS[web.kinds[nodes[first]]] @ side_by_side(web.table[coins[first]])

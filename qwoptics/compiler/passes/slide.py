@@ -16,7 +16,7 @@ from qwoptics.compiler.matrices import IDENTITY, dagger, scaled, shape_of, times
 from qwoptics.compiler.synthesis.freedom import price
 from qwoptics.compiler.synthesis.plates import choose
 from qwoptics.compiler.web import light
-from qwoptics.compiler.web.web import Web, split_jobs
+from qwoptics.compiler.web.web import Web, both_sides, split_jobs
 
 
 def slide_forward(web: Web) -> Web:
@@ -67,7 +67,7 @@ def _slide(web: Web, forward: bool) -> Web:
 
 
 def _edges(web: Web, nodes: Ints) -> Ints:
-    ports = 2 * nodes[:, None] + [0, 1]
+    ports = both_sides(nodes)
     return np.concatenate([ports, web.onward[ports]], axis=1)
 
 

@@ -19,7 +19,7 @@ from qwoptics.compiler.synthesis.mesh import synthesize
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed, realize
 from qwoptics.compiler.web.build import SMALL, build
 from qwoptics.compiler.web.emit import coupler_ranks, wires
-from qwoptics.compiler.web.web import Web
+from qwoptics.compiler.web.web import Web, both_sides
 from qwoptics.optics.counting import total
 from qwoptics.optics.engine import unitary
 from qwoptics.optics.rank import permuter
@@ -101,7 +101,7 @@ def _components(web: Web, wire: Ints, ranks: range, paths: Ints, groups: Ints) -
     order, starts = np.argsort(owner, kind="stable"), np.cumsum(couplers) - couplers
     for group in np.flatnonzero((widths > 2) & (couplers >= widths)):
         own = nodes[order[starts[group] : starts[group] + couplers[group]]]
-        inputs = (2 * own[:, None] + [0, 1]).ravel()
+        inputs = both_sides(own).ravel()
         exits = web.onward[inputs][web.onward[inputs] >= 2 * web.nodes]
         parts = len(own) + int(web.table.cost[web.coin[np.concatenate([inputs, exits])]].sum())
         yield _Stretch(ranks.start, own, exits, np.unique(wire[inputs]), parts)
@@ -111,7 +111,7 @@ def _layer(web: Web, wire: Ints, nodes: Ints) -> list[Operation]:
     """Nodes of one rank, and the coins before them."""
     if not len(nodes):
         return []
-    inputs = 2 * nodes[:, None] + [0, 1]
+    inputs = both_sides(nodes)
     return [*_coins_on(web, wire, inputs.ravel()), *coupler_ranks(web.kinds[nodes], wire[inputs])]
 
 

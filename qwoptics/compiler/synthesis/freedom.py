@@ -56,7 +56,7 @@ def price(coins: Complexes, lit: Ints, need: Ints) -> Ints:
 
 
 def turning(columns: Complexes, polarization: int) -> tuple[Complexes, Complexes]:
-    """At most two plates that turn H (0) or V (1) into each column, but for a phase factor; and that factor."""
+    """At most two plates that turn H (0) or V (1) into each column but for a phase; and that phase."""
     best = _completed(columns, np.full(len(columns), bool(polarization)), np.ones(len(columns), bool))
     phase = choose(best, True).phase
     return scaled(phase.conj(), best), phase
@@ -97,4 +97,4 @@ def _completed(columns: Complexes, vertical: Bools, free: Bools) -> Complexes:
         determinants = np.concatenate([_FIXED_DETERMINANTS.repeat(len(columns), axis=1), determinants])
     options = with_column(columns, determinants)
     best = options[cost(options, np.tile(free, len(options))).argmin(axis=0), np.arange(len(columns))]
-    return np.where(vertical[:, None, None], best[:, ::-1, ::-1] * _TURN, best)
+    return np.asarray(np.where(vertical[:, None, None], best[:, ::-1, ::-1] * _TURN, best))

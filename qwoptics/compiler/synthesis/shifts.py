@@ -39,7 +39,7 @@ def _flips(paths: Ints) -> list[Operation]:
 def _travelling_polarization(
     starts: Ints, ends: Ints, leaves_as: Bools, arrives_as: Bools, size: int
 ) -> Bools:
-    """Which modes travel as V: modes that share a path at either end must differ, with the fewest X plates."""
+    """Which modes travel as V: those that share a path at either end must differ, at few X plates."""
     if np.array_equal(leaves_as, arrives_as):
         return leaves_as
     at_start, at_end = _partners(starts, leaves_as, size), _partners(ends, arrives_as, size)
@@ -51,13 +51,13 @@ def _travelling_polarization(
     saving = np.bincount(head, 2 * excess, len(head))
     # Of two equal choices, take the one that leaves the strand's first mode as it is.
     saving += guess != leaves_as
-    return guess ^ (saving > 0)[head]
+    return np.asarray(guess ^ (saving > 0)[head])
 
 
 def _partners(paths: Ints, vertical: Bools, size: int) -> Ints:
     seats = np.full((size, 2), -1)
     seats[paths, vertical.astype(np.intp)] = np.arange(len(paths))
-    return seats[paths, 1 - vertical]
+    return np.asarray(seats[paths, 1 - vertical])
 
 
 def _conditional(h_starts: Ints, h_ends: Ints, v_starts: Ints, v_ends: Ints, size: int) -> list[Operation]:

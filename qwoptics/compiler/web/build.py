@@ -13,7 +13,7 @@ from qwoptics.compiler.matrices import times
 from qwoptics.compiler.synthesis.operations import Coins, Operation
 from qwoptics.compiler.web.light import POLARIZER, SPLITTER
 from qwoptics.compiler.web.table import CoinTable, Store
-from qwoptics.compiler.web.web import Ends, Web
+from qwoptics.compiler.web.web import Ends, Web, both_sides
 from qwoptics.optics.parts import PBS, Part
 from qwoptics.optics.rank import Rank
 
@@ -99,7 +99,7 @@ def _packed(web: Web) -> Web:
         ready[web.onward[rank]] = own.repeat(2) + 1
         highest = max(highest, int(own.max()))
     order = np.argsort(level, kind="stable")
-    edges = np.concatenate([(2 * order[:, None] + [0, 1]).ravel(), np.arange(2 * web.nodes, len(web.coin))])
+    edges = np.concatenate([both_sides(order).ravel(), np.arange(2 * web.nodes, len(web.coin))])
     starts = np.concatenate([[0], np.cumsum(np.bincount(level))])
     return replace(
         web,

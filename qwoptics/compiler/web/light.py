@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from qwoptics.compiler.matrices import ANTIDIAGONAL, FULL
 from qwoptics.compiler.synthesis.freedom import COMMON, PHASE_H, PHASE_V, PHASES, SEEN, SPLIT
 
 Bytes = NDArray[np.uint8]
+Bits = NDArray[np.integer[Any]]
 
 SPLITTER, POLARIZER, STRAIGHT = range(3)
 """The kinds of node: BS, PBS, and no coupler at all."""
@@ -58,7 +60,7 @@ def _need_before_node(kind: Ints, lit_beside: Ints, own: Ints, other: Ints) -> I
     split = either | interfering * PHASE_H | (interfering > 0) * COMMON | mixing * SPLIT
     routed = own & (1 | PHASE_H) | other & (2 | PHASE_V)
     polarized = routed | (routed & PHASES > 0) * COMMON | (routed > 0) * SPLIT
-    return np.select([kind == SPLITTER, kind == POLARIZER], [split, polarized], own)
+    return np.asarray(np.select([kind == SPLITTER, kind == POLARIZER], [split, polarized], own))
 
 
 LIT_AFTER_COIN = _table(_lit_after_coin, 3, 4)
@@ -73,13 +75,13 @@ NARROWED = _table(_narrowed, 64, 4)
 """By need and lit."""
 
 
-def lit_through(kind: Ints, shapes: Ints, lit: Bytes) -> Bytes:
+def lit_through(kind: Ints, shapes: Ints, lit: Bits) -> Bytes:
     """What leaves a node, given what enters the coins before it."""
     arriving = LIT_AFTER_COIN[shapes, lit]
     return LIT_AFTER_NODE[kind[..., None], arriving, arriving[..., ::-1]]
 
 
-def need_through(kind: Ints, arriving: Bytes, shapes: Ints, leaving: Bytes, need: Bytes) -> Bytes:
+def need_through(kind: Ints, arriving: Bytes, shapes: Ints, leaving: Bytes, need: Bits) -> Bytes:
     """What is needed at a node's inputs, given what is needed after the coins that follow it."""
     ports = NEED_BEFORE_COIN[shapes, leaving, need]
     return NARROWED[NEED_BEFORE_NODE[kind[..., None], arriving[..., ::-1], ports, ports[..., ::-1]], arriving]

@@ -28,7 +28,7 @@ class Store:
 
 
 class CoinTable:
-    """Coins with the fewest parts that make each exactly, and their shapes. It only grows, so webs share it."""
+    """Coins, the fewest parts that make each exactly, and their shapes. It only grows, so webs share it."""
 
     def __init__(self) -> None:
         self._store = Store()

@@ -31,9 +31,9 @@ class Ends:
 class Web:
     """N couplers, or nodes, between P entrances and P exits.
 
-    Edges 2n and 2n + 1 lead into node n, and edge 2N + p to the exit of path p. Ports 2n and 2n + 1 lead out of
-    node n, and port 2N + p is the entrance of path p. `onward[port]` is the edge that starts there, so `onward`
-    is a permutation. `coin[edge]` numbers, in `table`, the product of all the plates on an edge.
+    Edges 2n and 2n + 1 lead into node n, and edge 2N + p to the exit of path p. Ports 2n and 2n + 1 lead out
+    of node n, and port 2N + p is the entrance of path p. `onward[port]` is the edge that starts there, so
+    `onward` is a permutation. `coin[edge]` numbers, in `table`, the product of all the plates on an edge.
 
     Rank r holds the nodes `starts[r]` to `starts[r + 1]` and belongs to stage `stages[r]`. Edges lead only to
     later ranks. A web is never changed.
@@ -154,6 +154,11 @@ class Web:
             coin[kept],
             self.ends,
         )
+
+
+def both_sides(nodes: Ints) -> Ints:
+    """The two edges into each node, which are also the numbers of its two ports. Shape (nodes, 2)."""
+    return 2 * nodes[:, None] + np.arange(2)
 
 
 def beside(pairs: Bytes) -> Bytes:
