@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +66,8 @@ def read_hardware(root: Node) -> Hardware:
     numbers = Numbers(Faults())
     fields = top_fields(root, tuple(SECTIONS), numbers.faults, "hardware file")
     sections: dict[str, Any] = {name: fields.optional(name, _section, name, numbers) for name in SECTIONS}
-    numbers.faults.finish()
-    return Hardware(**{name: section for name, section in sections.items() if section})
+    given = {name: section for name, section in sections.items() if section}
+    return Hardware(**given, warnings=numbers.faults.finish())
 
 
 def top_fields(root: Node, keys: tuple[str, ...], faults: Faults, what: str) -> Fields:
@@ -87,16 +88,14 @@ def _section(node: Node, name: str, numbers: Numbers) -> Any:
     keys = SECTIONS[name]
     fields = Fields(node, keys, numbers.faults, f"a mapping such as {{{keys[0]}: 0.98}}")
     figures = {
-        key: fields.optional(key, _spread, numbers)
-        if FIGURES[key].angle
-        else fields.optional(key, numbers.fraction)
+        key: fields.optional(key, partial(_spread, numbers) if FIGURES[key].angle else numbers.fraction)
         for key in keys
     }
     given = {key: figure for key, figure in figures.items() if figure is not None}
     return dataclasses.replace(getattr(IDEAL, name), **given)
 
 
-def _spread(node: Node, numbers: Numbers) -> float:
+def _spread(numbers: Numbers, node: Node) -> float:
     radians = numbers.angle(node)
     if radians < 0:
         raise node.mismatch("a standard deviation, which is 0 or more")

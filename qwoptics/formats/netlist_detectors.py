@@ -36,20 +36,14 @@ class Listed:
     spans: tuple[Span, ...]
 
     def detectors(self, declared: Labels | None) -> Detectors:
-        """Outcomes are numbered as `declared`, and after those in the order that detectors name them."""
-        first = Labels.of(()) if declared is None else declared
-        numbers = {label: first.find(label) for label in dict.fromkeys(self.labels)}
-        others = [label for label, number in numbers.items() if number is None]
-        numbers.update(zip(others, range(len(first), len(first) + len(others)), strict=True))
+        """The outcomes are `declared` if that has every label, and else the labels in order of appearance."""
+        names = list(dict.fromkeys(self.labels))
+        places = [] if declared is None else list(map(declared.find, names))
+        if declared is None or None in places:
+            declared, places = Labels.of(names), list(range(len(names)))
+        numbers = dict(zip(names, places, strict=True))
         outcomes = np.fromiter(map(numbers.__getitem__, self.labels), np.intp, len(self.labels))
-        return Detectors(self.paths, self.polarizations, outcomes, _extended(first, others), self.spans)
-
-
-def _extended(first: Labels, others: list[str]) -> Labels:
-    size = len(first)
-    if not others or not size:
-        return Labels.of(others) if others else first
-    return Labels(size + len(others), lambda index: first[index] if index < size else others[index - size])
+        return Detectors(self.paths, self.polarizations, outcomes, declared, self.spans)
 
 
 def polarization(node: Node) -> int:

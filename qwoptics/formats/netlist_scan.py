@@ -29,10 +29,11 @@ from qwoptics.optics.netlist import BOTH, ORACLE, Box, H, Stage, V
 from qwoptics.optics.parts import PERMUTER
 from qwoptics.optics.rank import Rank, permuter
 
-_WHOLE = "(?:0|[1-9][0-9]{0,14}+)"
-_NUMBER = rf"-?{_WHOLE}(?:\.[0-9]{{1,40}}+)?+(?:e[+-]?[0-9]{{1,3}}+)?+"
-_QUOTED = r'"(?>[ !#-\[\]-~]++|\\[ -~]|\w)*+"'
-_WORD = r"(?!(?:null|Null|NULL)\b)[A-Za-z][A-Za-z0-9_-]*+(?> [A-Za-z0-9_-]++)*+"
+_WHOLE = "(?:0|[1-9][0-9]{0,15}+)"
+_NUMBER = rf"-?{_WHOLE}(?:\.[0-9]{{1,40}}+)?(?:e[+-]?[0-9]{{1,3}}+)?"
+_PLAIN = r"[\w !#-\[\]-~]*+"
+_QUOTED = rf'"{_PLAIN}(?:\\[ -~]{_PLAIN}){{0,1000}}"'
+_WORD = r"(?!(?:null|Null|NULL)\n)[A-Za-z][A-Za-z0-9 _-]*+(?<! )"
 _PERMUTER = re.compile(rf"{PERMUTER.name}[^\[]*+\[([^\]]*+)\][^\[]*+\[([^\]]*+)")
 _ONLY_NUMBERS = bytes(byte if chr(byte) in "0123456789+-.e" else ord(" ") for byte in range(256))
 _COUPLERS = [number for number, kind in enumerate(KINDS) if kind.role == "coupler"]
@@ -66,10 +67,15 @@ class Bulk:
 
 @dataclass(frozen=True)
 class _Grammar:
-    """Each of the two lists has a pattern for its key and one for an item. `closing` ends a list."""
+    """The patterns of the two lists' keys and items. A stage is `stage`, `parts` and `tail`.
+
+    `parts` repeats possessively, so that it needs no memory for going back. `closing` ends a list.
+    """
 
     stages: re.Pattern[str]
     stage: re.Pattern[str]
+    parts: re.Pattern[str]
+    tail: re.Pattern[str]
     detectors: re.Pattern[str]
     detector: re.Pattern[str]
     closing: str
@@ -98,10 +104,11 @@ def _yaml(indent: str) -> _Grammar:
     part, detector = _items("{}: ".format, "", ", ", "")
     then, end = f"\n{indent}  ", "(?![^\n])"
     box = rf"(?:{then}box: (?:({'|'.join(BOXES)})|\{{xor: ([0-9]{{1,2}})\}}))?"
-    parts = rf"{then}parts:(?: \[\]|((?>{then}{indent}- {part})++)){end}"
     return _Grammar(
         re.compile("\n(stages):(?=\n)"),
-        re.compile(f"\n{indent}- name: ({_QUOTED}|{_WORD})({then}joined: true)?{box}{parts}"),
+        re.compile(f"\n{indent}- name: ({_QUOTED}|{_WORD})({then}joined: true)?{box}{then}parts:"),
+        re.compile(f"(?>{then}{indent}- {part})*+"),
+        re.compile(rf"(?:(?<=:) \[\])?{end}"),
         re.compile("\n(detectors):(?=\n)"),
         re.compile(f"\n{indent}- {detector}{end}"),
         "",
@@ -120,10 +127,12 @@ def _json() -> _Grammar:
     part, detector = _items(key, '"', comma, pad)
     xor = rf"\{{{pad}{key('xor')}([0-9]{{1,2}}){pad}\}}"
     box = f"""(?:{comma}{key("box")}(?:"({"|".join(BOXES)})"|{xor}))?"""
-    parts = rf"{comma}{key('parts')}\[{pad}((?>{part}{after})*+)\]{pad}"
+    parts = rf"{comma}{key('parts')}\[{pad}"
     return _Grammar(
         re.compile(rf'("stages"){pad}:{pad}\[{pad}'),
-        re.compile(rf"\{{{pad}{key('name')}({_QUOTED})({comma}{key('joined')}true)?{box}{parts}\}}{after}"),
+        re.compile(rf"\{{{pad}{key('name')}({_QUOTED})({comma}{key('joined')}true)?{box}{parts}"),
+        re.compile(f"(?>{part}{after})*+"),
+        re.compile(rf"\]{pad}\}}{after}"),
         re.compile(rf'("detectors"){pad}:{pad}\[{pad}'),
         re.compile(detector + after),
         "]",
@@ -166,6 +175,12 @@ class _Scanner:
             return written.strip('"')
         return text(pairs(parse(self.grammar.wrapper.format(written), self.name))[0][1])
 
+    def expect(self, pattern: re.Pattern[str], offset: int) -> re.Match[str]:
+        found = pattern.match(self.source, offset)
+        if found is None:
+            raise _Unusual
+        return found
+
     def cut(self, key: re.Match[str], end: int) -> None:
         if not self.source.startswith(self.grammar.closing, end):
             raise _Unusual
@@ -179,13 +194,14 @@ class _Scanner:
         lists: dict[str, int] = {}
         end = key.end()
         while found := self.grammar.stage.match(self.source, end):
-            written, joined, kind, outputs, parts = found.groups("")
+            parts = self.expect(self.grammar.parts, found.end())
+            written, joined, kind, outputs = found.groups("")
             name = stage_name(self.unquoted(written))
             box = Box(BOXES[kind]) if kind else Box("xor", int(outputs)) if outputs else None
             if box and name != ORACLE:
                 raise _Unusual
-            heads.append((name, bool(joined), box, lists.setdefault(parts, len(lists))))
-            end = found.end()
+            heads.append((name, bool(joined), box, lists.setdefault(parts[0], len(lists))))
+            end = self.expect(self.grammar.tail, parts.end()).end()
         if not heads:
             raise _Unusual
         self.cut(key, end)

@@ -7,19 +7,22 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from qwoptics.arrays import Ints
 from qwoptics.expect import Expect
+from qwoptics.formats.document import VERSION
 from qwoptics.labels import BitLabels, Labels, NumberLabels
 from qwoptics.optics.netlist import Detectors, Netlist, Stage
+from qwoptics.optics.parts import PARTS, Part
 from qwoptics.optics.rank import Rank
 from qwoptics.progress import track
 
-VERSION = 1
 ROOMY_LINES = 100_000
 """A netlist of more lines than this is written with less white space, to stay within the file limit."""
 
@@ -27,7 +30,6 @@ _BLOCK = 16_384
 _CACHED_CHARACTERS = 2**25
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9_-]*(?: [A-Za-z0-9_-]+)*")
 _NOT_TEXT = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
-_BARE_EXPONENT = re.compile(r"(?<![\d.])(\d)e")
 _LONGEST_KEY = 1000
 
 
@@ -74,8 +76,10 @@ class _Writer:
                 return self.fields({key: self.flow(item) for key, item in value.items()})
             case list():
                 return "[" + self.comma.join(map(self.flow, value)) + "]"
+            case float():
+                return _decimal(float(value))
             case _:
-                return _pointed(json.dumps(value))
+                return json.dumps(value)
 
     def fields(self, fields: Mapping[str, str]) -> str:
         return "{" + self.comma.join(self.key(key) + self.colon + text for key, text in fields.items()) + "}"
@@ -92,25 +96,34 @@ class _Writer:
                 yield from self.rank(rank, lead)
 
     def rank(self, rank: Rank, lead: str) -> Iterator[str]:
-        kind = {"type": self.text(rank.kind.name)}
-        if rank.kind.role == "permuter":
-            lists = {"paths": rank.paths, "to": rank.others}
-            listed = {key: str(paths.tolist()).replace(", ", self.comma) for key, paths in lists.items()}
-            yield lead + self.fields(kind | listed)
-        elif rank.kind.role == "coupler":
-            line = lead + self.fields(kind | {"paths": f"[%d{self.comma}%d]"})
-            for block in _blocks(len(rank)):
-                yield _filled(line, rank.paths[block].tolist(), rank.others[block].tolist())
+        line, role = lead + self.templates[rank.kind], rank.kind.role
+        if role == "permuter":
+            yield line % (self.flow_paths(rank.paths), self.flow_paths(rank.others))
+        elif len(rank) == 1 and role == "plate":
+            yield line % (rank.paths.item(0), _decimal(rank.degrees.item(0)))
         else:
-            line = lead + self.fields(kind | {"path": "%d", "degrees": "%s"})
             for block in _blocks(len(rank)):
                 paths = rank.paths[block].tolist()
-                if rank.angle is None:
-                    # Adding zero turns -0.0 into 0.0.
-                    angles = _pointed(str((rank.degrees[block] + 0.0).tolist()))[1:-1].split(", ")
+                if role == "coupler":
+                    yield _filled(line, paths, rank.others[block].tolist())
+                elif rank.angle is None:
+                    yield _filled(line, paths, [*map(_decimal, rank.degrees[block].tolist())])
                 else:
-                    angles = [_pointed(repr(rank.angle + 0.0))] * len(paths)
-                yield _filled(line, paths, angles)
+                    yield _filled(line, paths, [_decimal(rank.angle)] * len(paths))
+
+    @cached_property
+    def templates(self) -> dict[Part, str]:
+        values = {
+            "plate": {"path": "%d", "degrees": "%s"},
+            "coupler": {"paths": f"[%d{self.comma}%d]"},
+            "permuter": {"paths": "%s", "to": "%s"},
+        }
+        return {
+            kind: self.fields({"type": self.text(kind.name)} | values[kind.role]) for kind in PARTS.values()
+        }
+
+    def flow_paths(self, paths: Ints) -> str:
+        return str(paths.tolist()).replace(", ", self.comma)
 
     def detectors(self, detectors: Detectors, lead: str) -> Iterator[str]:
         line = lead + self.fields({"label": "%s", "path": "%d%s"})
@@ -197,9 +210,10 @@ def _filled(line: str, *columns: Sequence[object]) -> str:
     return line * len(columns[0]) % tuple(chain.from_iterable(zip(*columns, strict=True)))
 
 
-def _pointed(numbers: str) -> str:
-    """1e-08 as 1.0e-08, since YAML 1.1 takes a number without a point for text."""
-    return _BARE_EXPONENT.sub(r"\1.0e", numbers) if "e" in numbers else numbers
+def _decimal(number: float) -> str:
+    """The shortest text that gives the same double, with a point, which YAML 1.1 needs to see a number."""
+    text = repr(number + 0.0)  # The sum turns -0.0 into 0.0.
+    return text if "." in text else text.replace("e", ".0e")
 
 
 def _escaped(character: str) -> str:

@@ -83,7 +83,7 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
         span=root.span,
     )
     if not faults.failed:
-        netlist = _fitted(netlist, fields)
+        netlist = _fitted(netlist, labels, fields)
     return replace(netlist, warnings=faults.finish())
 
 
@@ -120,7 +120,7 @@ def _kets(node: Node, reader: StageReader) -> Labels:
     return kets
 
 
-def _fitted(netlist: Netlist, fields: Fields) -> Netlist:
+def _fitted(netlist: Netlist, labels: Labels | None, fields: Fields) -> Netlist:
     """The netlist without the keys that cannot apply to its bench, each of which gets a warning."""
 
     def warn(name: str, reason: str, help: str = "") -> None:
@@ -129,8 +129,11 @@ def _fitted(netlist: Netlist, fields: Fields) -> Netlist:
     if netlist.source is None and netlist.preserve not in (None, "unitary"):
         warn("preserve", "a netlist without a source stands for its whole unitary", "add a source")
         netlist = replace(netlist, preserve=None)
-    if netlist.detectors is None and "labels" in fields and not fields["labels"].null:
-        warn("labels", "the netlist lists no detectors")
+    if labels is not None and netlist.detectors is None:
+        warn("labels", "the netlist lists no detectors", "remove the key")
+    elif labels is not None and labels is not netlist.watching.labels:
+        stray = next(label for label in netlist.watching.labels if labels.find(label) is None)
+        warn("labels", f"a detector has the label {quoted(stray)}, which it lacks", "remove the key")
     if netlist.algorithm and (reason := _unanswerable(netlist.algorithm, netlist.watching.labels)):
         warn("algorithm", reason, "an answer is read from labels that are bit strings of one length")
         netlist = replace(netlist, algorithm=None)
