@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
+from qwoptics.arrays import Bools, Ints
 from qwoptics.diagnostics import Error, fault, nearest, printable, quoted
 from qwoptics.optics.netlist import BOTH, ORACLE, Netlist
-from qwoptics.optics.parts import PARTS, Part
+from qwoptics.optics.parts import PARTS, PHASE, Part
 from qwoptics.report.names import NamedPart, angle_text, is_watched, named_parts
 
 MOST_LANES = 64
@@ -90,12 +91,11 @@ def layout(netlist: Netlist, stage: StageChoice = None, *, most_swaps: int | Non
     paths = _shown_paths(netlist, chosen)
     lane_of = {path: lane for lane, path in enumerate(paths)}
     parts = {index: list(group) for index, group in groupby(named_parts(netlist, chosen), lambda p: p.stage)}
-    lit = _lit_before(netlist, chosen.start, paths)
-    panels = [] if chosen else [Panel("", False, (Column((), lit, lit),))]
+    modes = _lit_before(netlist, chosen.start)[:, paths]
+    panels = [] if chosen else [Panel("", False, (_column([], modes),))]
     for index in chosen:
-        columns = []
-        for items in _pack(_ranks(parts.get(index, []), lane_of, most_swaps), len(paths)):
-            columns.append(Column(tuple(items), lit, lit := _light(lit, items)))
+        packed = _pack(_ranks(parts.get(index, []), lane_of, most_swaps), len(paths))
+        columns = [_column(items, modes) for items in packed]
         name = netlist.stages[index].name
         panels.append(Panel(f"({index + 1}) {_text(name)}", name == ORACLE, tuple(columns)))
     length = sum(len(panel.columns) for panel in panels)
@@ -118,6 +118,17 @@ def swap_rounds(item: Item) -> list[list[int]]:
         if swaps:
             rounds.append(swaps)
     return rounds
+
+
+def routes(item: Item) -> list[list[int]]:
+    """For each lane in a permuter's span, where its light is at the start and after each round of swaps."""
+    on = {lane: [lane] for lane in item.span}
+    for swaps in swap_rounds(item):
+        for lane in swaps:
+            on[lane], on[lane + 1] = on[lane + 1], on[lane]
+        for lane, route in on.items():
+            route.append(lane)
+    return sorted(on.values())
 
 
 def _text(text: str, most: int = 80) -> str:
@@ -149,7 +160,7 @@ def _stage_list(netlist: Netlist) -> str:
 
 def _too_large(netlist: Netlist, chosen: range, size: str, most: str) -> Error:
     advice = "`qwoptics sheet` lists every part"
-    if len(netlist.stages) > 1:
+    if len(chosen) > 1:
         advice = f"--stage draws one stage or a range, and {advice}; {_stage_list(netlist)}"
     subject = "bench" if len(chosen) == len(netlist.stages) else "part of the bench"
     message = f"this {subject} is too large to read as a drawing: {size}"
@@ -201,28 +212,34 @@ def _lanes(netlist: Netlist, chosen: range, paths: list[int]) -> Iterator[Lane]:
         )
 
 
-def _lit_before(netlist: Netlist, start: int, paths: list[int]) -> frozenset[int]:
-    """The lanes that some chain of parts joins to the source, at the start of a stage."""
-    if netlist.source is None:
-        return frozenset(range(len(paths)))
-    lit = np.zeros(netlist.paths, bool)
-    lit[netlist.source.path] = True
-    for rank in (rank for stage in netlist.stages[:start] for rank in stage.ranks):
-        if rank.kind.role == "permuter":
-            lit[rank.others] = lit[rank.paths]
-        elif rank.kind.role == "coupler":
-            lit[rank.paths] = lit[rank.others] = lit[rank.paths] | lit[rank.others]
-    return frozenset(np.flatnonzero(lit[paths]).tolist())
+def _lit_before(netlist: Netlist, start: int) -> Bools:
+    """The modes, shape (2, paths), that light may be in at the start of a stage."""
+    modes = np.full((2, netlist.paths), netlist.source is None)
+    if netlist.source:
+        modes[netlist.source.polarization, netlist.source.path] = True
+        for rank in (rank for stage in netlist.stages[:start] for rank in stage.ranks):
+            _shine(modes, rank.kind, rank.paths, rank.others)
+    return modes
 
 
-def _light(lit: frozenset[int], items: Iterable[Item]) -> frozenset[int]:
+def _shine(modes: Bools, kind: Part, paths: Ints | list[int], others: Ints | list[int]) -> None:
+    """Pass light through parts. A wave plate counts as mixing H and V, wherever its dial stands."""
+    if kind.role == "permuter":
+        modes[:, others] = modes[:, paths]
+    elif kind.role == "coupler":
+        for lit, mixing in zip(modes, kind.mixing, strict=True):
+            lit[paths], lit[others] = np.not_equal(mixing, 0) @ np.array([lit[paths], lit[others]])
+    elif kind is not PHASE:
+        modes[:, paths] = modes[:, paths].any(0)
+
+
+def _column(items: list[Item], modes: Bools) -> Column:
+    """A column, through which `modes` is passed."""
+    before = frozenset(np.flatnonzero(modes.any(0)).tolist())
     for item in items:
-        if item.to:
-            moves = dict(zip(item.lanes, item.to, strict=True))
-            lit = frozenset(moves.get(lane, lane) for lane in lit)
-        elif not lit.isdisjoint(item.lanes):
-            lit = lit.union(item.lanes)
-    return lit
+        ends = (item.lanes[:1], item.lanes[1:]) if item.kind.role == "coupler" else (item.lanes, item.to)
+        _shine(modes, item.kind, *map(list, ends))
+    return Column(tuple(items), before, frozenset(np.flatnonzero(modes.any(0)).tolist()))
 
 
 def _ranks(parts: list[NamedPart], lane_of: dict[int, int], most_swaps: int | None) -> Iterator[list[Item]]:
@@ -244,16 +261,12 @@ def _ranks(parts: list[NamedPart], lane_of: dict[int, int], most_swaps: int | No
 
 
 def _split(item: Item, most_swaps: int) -> Iterator[Item]:
-    rounds = swap_rounds(item)
-    if len(rounds) <= most_swaps:
+    stops = list(zip(*routes(item), strict=True))
+    if len(stops) - 1 <= most_swaps:
         yield item
         return
-    for start in range(0, len(rounds), most_swaps):
-        origin = {lane: lane for lane in item.span}
-        for swaps in rounds[start : start + most_swaps]:
-            for lane in swaps:
-                origin[lane], origin[lane + 1] = origin[lane + 1], origin[lane]
-        yield Item(item.kind, item.name, tuple(origin.values()), tuple(origin))
+    for lanes, to in pairwise([*stops[:-1:most_swaps], stops[-1]]):
+        yield Item(item.kind, item.name, lanes, to)
 
 
 def _pack(ranks: Iterable[list[Item]], lanes: int) -> list[list[Item]]:

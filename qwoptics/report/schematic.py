@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qwoptics.optics.parts import BS
 from qwoptics.report.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.layout import Column, Item, Lane, Layout, Panel
+from qwoptics.report.layout import Column, Item, Lane, Layout, Panel, routes, swap_rounds
 from qwoptics.report.shapes import GREY, INK, Outline, Scene, Segment, Shape, Text, bulge, lines, text_width
 from qwoptics.report.symbols import SYMBOLS, beam, detector, port, source
 
@@ -96,9 +96,8 @@ def _tail_width(lane: Lane) -> int:
 def _item_width(item: Item) -> int:
     name = text_width(item.name, 9)
     if item.to:
-        farthest = max(abs(start - end) for start, end in zip(item.lanes, item.to, strict=True))
-        return max(28 + 12 * farthest, name + 8)
-    return _STEM + (max(name, text_width(_signed(item.angle))) + 8 if item.angle else name + 12)
+        return max(24 + 15 * len(swap_rounds(item)), name + 8)
+    return _STEM + (max(name, text_width(_signed(item.angle))) + 11 if item.angle else name + 12)
 
 
 def _column_width(column: Column) -> int:
@@ -112,7 +111,7 @@ def _chevron(x: float, y: float) -> Outline:
 def _starts(plan: Layout, column: Column, left: int, levels: list[int], first: bool) -> Iterator[Shape]:
     numbers = _number_width(plan)
     for index, (lane, y) in enumerate(zip(plan.lanes, levels, strict=True)):
-        yield beam((left - 10, y), (left, y), index in column.lit)
+        yield beam((left - 10, y), (left, y), lit=index in column.lit)
         if not first:
             yield Text(left - 20, y + 3.6, str(lane.path), 10, "end", GREY)
             yield _chevron(left - 16, y)
@@ -126,10 +125,10 @@ def _starts(plan: Layout, column: Column, left: int, levels: list[int], first: b
 
 def _end(lane: Lane, x: int, y: int, lit: bool) -> Iterator[Shape]:
     if not lane.detectors:
-        yield beam((x, y), (x + 10, y), lit)
+        yield beam((x, y), (x + 10, y), lit=lit)
     offsets = (-9.5, 9.5) if len(lane.detectors) == 2 else (0,)
     for (polarization, label), offset in zip(lane.detectors, offsets, strict=False):
-        yield beam((x, y), (x + 16, y + offset), lit)
+        yield beam((x, y), (x + 16, y + offset), lit=lit)
         yield from detector(x + 24, y + offset, polarization)
         yield Text(x + 37, y + offset + 4, label, 11)
 
@@ -151,19 +150,19 @@ def _piece(piece: Piece, left: int, levels: list[int]) -> Iterator[Shape]:
     parts: list[Shape] = []
     for column, width in zip(piece.columns, widths, strict=True):
         for item in column.items:
-            for lane, to in zip(item.lanes, item.to or item.lanes, strict=True):
-                lit, y = lane in column.lit, levels[lane]
-                if to != lane:
-                    yield beam((since[lane], y), (x + 3, y), lit)
-                    yield beam((x + 3, y), (x + width - 3, levels[to]), lit)
-                    since[lane] = x + width - 3
-                elif lit != (lane in column.lit_after):
-                    yield beam((since[lane], y), (x + _STEM, y), lit)
+            for route in routes(item) if item.to else ():
+                step = (width - 8) / max(len(route) - 1, 1)
+                points = [(x + 4 + step * k, levels[lane]) for k, lane in enumerate(route)]
+                yield beam((since[route[0]], levels[route[0]]), *points, lit=route[0] in column.lit)
+                since[route[0]] = points[-1][0]
+            for lane in () if item.to else item.lanes:
+                if (lane in column.lit) != (lane in column.lit_after):
+                    yield beam((since[lane], levels[lane]), (x + _STEM, levels[lane]), lit=lane in column.lit)
                     since[lane] = x + _STEM
             parts += _ROLES[item.kind.role](item, x, levels)
         x += width
     for lane, y in enumerate(levels):
-        yield beam((since[lane], y), (left + piece.width, y), lane in piece.columns[-1].lit_after)
+        yield beam((since[lane], y), (left + piece.width, y), lit=lane in piece.columns[-1].lit_after)
     yield from parts
 
 
@@ -206,4 +205,4 @@ def _key(plan: Layout) -> Iterator[tuple[Callable[[float, float], list[Shape]], 
     if any(lane.detectors for lane in plan.lanes):
         yield (lambda x, y: detector(x, y, "")), "detector"
     if len(plan.panels[0].columns[0].lit) < len(plan.lanes):
-        yield (lambda x, y: [beam((x - 10, y), (x + 10, y), False)]), "no light"
+        yield (lambda x, y: [beam((x - 10, y), (x + 10, y), lit=False)]), "no light"

@@ -164,16 +164,15 @@ def _changes(sheet: Sheet, entries: list[Entry], width: int | None) -> Iterator[
         return
     places = [_place(entry, None if width is None else _MOST_PATHS) for entry in entries]
     settings = [[_setting(sheet, part, _READ_DECIMALS, "°") for part in entry.versions] for entry in entries]
-    across = len(numbers)
-    if width is not None:
-        taken = sum(max(map(len, column)) + 2 for column in zip(_PLACE, *places, strict=True))
-        across = max((width - taken) // (max(len(cell) for row in settings for cell in row) + 2), 1)
+    taken = sum(max(map(len, column)) + 2 for column in zip(_PLACE, *places, strict=True)) - 2
+    widths = [max(map(len, column)) + 2 for column in zip(numbers, *settings, strict=True)]
     title = f"Parts that change: the {'dial' if sheet.calibration else 'angle'} for each file"
-    for start in range(0, len(numbers), across):
-        group = slice(start, start + across)
-        yield _Table(
-            title, _PLACE, numbers[group], [a + b[group] for a, b in zip(places, settings, strict=True)]
-        )
+    start = 0
+    for stop in range(1, len(numbers) + 1):
+        if stop == len(numbers) or (width and taken + sum(widths[start : stop + 1]) > width):
+            rows = [place + row[start:stop] for place, row in zip(places, settings, strict=True)]
+            yield _Table(title, _PLACE, numbers[start:stop], rows)
+            start = stop
 
 
 def _ends(sheet: Sheet, most: int | None) -> Iterator[_Table]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from qwoptics.optics.parts import BS, HWP, PBS, PERMUTER, PHASE, QWP, Part
 from qwoptics.report.shapes import INK, WHITE, Outline, Point, Segment, Shape, Text, box, bulge, disc, lines
@@ -11,13 +12,20 @@ COLOURS = {HWP: "#0f5c99", QWP: "#8fd0f5", BS: "#f5c15c", PBS: "#00694d", PHASE:
 BEAM, DARK = "#c8321e", "#a0a0a0"
 
 
-def beam(start: Point, end: Point, lit: bool) -> Outline:
-    """A stretch of path, which leaves and arrives level."""
-    middle = (start[0] + end[0]) / 2
-    segment: Segment = (end,) if start[1] == end[1] else ((middle, start[1]), (middle, end[1]), end)
+def beam(*points: Point, lit: bool) -> Outline:
+    """A path through points. It is level at each, unless it keeps on rising or falling there."""
+    heights = [points[0][1], *(y for _, y in points), points[-1][1]]
+    rises = [
+        b - a if b - a == c - b else 0 for a, b, c in zip(heights, heights[1:], heights[2:], strict=False)
+    ]
+    segments: list[Segment] = []
+    for (start, leaving), (end, arriving) in pairwise(zip(points, rises, strict=True)):
+        middle = (start[0] + end[0]) / 2
+        curve = ((middle, start[1] + leaving / 2), (middle, end[1] - arriving / 2), end)
+        segments.append((end,) if start[1] == end[1] else curve)
     if lit:
-        return Outline(start, (segment,), BEAM, width=1.4)
-    return Outline(start, (segment,), DARK, width=0.9, dashes=(2, 2))
+        return Outline(points[0], tuple(segments), BEAM, width=1.4)
+    return Outline(points[0], tuple(segments), DARK, width=0.9, dashes=(2, 2))
 
 
 def port(kind: Part, x: float, y: float, second: bool) -> Outline:
@@ -57,7 +65,7 @@ def _polarizing_cube(x: float, y: float) -> list[Shape]:
 
 
 def _crossing(x: float, y: float) -> list[Shape]:
-    return [beam((x - 10, y - side), (x + 10, y + side), True) for side in (-7, 7)]
+    return [beam((x - 10, y - side), (x + 10, y + side), lit=True) for side in (-7, 7)]
 
 
 SYMBOLS: dict[Part, Callable[[float, float], list[Shape]]] = {

@@ -1,0 +1,75 @@
+import csv
+import re
+
+import pytest
+
+import qwoptics
+
+PROGRAM = "algorithm: deutsch-jozsa\nscheme: ancilla\noracle: {}\n"
+NAME = re.compile(r"\b(?:HWP|QWP|PS|BS|PBS|PERM)@?\d[\d./]*")
+
+
+@pytest.fixture
+def xor(shell):
+    return shell.save(PROGRAM.format("x1 xor x2"))
+
+
+def table(shell, arguments):
+    shell(f"sheet {arguments} -o s.csv")
+    return list(csv.DictReader(shell.read("s.csv").splitlines()))
+
+
+def test_a_drawing_folds_to_the_terminal_in_its_characters(shell, xor):
+    drawing = shell(f"draw {xor} -O0", charset="ascii", COLUMNS="48").stdout
+    assert max(map(len, drawing.splitlines())) <= 48
+    assert "[22.5d]" in drawing and "?" not in drawing
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O1"])
+def test_drawing_sheet_and_written_netlist_share_their_names(shell, xor, level):
+    rows = table(shell, f"{xor} {level}")
+    names = sorted(row["name"] for row in rows)
+    shell(f"draw {xor} {level} -o b.svg")
+    assert sorted(NAME.findall(shell.read("b.svg"))) == names
+    assert sorted(NAME.findall(shell(f"draw {xor} {level}").stdout)) == names
+    shell(f"compile {xor} {level} -o n.yaml")
+    assert table(shell, "n.yaml") == rows
+
+
+@pytest.mark.parametrize("options", ["-O0", "-O1", "-O1 --scheme no-ancilla"])
+def test_between_functions_only_the_oracle_changes(shell, options):
+    files = [
+        shell.save(PROGRAM.format(f"{{table: {bits}}}"), f"{bits}.yaml") for bits in ("0000", "0101", "1001")
+    ]
+    rows = table(shell, f"{' '.join(files)} {options}")
+    assert {row["stage"] for row in rows if row[files[0]]} == {"oracle"}
+
+
+def test_one_stage(shell, xor):
+    assert all("@" in name for name in NAME.findall(shell(f"draw {xor} --stage oracle").stdout))
+    assert "did you mean 'oracle'" in shell(f"draw {xor} --stage orakle", status=1).stderr
+
+
+def test_too_large_a_bench_leaves_the_picture_as_it_was(shell):
+    shell.save("old", "b.svg")
+    assert "--stage" in shell(f"draw {shell.save(PROGRAM.format('x12'))} -o b.svg", status=1).stderr
+    assert shell.read("b.svg") == "old"
+
+
+def test_a_calibration_file(shell, xor):
+    shell.save("mounts:\n  hwp@1: {zero: 10deg, sense: -1}\n  HWP9: 3deg\n", "c.yaml")
+    rows = table(shell, f"{xor} --calibration c.yaml")
+    assert [row["dial"] for row in rows if row["calibrated"] == "yes"] == ["325"]
+    assert "c.yaml:3:3" in shell(f"sheet {xor} --calibration c.yaml").stderr
+
+
+@pytest.mark.parametrize(
+    "line", ["draw p.yaml -o b.jpg", "sheet p.yaml -o s.xlsx", "sheet p.yaml --calibration no.yaml"]
+)
+def test_wrong_usage(shell, xor, line):
+    shell(line, status=2)
+
+
+def test_a_netlist_shows_as_its_schematic_in_a_notebook():
+    netlist = qwoptics.compile(qwoptics.loads(PROGRAM.format("x1")))
+    assert netlist._repr_svg_() == qwoptics.to_svg(netlist)
