@@ -15,7 +15,7 @@ import click
 import qwoptics
 from qwoptics import limits
 from qwoptics.cli import output, terminal
-from qwoptics.diagnostics import quoted
+from qwoptics.diagnostics import quoted, warning
 
 if TYPE_CHECKING:
     from qwoptics import Hardware, Netlist, Program
@@ -94,6 +94,13 @@ class Reader:
         if source.expect.equivalent_to:
             output.protect(source.expect.equivalent_to.value)
         terminal.report(source.warnings)
+        if self.scheme and source.scheme != self.scheme:
+            why = (
+                "a netlist is built already"
+                if isinstance(source, qwoptics.Netlist)
+                else "no oracle here has one"
+            )
+            terminal.report([warning("no-effect", f"--scheme has no effect: {why}", source.span)])
         return source
 
     def parse(self, file: str, content: bytes | None) -> Program | Netlist:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -79,6 +80,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage, so the default threshold only slows the start.
+    gc.set_threshold(100_000)
     terminal.prepare()
     # Unwinding, where the default is to stop dead, removes a half-written temporary file.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -88,3 +91,5 @@ def main() -> None:
         _drop_unwritten_output()
         terminal.complain(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # Spares a last collection on the way out.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import TYPE_CHECKING
 
 from qwoptics.optics.counting import tally
@@ -38,7 +39,7 @@ def figure8(tables: Mapping[str, Sequence[CountRow]], width: int, unicode: bool)
             blocks.append(_saving(schemes["ancilla"], schemes["no-ancilla"]))
     kept, removed = _shades(unicode)
     blocks.append(
-        f"Bars: {kept} a part that stays, {removed} one that the optimizer removes. PS: phase shifter.\n"
+        f"Bars: {kept} a part that stays, {removed} one that the optimizer removes. PS: phase shifter. "
         "Parts by kind are the literal bench's. Source, detectors and permuters are free."
     )
     return blocks
@@ -48,10 +49,10 @@ def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: 
     kinds = [part for part in COUNTED if any(getattr(row.literal, part.name) for row in rows)]
     headings = [part.symbol for part in kinds] + ["literal", "optimized", "depth"]
     bars = width >= 78
-    made = table(["secret" if secrets else "f"], headings, [""] * bars)
+    made = table(["secret"] if secrets else ["", "f"], headings, [""] * bars)
     for numeral, row in zip(_ROMAN, rows, strict=False):
         made.add_row(
-            row.name if secrets else f"{numeral:<4} {row.name}",
+            *([row.name] if secrets else [numeral, row.name]),
             *(str(getattr(row.literal, part.name)) for part in kinds),
             str(row.literal.total),
             str(row.optimized.total),
@@ -60,7 +61,7 @@ def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: 
             end_section=row is rows[-1],
         )
     sums = [sum(getattr(row.literal, part.name) for row in rows) for part in kinds]
-    made.add_row("all", *map(str, [*sums, *_totals(rows)]), style="bold")
+    made.add_row("all", *[""] * (not secrets), *map(str, [*sums, *_totals(rows)]), style="bold")
     return made
 
 
@@ -143,6 +144,6 @@ def comparison(rows: Sequence[CountRow], unicode: bool) -> RenderableType:
             f"{before.total:,}",
             f"{after.total:,}",
             _change(before.depth, after.depth, unicode),
-            _bar(round(before.total * scale), round(after.total * scale), unicode),
+            _bar(ceil(before.total * scale), ceil(after.total * scale), unicode),
         )
     return titled(counted(len(rows), "file"), made)

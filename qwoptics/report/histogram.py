@@ -140,12 +140,14 @@ def _table(
     heights = [0 if heading == "outcome" and k == MOST_ROWS else each for k, each in enumerate(sums)]
     numbers = ["probability"] + ["counts"] * (counts is not None)
     room = min(40, width - max([10, *map(columns, names)]) - 14 * len(numbers) - 2)
-    scale = max(room, 0) / max([*heights, 1e-12])
+    # A lone detector is measured against the light that misses it, not against itself.
+    missed = undetected if len(rows) <= 1 else 0
+    scale = max(room, 0) / max([*heights, missed, 1e-12])
     made = table([heading], numbers, [""])
     for row, name, total, height in zip(rows, names, sums, heights, strict=True):
         cells = [chance(total), f"{clicks[row.members].sum():,}"][: len(numbers)]
         made.add_row(name, *cells, Text(bar(height * scale, unicode), style="cyan"))
     if undetected > 1e-12:
         cells = [chance(undetected), f"{(shots or 0) - clicks.sum():,}"][: len(numbers)]
-        made.add_row("undetected", *cells, style="dim")
+        made.add_row("undetected", *cells, bar(missed * scale, unicode), style="dim")
     return made

@@ -80,3 +80,10 @@ def test_files_are_counted_by_stage(shell):
     ]
     assert "oracle 2 → 2 2 → 2" in lines and "all 7 → 3 8 → 6 15 → 9" in lines and "2 files" in lines
     assert any(line.startswith("...") and "more" in line for line in lines)
+
+
+def test_a_scheme_that_changes_nothing_says_so(shell):
+    shell(f"compile {shell.save(PROGRAM)} -o bench.yaml")
+    assert "no-effect" in shell("run bench.yaml --scheme no-ancilla").stderr
+    shell.save("qubits: 2\nsteps: [{oracle: {table: 01}}]\n")
+    assert not shell("run bench.yaml --scheme ancilla").stderr + shell("run p.yaml --scheme ancilla").stderr
