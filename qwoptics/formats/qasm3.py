@@ -7,15 +7,12 @@ subclass here takes over those steps, checks the limits as it goes, and keeps ea
 
 from __future__ import annotations
 
-import io
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stderr
 from functools import partial
 from typing import Any
 
-import openqasm3
 from openqasm3 import ast
 from qiskit import circuit as qiskit
 from qiskit.circuit.library import GlobalPhaseGate
@@ -28,10 +25,10 @@ from qiskit_qasm3_import.state import GateScope, LocalScope, State
 from qwoptics import limits
 from qwoptics.diagnostics import Span, fault
 from qwoptics.formats.qasm2 import library
+from qwoptics.formats.qasm3_syntax import statements_of
 from qwoptics.formats.qasm_circuit import Entry, Listing, Loop
 from qwoptics.formats.qasm_source import LARGEST_INTEGER, Source, require_bits, too_deep
 
-_PLACE = re.compile(r"L?(\d+)(?:,|:C)(\d+): (.*)", re.DOTALL)
 _PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
 _CONTROL_FLOW = {
     "BranchingStatement": "if_else",
@@ -170,7 +167,7 @@ class _Reader(ConvertVisitor):  # type: ignore[misc]
             )
         wanted = 3 if name == "U" else symbol.type.n_classical
         if len(node.arguments) != wanted:
-            raise ConversionError(f"'{name}' takes {wanted} angles, but got {len(node.arguments)}")
+            raise ConversionError(f"'{name}' got {len(node.arguments)} angles, but takes {wanted}")
         size, depth = self.gates.get(name, (1, 0))
         self.depth = max(self.depth, depth)
         self._apply(
@@ -271,23 +268,9 @@ class _Reader(ConvertVisitor):  # type: ignore[misc]
 def listing(source: Source, span: Span) -> Listing:
     for qubit in _PHYSICAL_QUBIT.finditer(source.text):
         limits.require_qubits(int(qubit[1]) + 1, source.span(qubit.start(), len(qubit[0])))
-    statements = _parsed(source) if source.text.strip() else []
+    statements = statements_of(source)
     for sampling in (True, False) if re.search(r"\bfor\b", source.text) else (False,):
         reader, state = _Reader(source, sampling), State()
         for statement in statements:
             reader.visit(statement, state)
     return Listing(state.circuit.num_qubits, reader.entries, span)
-
-
-def _parsed(source: Source) -> Any:
-    try:
-        # The parser prints its errors as well as raising them.
-        with redirect_stderr(io.StringIO()):
-            return openqasm3.parse(source.text).statements
-    except openqasm3.parser.QASM3ParsingError as error:
-        if place := _PLACE.match(str(error)):
-            raise source.invalid(place[3], source.lines.offset(int(place[1]), int(place[2]))) from None
-        cause = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
-        token = getattr(cause, "offendingToken", None)
-        problem = f"did not expect '{token.text}'" if token else str(error)
-        raise source.invalid(problem, token.start if token else 0) from None

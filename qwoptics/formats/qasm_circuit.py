@@ -154,14 +154,16 @@ class _Builder:
         return [Repeat(loop.count, tuple(steps), loop.span)] if steps else ()
 
     def _refuse(self, entry: Entry, problem: str, advice: str = "") -> None:
+        span = entry.span
+        if span in self.faults:
+            return
         if len(self.faults) == MOST_FAULTS:
             raise Error()
-        span = entry.span
         words = entry.operation.name
         if span.source:
             line = span.source.split("\n", span.line)[span.line - 1]
             words = line[span.column - 1 : span.column - 1 + span.length]
-        self.faults.setdefault(span, Diagnostic("unsupported", f"{quoted(words)} {problem}", span, advice))
+        self.faults[span] = Diagnostic("unsupported", f"{quoted(words)} {problem}", span, advice)
 
 
 def _block(entry: Entry) -> Iterator[Loop]:

@@ -68,7 +68,7 @@ def _cleaned(matrix: Complexes) -> Complexes:
 
 
 def conjugations_merged(steps: Sequence[Step]) -> list[Step]:
-    """A gate between two equal `cx` onto its qubit, as in `rxx`, becomes one for each value of the control."""
+    """A gate between two equal `cx`, as in `rxx`, becomes one gate for each value of the control."""
     merged: list[Step] = []
     for step in steps:
         merged.append(step)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,7 +70,7 @@ class Expander:
 
     def __init__(self, named: bool) -> None:
         self._named = named
-        self._known: dict[Hashable, Body] = {}
+        self._known: dict[tuple[object, ...], Body] = {}
 
     def body(self, operation: Any, span: Span, depth: int = 0) -> Body:
         from qiskit.circuit import AnnotatedOperation
@@ -173,7 +173,7 @@ def _matrix(operation: Any, span: Span) -> Complexes:
     width = operation.num_qubits
     _require_matrix(width, span)
     order = np.arange(1 << width).reshape([2] * width).T.ravel()
-    return np.asarray(operation.to_matrix(), complex)[np.ix_(order, order)]
+    return np.asarray(operation.to_matrix()[np.ix_(order, order)], complex)
 
 
 def _from_matrix(matrix: Complexes, span: Span) -> Body:

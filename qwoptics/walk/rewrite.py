@@ -73,7 +73,7 @@ class Listed:
 
 
 def as_walk(program: Program) -> Program:
-    """Repeats are written out. Each coin's rule is `Fixed`, and it acts on a `Pattern`, `Listed` or all sites."""
+    """Repeats are written out. Each coin is `Fixed`, on a `Pattern`, on `Listed` sites or on all."""
     limits.require("steps", summed(program.steps, lambda _: 1), program.span)
     moves = _Rewriter(program).moves(program.steps, 0)
     # An oracle's stage needs closing only where something other than a barrier follows.

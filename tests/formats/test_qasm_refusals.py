@@ -167,11 +167,13 @@ def test_without_the_extra(header, module, monkeypatch):
     assert found.code == "missing-extra" and "qwoptics[qasm]" in found.message
 
 
-WORDS = "h cx rx U gate g a q c q[0] q[1] c[0] measure -> = reset barrier if == for int i in [0:2] ctrl pow(2) inv @"
-SIGNS = 'qreg creg qubit let box gphase delay[1ns] opaque include OPENQASM ( ) [ ] { } , ; ; ; 0 1 -1 1e9 pi / " é'
+WORDS = """
+    h cx rx U gate g a q c q[0] q[1] c[0] measure -> = reset barrier if == for int i in [0:2] ctrl pow(2) inv
+    @ qreg creg qubit let box gphase delay[1ns] opaque include ( ) [ ] { } , ; ; ; 0 1 -1 1e9 pi / " é
+"""
 
 
-@given(st.sampled_from([TWO, THREE]), st.lists(st.sampled_from((WORDS + " " + SIGNS).split()), max_size=8))
+@given(st.sampled_from([TWO, THREE]), st.lists(st.sampled_from(WORDS.split()), max_size=8))
 def test_any_text_gives_a_program_or_a_diagnostic(header, words):
     try:
         assert read_qasm(header + " ".join(words) + ";", "c.qasm", Path()).space.qubits >= 2

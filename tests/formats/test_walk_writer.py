@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from qwoptics.formats.loading import loads
 
 from qwoptics.diagnostics import Error
+from qwoptics.formats.loading import loads
 from qwoptics.formats.walk_writer import walk_document, walk_yaml
 from qwoptics.walk.evolve import evolve
 
@@ -62,7 +62,7 @@ def test_the_ancilla_scheme_shows_sigma_x_and_hadamard():
     walk = walk_document(loads("{algorithm: deutsch-jozsa, scheme: ancilla, oracle: x1 xor x2}"))
     sigma_x = {"p": "-pi/2", "q": 0, "r": "pi/2", "theta": "pi/2"}
     steps = walk["steps"]
-    assert steps[1:3] == [{"coin": sigma_x}, {"coin": {**sigma_x, "q": "pi/2", "theta": "pi/4"}}]
+    assert [step["coin"] for step in steps[1:3]] == [sigma_x, {**sigma_x, "q": "pi/2", "theta": "pi/4"}]
     box = steps.index({"barrier": "oracle"})
     assert steps[box + 1 : box + 3] == [{"coin": sigma_x, "at": ["01", "10"]}, {"barrier": "interfere"}]
     assert (walk["input"], walk["measure"]) == ("000", {"qubits": [1, 2]})

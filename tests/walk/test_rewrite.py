@@ -29,7 +29,7 @@ def rewritten(program):
     return walk.steps
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", list(permutations(range(3))))
 def test_every_placement_of_a_gate(order, rng):
     target, first, second = order
     for controls in [(), ((first, 0),), ((first, 1),), ((first, 1), (second, 0))]:
