@@ -14,7 +14,7 @@ from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.walk.program import Program
 
-LOWERING = "lower on the lit modes alone"
+LOWERING = "lower on the lit modes, joining gates"
 
 
 def compile(source: Program | Netlist, *, optimize: bool = True, adjacent: bool = False) -> Netlist:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,6 +32,30 @@ Segment = list[Stage]
 _Ranks = tuple[tuple[Rank, ...], ...]
 
 
+_TINY = 64
+
+
+def _contents(rank: Rank) -> tuple[str, bytes, bytes, bytes]:
+    return rank.kind.name, rank.paths.tobytes(), rank.others.tobytes(), rank.degrees.tobytes()
+
+
+class _Job:
+    """A segment and its surroundings. Tiny ones are equal if their parts are, others if they share ranks."""
+
+    def __init__(self, ranks: _Ranks, ends: Ends, holds_source: bool) -> None:
+        self.ranks, self.ends, self.holds_source = ranks, ends, holds_source
+        self.is_tiny = len(ends.lit) <= _TINY and sum(map(len, ranks)) <= _TINY
+        listed = tuple(tuple(map(_contents, stage)) for stage in ranks) if self.is_tiny else ranks
+        fate = None if ends.fate is None else ends.fate.tobytes()
+        self._key = listed, ends.lit.tobytes(), ends.need.tobytes(), fate, holds_source
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Job) and self._key == other._key
+
+
 @dataclass(frozen=True)
 class _Optimized:
     """A segment's ranks by stage, where its entrances now are, what is lit at its exit, and the savings."""
@@ -44,7 +69,7 @@ class _Optimized:
 def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
     """A bench that is no larger and preserves the same. `removed` gains the parts that each pass took out."""
     segments, source = segments_of(netlist), netlist.source
-    done: dict[tuple[_Ranks, bytes, bytes, bool], _Optimized] = {}
+    done: dict[_Job, _Optimized] = {}
     exits, earlier = _exits(netlist, segments), None
     lit = reach.entering(netlist)
     while earlier is None or any(not np.array_equal(a, b) for a, b in zip(exits, earlier, strict=True)):
@@ -57,9 +82,10 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
                     _bits(lit), exits[number], _fates(netlist) if number == len(segments) - 1 else None
                 )
             holds_source = number == 0 and source is not None and segment[0].name != ORACLE
-            ranks = tuple(stage.ranks for stage in segment)
-            key = ranks, ends.lit.tobytes(), ends.need.tobytes(), holds_source
-            found = done.get(key) or done.setdefault(key, _optimize_segment(ranks, ends, holds_source))
+            job = _Job(tuple(stage.ranks for stage in segment), ends, holds_source)
+            if job not in done:
+                done[job] = (_remembered if job.is_tiny else _optimize_segment)(job)
+            found = done[job]
             segments[number] = [replace(s, ranks=r) for s, r in zip(segment, found.ranks, strict=True)]
             lit = reach.through_oracle(segments[number][0], lit) if segment[0].name == ORACLE else found.lit
             if holds_source and source is not None:
@@ -84,7 +110,8 @@ def segments_of(netlist: Netlist) -> list[Segment]:
     return segments
 
 
-def _optimize_segment(ranks: _Ranks, ends: Ends, holds_source: bool) -> _Optimized:
+def _optimize_segment(job: _Job) -> _Optimized:
+    ranks, ends, holds_source = job.ranks, job.ends, job.holds_source
     removed: Counter[str] = Counter()
     entrances = np.arange(len(ends.lit))
     while True:
@@ -106,6 +133,10 @@ def _optimize_segment(ranks: _Ranks, ends: Ends, holds_source: bool) -> _Optimiz
             break
         ends = replace(ends, lit=ends.lit[np.argsort(moved)])
     return _Optimized(ranks, entrances, lit, removed)
+
+
+_remembered = lru_cache(maxsize=64)(_optimize_segment)
+"""Benches that differ only in their box, as those of one table do, share the work on their other stages."""
 
 
 def _size(stages: _Ranks) -> tuple[int, int]:

@@ -231,3 +231,26 @@ def random_program(rng, kind, preserve):
     return Program(
         space, steps, start, None if preserve == "state" else measures[rng.integers(len(measures))]
     )
+
+
+STEP = Shift({0: -1, 1: 1})
+
+
+def line_walk(length, start=(1, 0), body=None):
+    line = spaces.Line(-length, length)
+    walker = Input(
+        line.modes(np.full(2, length), np.arange(2)), np.array(start, complex) / np.linalg.norm(start)
+    )
+    return Program(line, (Repeat(length, body or (fixed(coins.H), STEP)),), walker, Measure("sites"))
+
+
+def cube_search(width, length, marked):
+    cube = spaces.Hypercube(width)
+    modes = cube.modes(*cube.arcs)
+    coin = Coin(lambda place, degree: coins.grover(degree), lambda place: place.numbers != marked)
+    steps = (Repeat(length, (coin, Mark(listed(np.array([marked]))), Shift(None))),)
+    return Program(cube, steps, Input(modes, np.full(len(modes), len(modes) ** -0.5 + 0j)), Measure("sites"))
+
+
+def listing(ranks):
+    return [(rank.kind, rank.paths.tolist(), rank.others.tolist(), rank.degrees.tolist()) for rank in ranks]

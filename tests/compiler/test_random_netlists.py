@@ -13,7 +13,15 @@ from qwoptics.compiler.driver import compile, explain
 from qwoptics.compiler.routing import is_adjacent
 from qwoptics.compiler.web.emit import emit
 from qwoptics.optics.counting import total
-from tests.compiler.support import clicks_apart, clicks_of, distance, matrix_of, output_of, random_netlist
+from tests.compiler.support import (
+    clicks_apart,
+    clicks_of,
+    distance,
+    listing,
+    matrix_of,
+    output_of,
+    random_netlist,
+)
 
 PRESERVED = ["unitary", "state", "probabilities"]
 PASSES = {rewrite.__name__: rewrite for _, rewrite in pipeline.CLEANUPS + pipeline.REWRITES}
@@ -27,9 +35,8 @@ def error_of(netlist, smaller):
     return distance(*(matrix_of(n.ranks(), netlist.paths) for n in (smaller, netlist)), up_to_phase=True)
 
 
-def listing(netlist):
-    ranks = [(r.kind, r.paths.tolist(), r.others.tolist(), r.degrees.tolist()) for r in netlist.ranks()]
-    return netlist.paths, netlist.source, ranks, netlist.outcomes.tolist()
+def contents(netlist):
+    return netlist.paths, netlist.source, listing(netlist.ranks()), netlist.outcomes.tolist()
 
 
 def check_netlist(seed, preserve):
@@ -37,7 +44,7 @@ def check_netlist(seed, preserve):
     smaller, savings = explain(netlist)
     assert error_of(netlist, smaller) < 1e-10
     assert total(netlist.ranks()) - total(smaller.ranks()) == sum(n for _, n in savings) >= 0
-    assert listing(compile(smaller)) == listing(smaller)
+    assert contents(compile(smaller)) == contents(smaller)
     routed = compile(smaller, adjacent=True)
     assert error_of(netlist, routed) < 1e-10
     assert is_adjacent(list(routed.ranks()))
@@ -56,15 +63,17 @@ def check_pass(name, seed, preserve):
     rewrite = PASSES[name]
     is_cleanup = rewrite in dict(pipeline.CLEANUPS).values()
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(optimizer, "_TINY", 0)
         patch.setattr(pipeline, "CLEANUPS", ((name, rewrite),) if is_cleanup else ())
         patch.setattr(pipeline, "REWRITES", () if is_cleanup else ((name, rewrite),))
         smaller = optimizer.optimize(netlist, Counter())
         assert error_of(netlist, smaller) < 1e-10
         assert total(smaller.ranks()) <= total(netlist.ranks())
-        assert listing(optimizer.optimize(smaller)) == listing(smaller)
+        assert contents(optimizer.optimize(smaller)) == contents(smaller)
 
     # The pipeline drops a trial that is no smaller, so check what the pass itself returns too.
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(optimizer, "_TINY", 0)
         webs = []
         patch.setattr(optimizer, "minimize", lambda web, _: webs.append(web) or web)
         optimizer.optimize(netlist)

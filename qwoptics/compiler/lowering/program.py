@@ -10,6 +10,7 @@ from qwoptics import limits
 from qwoptics.arrays import Bools, Ints
 from qwoptics.compiler import reach
 from qwoptics.compiler.lowering.coins import lower_coin
+from qwoptics.compiler.lowering.commute import join_gates
 from qwoptics.compiler.lowering.gates import lower_gate, lower_swap
 from qwoptics.compiler.lowering.oracles import box_of, lower_mark, lower_oracle
 from qwoptics.compiler.lowering.size import require_within_limits
@@ -50,7 +51,8 @@ def lower(program: Program, *, literal: bool) -> Netlist:
     require_within_limits(program)
     require_on_graph(program)
     bench = _Bench(program, literal)
-    for step, t in track(unrolled(program.steps), summed(program.steps, lambda _: 1), "lowering"):
+    steps = program.steps if literal else join_gates(program.steps)
+    for step, t in track(unrolled(steps), summed(steps, lambda _: 1), "lowering"):
         bench.add(step, t)
     space = program.space
     has_kets = space.kind in ("register", "line", "cycle", "path") and program.paths == space.paths

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qwoptics import limits
-from qwoptics.compiler.matrices import ANTIDIAGONAL, DIAGONAL, TOLERANCE, shape_of
+from qwoptics.compiler.lowering.commute import couplers_for
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Space
 from qwoptics.walk.steps import (
@@ -36,11 +36,8 @@ def _parts(step: Action, space: Space) -> int:
             return int(np.where(widths == 1, 1, 5 * widths**2 - widths).sum())
         case Gate():
             pairs = max(space.paths >> (1 + sum(qubit > 0 for qubit, _ in step.controls)), 1)
-            simple = shape_of(step.matrix) in (DIAGONAL, ANTIDIAGONAL)
-            balanced = abs(abs(step.matrix[0, 0]) - abs(step.matrix[0, 1])) < TOLERANCE
-            return sum(
-                pairs * (2 if target == 0 else 1 if simple or balanced else 6) for target in step.targets
-            )
+            each = (1, 1, 6)[couplers_for(step.matrix)]
+            return sum(pairs * (2 if target == 0 else each) for target in step.targets)
         case Oracle():
             return space.paths if step.kind == "xor" else int(np.count_nonzero(step.function.table))
         case Shift() | Swap():

@@ -14,9 +14,15 @@ from qwoptics.compiler.grouping import distinct, distinct_rows
 from qwoptics.compiler.matrices import IDENTITY, dagger, diagonal, scaled, times, unit
 from qwoptics.compiler.synthesis.freedom import SEEN, SPLIT, cheapest
 from qwoptics.compiler.synthesis.plates import choose
+from qwoptics.compiler.web.build import SMALL
 from qwoptics.compiler.web.light import POLARIZER
 from qwoptics.compiler.web.table import CoinTable
 from qwoptics.compiler.web.web import Web, both_sides
+
+_EFFORT = 32
+"""A sweep gives up after this many nodes for each that it started from: it could save only a few parts."""
+
+_MOST_REMEMBERED = 64
 
 
 def gather_phases(web: Web) -> Web:
@@ -31,25 +37,37 @@ def _gather(web: Web, whole_coins: bool) -> Web:
     waiting = _starting_points(web, whole_coins)
     if not waiting.any():
         return web
-    coin, table = web.coin.copy(), web.table
+    coin, known = web.coin.copy(), dict[bytes, Ints]()
+    effort = SMALL + _EFFORT * np.count_nonzero(waiting)
     for rank in web.ranks:
         nodes = rank.start // 2 + np.flatnonzero(waiting[rank.start // 2 : rank.stop // 2])
         if not len(nodes):
             continue
+        if (effort := effort - len(nodes)) < 0:
+            return web
         inputs = both_sides(nodes)
         outputs = web.onward[inputs]
         cases = np.concatenate([coin[inputs], coin[outputs], web.lit[inputs], web.kinds[nodes, None]], axis=1)
         first, which = distinct_rows(cases)
-        before, after, lit, kinds = np.split(cases[first], [2, 4, 6], axis=1)
-        leaving, arriving = _passing(table, before, lit, kinds[:, 0] == POLARIZER, whole_coins)
-        pushed = (leaving != IDENTITY).any(axis=(1, 2, 3))
-        if pushed.any():
-            changed = [times(dagger(leaving), table[before]), times(table[after], arriving)]
-            numbers = table.add(np.concatenate(changed, axis=1))[which[pushed[which]]]
-            inputs, outputs = inputs[pushed[which]], outputs[pushed[which]]
-            coin[inputs], coin[outputs] = numbers[:, :2], numbers[:, 2:]
-            waiting[outputs >> 1] = True
+        key = cases[first].tobytes()
+        numbers = known[key] if key in known else _pushed(web.table, cases[first], whole_coins)
+        if len(first) <= _MOST_REMEMBERED:
+            known[key] = numbers
+        coin[inputs], coin[outputs] = numbers[which, :2], numbers[which, 2:]
+        waiting[outputs[coin[outputs] != cases[:, 2:4]] >> 1] = True
     return web.with_coins(coin, same_light=not whole_coins)
+
+
+def _pushed(table: CoinTable, cases: Ints, whole_coins: bool) -> Ints:
+    """A case is a node's two input coins, two output coins, two lit inputs and kind. Returns the new coins."""
+    leaving, arriving = _passing(table, cases[:, :2], cases[:, 4:6], cases[:, 6] == POLARIZER, whole_coins)
+    changed = np.concatenate([leaving, arriving], axis=1) != IDENTITY
+    coins = np.concatenate(
+        [times(dagger(leaving), table[cases[:, :2]]), times(table[cases[:, 2:4]], arriving)], axis=1
+    )
+    numbers, edges = cases[:, :4].copy(), changed.any(axis=(2, 3))
+    numbers[edges] = table.add(coins[edges])
+    return numbers
 
 
 def _starting_points(web: Web, whole_coins: bool) -> Bools:
@@ -82,10 +100,10 @@ def _passing(
         phases[:, :, 1] = phases[:, ::-1, 1].copy()
         arriving[polarizer] = diagonal(phases)
     if len(rows := np.flatnonzero(~polarizer & (coins > 0).all(axis=1))):
-        common: Complexes = table[coins[rows, 0]]
+        common = table[coins[rows, 0]]
         if not whole_coins:
-            phases = choose(table[coins[rows].ravel()], True).phase.reshape(-1, 2)
-            common = scaled(np.where(phases[:, 1] != 1, phases[:, 0], 1))
+            first, second = choose(table[coins[rows].T.ravel()], True).phase.reshape(2, -1)
+            common = scaled(np.where(second != 1, first, 1))
         leaving[rows] = arriving[rows] = common[:, None]
     return leaving, arriving
 

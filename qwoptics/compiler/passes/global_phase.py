@@ -7,7 +7,7 @@ import numpy as np
 from qwoptics.arrays import Ints
 from qwoptics.compiler.grouping import distinct
 from qwoptics.compiler.matrices import scaled
-from qwoptics.compiler.synthesis.freedom import COMMON, price, spare_phase
+from qwoptics.compiler.synthesis.freedom import COMMON, cheapest, price, spare_phase
 from qwoptics.compiler.web.web import Web, split_jobs
 
 _MOST_PHASES = 8
@@ -39,5 +39,5 @@ def _rephased(web: Web, edges: Ints) -> Web:
     if totals.min() >= web.table.cost[numbers] @ times_used:
         return web
     coin = web.coin.copy()
-    coin[edges] = web.table.add(options[totals.argmin()])[which]
+    coin[edges] = web.table.add(cheapest(options[totals.argmin()], lit, need)[0])[which]
     return web.with_coins(coin, same_light=True)

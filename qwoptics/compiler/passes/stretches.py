@@ -56,7 +56,7 @@ def resynthesize(web: Web) -> Web:
     wire = wires(web)
     for width in (paths, *(w for w in _WIDTHS if small and w < paths)):
         found = [stretch for ranks in stages for stretch in _stretches(web, wire, ranks, width)]
-        guesses = (s for s in found if not s.over_floor and len(s.paths) <= max(_WIDTHS))
+        guesses = (s for s in found if not s.over_floor and len(s.paths) <= min(max(_WIDTHS), s.parts // 2))
         tried = [*(s for s in found if s.over_floor), *islice(guesses, _MOST_GUESSES)]
         meshes = [(stretch, mesh) for stretch in tried if (mesh := _cheaper(web, wire, stretch)) is not None]
         if meshes:
@@ -126,7 +126,8 @@ def _cheaper(web: Web, wire: Ints, stretch: _Stretch) -> list[Operation] | None:
     layers = np.split(stretch.nodes, np.unique(np.searchsorted(stretch.nodes, web.starts)))
     operations = [op for nodes in layers for op in _layer(web, local, nodes)]
     matrix = unitary(realize(operations + _coins_on(web, local, stretch.exits)), size)
-    if not stretch.over_floor and np.count_nonzero(abs(matrix) > TOLERANCE) > matrix.size / 2:
+    links = (abs(matrix) > TOLERANCE).reshape(2, size, 2, size).any(axis=(0, 2))
+    if links.all() and stretch.parts < 2 * size**2:
         return None
     mesh = realize(synthesize(matrix))
     return (

@@ -6,9 +6,11 @@ P. Each of those is two couplers and two coins, once the coins after it are push
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from qwoptics.arrays import Complexes, Ints
+from qwoptics.arrays import Bools, Complexes, Ints
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, diagonal, times, unit
 from qwoptics.compiler.synthesis.blocks import AFTER, BEFORE, MIDDLE, decompose, side_by_side
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed
@@ -20,14 +22,15 @@ from qwoptics.progress import track
 _NULL = 1e-14
 """A block this small is already null."""
 
-_EXCHANGE = np.eye(4, dtype=complex)[[2, 3, 0, 1]]
+_UNCHANGED = np.eye(4, dtype=complex)
+_EXCHANGE = _UNCHANGED[[2, 3, 0, 1]]
 
 
 def synthesize(matrix: Complexes) -> list[Operation]:
     """The operations on paths 0 to P - 1 for a matrix in the order coin ⊗ position, its phase included."""
     size = len(matrix) // 2
     blocks = np.asarray(matrix, complex).reshape(2, size, 2, size).transpose(1, 3, 0, 2)
-    links = abs(blocks).max(axis=(2, 3)) > TOLERANCE
+    links = (abs(matrix) > TOLERANCE).reshape(2, size, 2, size).any(axis=(0, 2))
     if np.count_nonzero(links) == size:
         paths, ends = np.arange(size), links.argmax(axis=0)
         return [*coins(paths, blocks[ends, paths]), *permuter(paths, ends)]
@@ -48,7 +51,7 @@ def synthesize(matrix: Complexes) -> list[Operation]:
     return [*operations, *permuter(np.arange(size), ends)]
 
 
-def _groups(links: np.typing.NDArray[np.bool_]) -> list[tuple[Ints, Ints]]:
+def _groups(links: Bools) -> list[tuple[Ints, Ints]]:
     """The input and output paths of each connected part of the matrix."""
     size = len(links)
     inputs = np.arange(size)
@@ -129,9 +132,27 @@ def _null(work: Complexes) -> tuple[list[tuple[int, Complexes]], list[tuple[int,
 
 def _gathering(tall: Complexes) -> Complexes | None:
     """A unitary whose inverse moves a 4 x 2 matrix into its upper block; None if it is there already."""
-    upper, lower = abs(tall).reshape(2, 4).max(axis=1).tolist()
-    if lower < _NULL:
+    (a, e), (b, f), (c, g), (d, h) = tall.tolist()
+    if abs(c) + abs(d) + abs(g) + abs(h) < _NULL:
         return None
-    if upper < _NULL:
+    if abs(a) + abs(b) + abs(e) + abs(f) < _NULL:
         return _EXCHANGE
-    return np.asarray(np.linalg.qr(tall, mode="complete").Q, complex)
+    # A QR factorization by two reflections. At this size Python's numbers are faster than LAPACK's call.
+    u = a, b, c, d = _mirror(a, b, c, d)
+    along = a.conjugate() * e + b.conjugate() * f + c.conjugate() * g + d.conjugate() * h
+    w = _, f, g, h = 0, *_mirror(f - along * b, g - along * c, h - along * d)
+    along = b.conjugate() * f + c.conjugate() * g + d.conjugate() * h
+    vectors = np.array([u, (-along * a, f - along * b, g - along * c, h - along * d), u, w])
+    return np.asarray(_UNCHANGED - vectors[:2].T @ vectors[2:].conj())
+
+
+def _mirror(first: complex, *rest: complex) -> tuple[complex, ...]:
+    """v such that I - v·v† takes the vector onto its first axis."""
+    size = abs(first)
+    length = math.hypot(size, *map(abs, rest))
+    if length < _NULL / 100:
+        return (0,) * (1 + len(rest))
+    scale = (length * (length + size)) ** -0.5
+    return (first + length * (first / size if size > 1e-150 else 1)) * scale, *[
+        entry * scale for entry in rest
+    ]

@@ -100,8 +100,9 @@ def _options(unitaries: Complexes) -> tuple[Complexes, Complexes, Complexes, Boo
     whole = (nearest.astype(np.int8) + np.array([[0], [4]], np.int8)) & 7
     whole[:, abs(eighths - nearest) > TOLERANCE] = -1
     shifted = whole != _EIGHTHS[:, None, None]
-    if not shifted[7].all():
-        signs, rows = np.nonzero(~shifted[7])
+    # Three quarter-wave plates matter only where nothing shorter fits.
+    signs, rows = np.nonzero(~shifted[7] & ~(fits[3] | fits[4] | fits[5]).any(axis=0))
+    if len(rows):
         _, rest_a, rest_b = _peel_quarter(signed[signs, rows], _SIGNS[signs, 0] * b[rows])
         fits[7, signs, rows] = abs(abs(rest_b) - abs(1 - rest_a)) < TOLERANCE
     return root, a, b, fits, shifted

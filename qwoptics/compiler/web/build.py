@@ -17,7 +17,7 @@ from qwoptics.compiler.web.web import Ends, Web, both_sides
 from qwoptics.optics.parts import PBS, Part
 from qwoptics.optics.rank import Rank
 
-SMALL = 20_000
+SMALL = 2048
 """Up to this many couplers, the optimizer also tries rewrites that seldom pay for their time."""
 
 _THIN_RANK = 16

@@ -10,6 +10,15 @@ from qwoptics.compiler.matrices import IDENTITY, shape_of, times
 from qwoptics.compiler.synthesis.plates import cost
 
 
+_MOST_REMEMBERED = 32
+"""A batch with few kinds of coin is looked up among earlier ones, so that a regular bench has few numbers."""
+
+
+def _fingerprints(coins: Complexes) -> Ints:
+    """Coins that differ only by rounding error, under 1e-13, nearly always get the same row."""
+    return np.rint(np.ascontiguousarray(coins).view(float).reshape(-1, 8) * 2.0**44).astype(np.intp)
+
+
 class Store:
     """A growing stack of 2 x 2 matrices. Number 0 is the identity."""
 
@@ -34,6 +43,7 @@ class CoinTable:
         self._store = Store()
         self.cost = np.zeros(16, np.int8)
         self.shape = np.zeros(16, np.uint8)
+        self._known = {_fingerprints(IDENTITY[None]).tobytes(): 0}
 
     def __getitem__(self, numbers: Ints) -> Complexes:
         return self._store.matrices.take(numbers, axis=0)
@@ -41,18 +51,27 @@ class CoinTable:
     def add(self, coins: Complexes) -> Ints:
         """The numbers of a stack of coins of any shape. One that takes no parts is number 0."""
         flat = coins.reshape(-1, 2, 2)
-        first, kinds = distinct_rows(flat)
-        numbers = np.zeros(len(first), np.intp)
-        parts = cost(flat[first]) if (flat[first] != IDENTITY).any() else numbers
-        kept = np.flatnonzero(parts)
-        if len(kept):
-            fresh, parts = flat[first[kept]], parts[kept]
-            numbers[kept] = added = self._store.append(fresh)
-            if len(self.cost) < self._store.size:
-                self.cost = np.resize(self.cost, 2 * self._store.size)
-                self.shape = np.resize(self.shape, 2 * self._store.size)
-            self.cost[added], self.shape[added] = parts, shape_of(fresh)
-        return numbers[kinds].reshape(coins.shape[:-2])
+        prints = _fingerprints(flat)
+        first, kinds = distinct_rows(prints)
+        if len(first) > _MOST_REMEMBERED:
+            return self._stored(flat[first])[kinds].reshape(coins.shape[:-2])
+        keys = [row.tobytes() for row in prints[first]]
+        if fresh := [k for k, key in enumerate(keys) if key not in self._known]:
+            self._known.update(
+                zip((keys[k] for k in fresh), self._stored(flat[first[fresh]]).tolist(), strict=True)
+            )
+        return np.array([self._known[key] for key in keys], np.intp)[kinds].reshape(coins.shape[:-2])
+
+    def _stored(self, coins: Complexes) -> Ints:
+        numbers = cost(coins)
+        kept = np.flatnonzero(numbers)
+        added = self._store.append(coins[kept])
+        if len(self.cost) < self._store.size:
+            self.cost = np.resize(self.cost, 2 * self._store.size)
+            self.shape = np.resize(self.shape, 2 * self._store.size)
+        self.cost[added], self.shape[added] = numbers[kept], shape_of(coins[kept])
+        numbers[kept] = added
+        return numbers
 
     def product(self, later: Ints, earlier: Ints) -> Ints:
         merged = later + earlier

@@ -1,0 +1,69 @@
+"""Joins gates on one path qubit that only gates on other qubits stand between.
+
+On the bench, the couplers of those other gates would stand between them, and no run on two paths would show
+that they cancel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qwoptics.arrays import Complexes
+from qwoptics.compiler.matrices import IDENTITY, TOLERANCE
+from qwoptics.walk.steps import Gate, Repeat, Step, Swap
+
+_LONGEST_RUN = 6
+
+
+def couplers_for(matrix: Complexes) -> int:
+    """How many BS a gate takes on each pair of paths."""
+    stay, cross = abs(matrix[0, 0]), abs(matrix[0, 1])
+    return 0 if min(stay, cross) < TOLERANCE else 1 if abs(stay - cross) < TOLERANCE else 2
+
+
+def join_gates(steps: Sequence[Step], known: dict[Step, Step] | None = None) -> tuple[Step, ...]:
+    """Steps with the same unitary, which take no more parts."""
+    known = {} if known is None else known
+    # Each entry is a step, and the matrix on each of its targets if it is a gate without controls.
+    entries: list[tuple[Step, dict[int, Complexes]]] = []
+    runs: dict[int, list[dict[int, Complexes]]] = {}
+    for step in steps:
+        matrices: dict[int, Complexes] = {}
+        match step:
+            case Gate(controls=()) if len(set(step.targets)) == len(step.targets):
+                matrices = dict.fromkeys(step.targets, step.matrix)
+                for qubit in filter(None, step.targets):
+                    runs[qubit] = _shortened([*runs.get(qubit, [])[-_LONGEST_RUN:], matrices], qubit)
+            case Gate() | Swap():
+                targets = step.targets if isinstance(step, Gate) else (step.first, step.second)
+                for qubit in (*targets, *dict(step.controls)):
+                    runs.pop(qubit, None)
+            case _:
+                runs.clear()
+                if isinstance(step, Repeat) and step not in known:
+                    known[step] = replace(step, steps=join_gates(step.steps, known))
+        entries.append((known.get(step, step), matrices))
+    return tuple(gate for step, matrices in entries for gate in _rewritten(step, matrices))
+
+
+def _shortened(run: list[dict[int, Complexes]], qubit: int) -> list[dict[int, Complexes]]:
+    """Replace the end of the run by one gate, if even at its dearest that is no more than they take at least."""
+    product, least = IDENTITY, 0
+    for start in reversed(range(len(run))):
+        product = product @ run[start][qubit]
+        least += (0, 1, 3)[couplers_for(run[start][qubit])]
+        if start < len(run) - 1 and least >= (2, 3, 6)[couplers_for(product)]:
+            for later in run[start + 1 :]:
+                del later[qubit]
+            run[start][qubit] = product
+            return run[: start + 1]
+    return run
+
+
+def _rewritten(step: Step, matrices: dict[int, Complexes]) -> list[Step]:
+    if not isinstance(step, Gate) or step.controls or len(set(step.targets)) < len(step.targets):
+        return [step]
+    if len(matrices) == len(step.targets) and all(matrix is step.matrix for matrix in matrices.values()):
+        return [step]
+    return [replace(step, matrix=matrix, targets=(qubit,)) for qubit, matrix in matrices.items()]
