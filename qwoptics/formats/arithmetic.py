@@ -29,37 +29,17 @@ Value = Any
 Evaluator = Callable[[Mapping[str, Value]], Value]
 
 _TOKEN = re.compile(
-    r"\s*+(?:(?P<number>0b[01]{1,53}\b|(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?(?:[ij]\b)?)"
+    r"(?:(?P<number>0b[01]{1,53}\b|(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?(?:[ij]\b)?)"
     r"|(?P<name>π|°|º|[^\W\dπ²³º][^\Wπ²³º]*+)|(?P<sign>\*\*|//|[<>=!]=|&&|\|\||\S))",
     re.I,
 )
 _SPELLINGS = {
-    "^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "²": "**2", "³": "**3",
-    "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
+    "^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "** 2.0", "³": "** 3.0", "≤": "<=", "≥": ">=",
+    "≠": "!=", "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
 }  # fmt: skip
 WORDS = {"if", "else", "and", "or", "not", "in"}
-_SIGNS = {
-    "+",
-    "-",
-    "*",
-    "/",
-    "//",
-    "%",
-    "**",
-    "<",
-    "<=",
-    ">",
-    ">=",
-    "==",
-    "!=",
-    "(",
-    ")",
-    "[",
-    "]",
-    ",",
-    "**2",
-    "**3",
-}
+_TIGHT = ("/", "//", "%", "**")
+_SIGNS = {*_TIGHT, *"+-*<>()[],", "<=", ">=", "==", "!=", *_SPELLINGS.values()}
 _ADVICE = {"=": "compare with ==", "&": "write 'and'", "|": "write 'or', or abs(...)", "√": "write sqrt(...)"}
 UNITS = dict.fromkeys(["deg", "degree", "degrees", "°", "º"], DEGREE) | dict.fromkeys(["rad", "radians"], 1.0)
 
@@ -169,7 +149,7 @@ class Expression:
         return negated or isinstance(tree, ast.Compare | ast.BoolOp)
 
     def bare_results(self) -> list[float | str]:
-        """The literals without a unit, and the names, that are the result as they stand, apart from a sign."""
+        """The names and unitless literals that are the result as they stand, apart from a sign."""
         found: list[float | str] = []
         waiting = [self._tree]
         while waiting:
@@ -194,7 +174,7 @@ class Expression:
         return self._words[int(name[1:])]
 
     def _python(self) -> str:
-        """The same expression in Python's spelling. It is built from tokens, so holds none of the user's text."""
+        """The expression in Python's spelling, built from tokens: it holds none of the user's text."""
         out: list[str] = []
         depth = 0
         for token in _TOKEN.finditer(plain(self.text)):
@@ -248,28 +228,19 @@ class Expression:
         last = out[-1] if out else "+"
         imaginary = last[1:].isdigit() and last[0] == "n" and self._word(last) in ("i", "I")
         if last[0].isdigit() or last == ")" or imaginary:
-            if _operator_before(out) in ("/", "//", "%", "**"):
+            if _operator_before(out) in _TIGHT:
                 raise self._ambiguous("leaves open what is multiplied by what", "add * and brackets")
             out.append("*")
 
     def _add_unit(self, out: list[str], unit: float) -> None:
-        if out and out[-1] in ("*", "/"):
-            out.append(f"({unit!r} * 1.0)")
-            return
-        fraction = len(out) > 2 and out[-1][0].isdigit() and out[-3][0].isdigit() and out[-4:-3] != ["/"]
-        before = _operator_before(out)
-        if (
-            before in ("/", "//", "%", "**")
-            and not (before == "/" and fraction and unit != 1.0)
-            and unit != 1.0
-        ):
-            if before != "%" or not out[-1][0].isdigit():
-                raise self._ambiguous(
-                    "leaves open what is in degrees", "add brackets, as (x/2) deg or x/(2 deg)"
-                )
-            out[-1:] = ["(", out[-1], "*", repr(unit), ")"]
-        else:
-            out += ["*", repr(unit)]
+        """A unit covers the product before it. After a division that is clear only as in 45/2 deg."""
+        if out[-1:] not in (["*"], ["/"]):
+            fraction = len(out) > 2 and out[-2] == "/" and out[-1][0].isdigit() and out[-3][0].isdigit()
+            if unit != 1 and not fraction and _operator_before(out) in _TIGHT:
+                advice = "add brackets, as (x/2) deg or x/(2 deg)"
+                raise self._ambiguous("leaves open what is in degrees", advice)
+            out.append("*")
+        out.append(f"({unit!r} * 1.0)")
 
     def _compile(self, tree: ast.expr, depth: int) -> Evaluator:
         if depth > 3 * NESTING:
@@ -332,7 +303,7 @@ def _operator_before(out: list[str]) -> str:
     while start > 0 and (
         out[start - 1] in ("+", "-") or (out[start - 1][0] == "n" and out[start - 1] != "not")
     ):
-        if out[start - 1] in ("+", "-") and (start < 2 or out[start - 2] not in ("/", "//", "%", "**")):
+        if out[start - 1] in ("+", "-") and (start < 2 or out[start - 2] not in _TIGHT):
             break
         start -= 1
     return out[start - 1] if start else ""

@@ -72,7 +72,9 @@ class Faults:
 
     def each(self, read: Callable[[Node], T], nodes: Iterable[Node]) -> list[T]:
         """`read` of every node. If some fail, all are still tried, and then the list is abandoned."""
-        return [known(value) for value in [self.attempt(read, node) for node in nodes]]
+        listed = list(nodes)
+        values = {node: self.attempt(read, node) for node in dict.fromkeys(listed)}
+        return [known(values[node]) for node in listed]
 
     def finish(self) -> tuple[Diagnostic, ...]:
         """The warnings. If there are errors, it raises them all, in the order of the file."""
@@ -125,7 +127,11 @@ class Fields:
 
     def misspelt(self, *names: str) -> bool:
         """Whether an unknown key, already reported, may have been meant as one of these."""
-        return not self._meant.isdisjoint((None, *names))
+        return not self._meant.isdisjoint(names)
+
+    def stands_in(self, *names: str) -> bool:
+        """Whether an unknown key may be there in place of one of these: it is like one, or like no key."""
+        return None in self._meant or self.misspelt(*names)
 
     def one_of(self, *names: str) -> str:
         """Which of these keys is there. Exactly one has to be."""
@@ -134,7 +140,7 @@ class Fields:
             raise self.keys[given[1]].fault("conflict", f"'{given[0]}' and '{given[1]}' exclude each other")
         if given:
             return given[0]
-        if self.misspelt(*names):
+        if self.stands_in(*names):
             raise Error
         wanted = f"the key '{names[0]}'" if len(names) == 1 else f"one of the keys {listing(names)}"
         raise self.node.fault("missing-key", f"{wanted} is missing")

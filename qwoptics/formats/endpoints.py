@@ -38,7 +38,7 @@ class Start:
 
 
 def read_input(node: Node, reading: Reading) -> Input | Start:
-    """The input. On the line it is always a `Start`."""
+    """The input; on the line, whose extent is not known yet, a `Start`."""
     if isinstance(node, nodes.Mapping):
         fields = Fields(node, ("site", "coin", "amplitudes"), reading.faults)
         if fields.one_of("site", "amplitudes") == "site":
@@ -86,10 +86,10 @@ def _normalised(state: Complexes, node: Node) -> Complexes:
     if not parts.any():
         raise node.fault("bad-value", "every amplitude is 0, so this is not a state")
     parts = parts / abs(parts).max()
-    return (parts / np.linalg.norm(parts)).view(complex)
+    return np.asarray(parts / np.linalg.norm(parts)).view(np.complex128)
 
 
-def _start(fields: Fields, reading: Reading) -> Start:
+def _start(fields: Fields, reading: Reading) -> Input | Start:
     site, space = fields.required("site", read_site, reading), reading.space
     degree = None
     if space is not None and site is not None:
@@ -99,7 +99,8 @@ def _start(fields: Fields, reading: Reading) -> Start:
                 "no-such-site", f"site {site} has no edge, so no walker can stand on it"
             )
     coin = _coin_state(fields.get("coin") or fields.node.reworded("0"), reading, degree)
-    return Start(known(site), coin)
+    start = Start(known(site), coin)
+    return start if isinstance(space, Line) else start.on(known(space))
 
 
 def _coin_state(node: Node, reading: Reading, degree: int | None) -> Complexes:
@@ -114,11 +115,11 @@ def _coin_state(node: Node, reading: Reading, degree: int | None) -> Complexes:
     if name not in (None, "H", "V"):
         if known(degree) != 2:
             raise node.fault("coin-size", f"{name} is a state of two, but the site has {degree} coin states")
-        return POLARIZATIONS[known(name)]
+        return np.asarray(POLARIZATIONS[known(name)], complex)
     state = "HV".index(name) if name else reading.numbers.integer(node, what="a coin state")
     if not 0 <= state < known(degree):
         raise node.fault("coin-size", f"there is no coin state {state}: they are 0 to {known(degree) - 1}")
-    return (np.arange(known(degree)) == state).astype(complex)
+    return np.asarray(np.arange(known(degree)) == state, complex)
 
 
 def read_measure(node: Node, reading: Reading) -> Measure:

@@ -86,6 +86,7 @@ class Numbers:
         self.used: set[str] = set()
         self.in_doubt = False
         self._by_lower_case: dict[str, str | None] = {}
+        self._constants: dict[str, complex] = {}
         self._expressions: dict[str, Expression] = {}
 
     def declare(self, names: Iterable[str]) -> None:
@@ -113,7 +114,9 @@ class Numbers:
     def number(self, node: Node) -> complex:
         written = text(node, "a number")
         if len(written) > 100 or not _LITERAL.fullmatch(written):
-            return complex(self.formula(node)({}))
+            if written not in self._constants:
+                self._constants[written] = complex(self.formula(node)({}))
+            return self._constants[written]
         value = complex(written)
         if not max(abs(value.real), abs(value.imag)) <= LARGEST:
             raise _refusal(node, value)

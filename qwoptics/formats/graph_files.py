@@ -25,7 +25,7 @@ def read_edge_list(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
     """Two site numbers a line. Lines without a number above the first edge are a title or a header."""
     ends: list[int] = []
     sound: bool | None = True
-    weighted = False
+    weighted, width = False, 0
     for number, line in enumerate(lines_of(text), 1):
         cells = _CELL.findall(plain(line).partition("#")[0])
         if not cells or cells[0].startswith("%"):
@@ -33,6 +33,7 @@ def read_edge_list(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
         sites = [int(site[1]) for site in map(_SITE.fullmatch, cells[:2]) if site]
         if len(sites) == 2:
             ends += sites
+            width = len(cells)
             if not weighted and not _NO_WEIGHT.fullmatch("".join(cells[2:])):
                 weighted = True
                 faults.add(warning("no-effect", _WEIGHTS, Span(name, number, 1, len(line), text)))
@@ -41,7 +42,10 @@ def read_edge_list(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
             faults.add(Diagnostic("syntax", message, Span(name, number, 1, len(line), text)))
             sound = None
     known(sound)
-    return _network(ends, max(ends, default=0) + 1, Span(name, source=text))
+    if max(ends, default=2) < 2 and len(ends) == 2 * width > 4:
+        message = "this looks like an adjacency matrix, where a list of edges belongs"
+        raise fault("ambiguous", message, Span(name, source=text), "write two site numbers a line")
+    return _network(ends, max(ends, default=0) + 1, Span(name))
 
 
 def read_graphml(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
@@ -51,8 +55,8 @@ def read_graphml(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
     import networkx
 
     span = Span(name, source=text)
-    if declaration := re.search(r"<!ENTITY|<!DOCTYPE[^>]*\[", text):
-        message = "a GraphML file may not declare entities or a document type of its own"
+    if declaration := re.search("<!(?:ENTITY|ATTLIST)", text):
+        message = "a GraphML file may not declare entities or default attributes"
         raise fault("unsupported", message, span_at(text, declaration.start(), name, 9))
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -99,8 +99,8 @@ def read_csv_matrix(text: str, name: str, faults: Faults) -> Complexes:
 
 def _cells(whole: Node, line: str) -> list[str]:
     """A line's cells. Where semicolons, tabs or quotes mark them off, a comma in one is a decimal comma."""
-    line = plain(line).partition("#")[0].strip(" \t,;{}")
-    if line.startswith("%"):
+    line = plain(line).strip(" \t,;{}")
+    if line.startswith(("%", "#", "```")):
         return []
     delimiter = next((mark for mark in ";\t," if mark in line), None)
     if delimiter is None:
@@ -123,7 +123,7 @@ def _is_number(cell: Scalar) -> bool:
 def _row(whole: Node, line: str, cells: list[str], width: int, numbers: Numbers) -> Complexes:
     if len(cells) != width:
         advice = "a decimal comma needs semicolons between the cells" if re.search("0,[0-9]{2}", line) else ""
-        raise whole.fault("size", f"this row has {len(cells):,} cells, where the first has {width:,}", advice)
+        raise whole.fault("size", f"the first row has {width:,} cells, and this one {len(cells):,}", advice)
     try:
         row = np.array([complex(cell.replace("i", "j")) for cell in cells])
         if abs(row).max() <= LARGEST:

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from qwoptics.diagnostics import Error, Span, fault, quoted
 from qwoptics.limits import NESTING
 
+_NUMBERS = {bool, int, float, complex, np.bool_, np.int64, np.float64, np.complex128}
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -173,6 +175,10 @@ def from_data(data: object, name: str = "<dict>") -> Node:
     def collection(value: abc.Collection[object]) -> Node:
         if isinstance(value, abc.Mapping):
             return Mapping([(convert(key), convert(entry)) for key, entry in value.items()], origin)
+        if len(value) > 100 and set(map(type, value)) <= _NUMBERS:
+            array = np.array(list(value))
+            if array.dtype != object:
+                return Array(array, origin)
         return Sequence([convert(entry) for entry in value], origin)
 
     return convert(data)

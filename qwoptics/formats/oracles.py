@@ -62,7 +62,8 @@ def read_function(fields: Fields, reading: Reading, setting: Setting) -> tuple[F
     if bits == _UNKNOWN:
         raise Error
     if bits is not None and bits != function.bits:
-        raise fields["bits"].fault("size", f"bits is {bits}, but the {form} has {function.bits}")
+        advice = "it may have lost its leading zeros" if bits > function.bits and form != "file" else ""
+        raise fields["bits"].fault("size", f"bits is {bits}, but the {form} has {function.bits}", advice)
     return replace(
         function, span=fields[form].span
     ), setting.simon or form == "period" or function.outputs > 1

@@ -23,11 +23,15 @@ _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uf
 _NOT = "\ue021"
 _LEADING_NOT = re.compile(r"""(\b(?:oracle|expression|at|except)["']? *:\s+(?:&[\w-]+\s+)?)!(?!!)""", re.I)
 _CURLY = re.compile(
-    r"""(?<![^\s\[{,:])(?:"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[“”„‘’‚]([^“”„‘’‚"\\\n]*+)[“”‘’](?= *(?:[,\]}:#]|$)))""",
+    r"""((?:^|[\[{,:-]) *+)(?:"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+    r"""|[“”„‘’‚]([^“”„‘’‚"\\\n]*+)[“”‘’](?= *(?:[,\]}:#]|$)))""",
     re.M,
 )
 _BULLET = re.compile("^( *+)[−–—](?= )", re.M)
 _IDLE_TABS = re.compile(r"^[ \t]++(?=#|$)", re.M)
+_BIT = r"\s*+(?:[01]|true|false)\s*+"
+# A long list of bits means what the same bits do as one text, which is far quicker to read.
+_LONG_TABLE = re.compile(rf"""(table["']?:\s*+)\[((?:{_BIT},){{1000,}}+{_BIT})\]""")
 _SURROGATES = re.compile(r"\\\\|(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.I)
 
 
@@ -37,7 +41,7 @@ def parse(text: str, name: str) -> Node:
         message = f"the control character {quoted(control[0])} cannot stand in a YAML or JSON file"
         raise fault("encoding", message, span_at(text, control.start(), name))
     origin, eased = Origin(name, text), _eased(text)
-    straight = eased if eased.isascii() else _BULLET.sub(r"\1-", _CURLY.sub(_straightened, eased))
+    straight = eased if eased.isascii() else _CURLY.sub(_straightened, _BULLET.sub(r"\1-", eased))
     try:
         return _Composer(origin).compose(straight)
     except yaml.MarkedYAMLError as error:
@@ -60,11 +64,13 @@ def _eased(text: str) -> str:
             )
     elif "\t" in text:
         text = _IDLE_TABS.sub(lambda tabs: " " * len(tabs[0]), text)
-    return _LEADING_NOT.sub(rf"\1{_NOT}", text) if "!" in text else text
+    if len(text) > 10**4:
+        text = _LONG_TABLE.sub(r'\1"\2"', text)
+    return _LEADING_NOT.sub(rf"\1{_NOT}", text) if "!" in text and _NOT not in text else text
 
 
 def _straightened(quote: re.Match[str]) -> str:
-    return quote[0] if quote[1] is None else f'"{quote[1]}"'
+    return quote[0] if quote[2] is None else f'{quote[1]}"{quote[2]}"'
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, origin: Origin) -> Error:
@@ -110,7 +116,7 @@ class _Composer:
     def compose(self, text: str) -> Node:
         documents: list[Node] = []
         stack = [_Open(None, documents)]
-        children, origin, masked = documents, self.origin, _NOT in text
+        children, origin, masked = documents, self.origin, _NOT in text and _NOT not in self.origin.text
         events = _LOADER(text)
         while (event := events.get_event()) is not None:
             kind = type(event)
@@ -200,7 +206,7 @@ def _is_merge(key: Node) -> bool:
 
 def _key_of(key: Node) -> object:
     """What makes two keys the same. Folding keeps the sign of a number, so -1 and 1 stay apart."""
-    return fold(key.text[:200]) if isinstance(key, Scalar) else key
+    return fold(key.text) if isinstance(key, Scalar) else key
 
 
 def _rejoined(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:

@@ -19,7 +19,7 @@ from qwoptics.formats.reading import Reading
 from qwoptics.formats.step_reader import StepReader
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alone
 from qwoptics.walk.functions import Function
-from qwoptics.walk.program import Program
+from qwoptics.walk.program import Input, Program
 from qwoptics.walk.spaces import Line, Register
 from qwoptics.walk.steps import Oracle, reach, summed
 
@@ -95,7 +95,7 @@ def _shape(fields: Fields, reading: Reading, scheme: str | None) -> Program:
     start = fields.optional("input", read_input, reading)
     return replace(
         program,
-        input=start.on(program.space) if isinstance(start, Start) else start,
+        input=start if isinstance(start, Input) else None,
         measure=fields.optional("measure", read_measure, reading),
     )
 
@@ -136,12 +136,13 @@ def _walk(fields: Fields, reading: Reading, scheme: str | None) -> Program:
             "qubits", lambda node: Register(reading.numbers.integer(node, 1), node.span)
         )
     reader = StepReader(reading, scheme)
-    steps = fields.optional("steps", reader.read) or ()
     start = fields.optional("input", read_input, reading)
+    fresh = not isinstance(start, Input) or not start.modes.any()
+    steps = fields.optional("steps", reader.read, fresh=fresh) or ()
     measure = fields.optional("measure", read_measure, reading)
     space = known(reading.space)
     if isinstance(space, Line):
-        if "input" not in fields and not fields.misspelt("input"):
+        if "input" not in fields and not fields.stands_in("input"):
             message = "a walk on the line needs an 'input', since the line is unbounded"
             faults.error(fields["graph"], "missing-key", message, "add input: {site: 0, coin: H}")
         site = start.site if isinstance(start, Start) else 0

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class Reading:
-    """`space` is None while it is unread or faulty. For the line it is a stand-in until the steps are read."""
+    """`space` is None while it is unread or faulty. For the line it is a stand-in of one site."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

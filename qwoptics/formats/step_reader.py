@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,12 @@ from qwoptics import limits
 from qwoptics.diagnostics import Error, fault
 from qwoptics.formats import nodes
 from qwoptics.formats.coin_reader import Rule, read_rule
-from qwoptics.formats.document import Fields, items, keyed, keyword, known, one_or_more, pairs, text
+from qwoptics.formats.document import Fields, items, keyed, keyword, known, one_or_more, pairs, text, top_keys
 from qwoptics.formats.matrices import read_matrix
 from qwoptics.formats.matrix_files import read_matrix_file
 from qwoptics.formats.nodes import Node
 from qwoptics.formats.oracles import FORMS, Setting, oracle_fields, read_function
-from qwoptics.formats.reading import Reading
+from qwoptics.formats.reading import Reading, require_suffix
 from qwoptics.formats.sites import Choice, read_choice
 from qwoptics.walk import spaces
 from qwoptics.walk.algorithms import oracle_step
@@ -62,20 +63,23 @@ def read_qubits(node: Node, reading: Reading) -> tuple[int, ...]:
     space, entries = reading.space, one_or_more(node)
     if not entries:
         raise node.mismatch("at least one qubit")
-    seen: set[int] = set()
 
     def qubit(entry: Node) -> int:
         number = reading.numbers.integer(entry, what="a qubit's number")
         if isinstance(space, Register) and not 0 <= number < space.qubits:
-            raise entry.fault(
-                "no-such-qubit", f"there is no qubit {number}: they are 0 to {space.qubits - 1}"
-            )
-        if number in seen:
-            raise entry.fault("no-such-qubit", f"qubit {number} is named twice")
-        seen.add(number)
+            message = f"there is no qubit {number}: they are 0 to {space.qubits - 1}"
+            raise entry.fault("no-such-qubit", message)
         return number
 
-    return reading.once(("qubits", node), lambda: tuple(reading.faults.each(qubit, entries)))
+    def distinct() -> tuple[int, ...]:
+        seen: dict[int, None] = {}
+        for entry, number in zip(entries, reading.faults.each(qubit, entries), strict=True):
+            if number in seen:
+                raise entry.fault("no-such-qubit", f"qubit {number} is named twice")
+            seen[number] = None
+        return tuple(seen)
+
+    return reading.once(("qubits", node), distinct)
 
 
 def require_register(node: Node, reading: Reading, what: str) -> Register:
@@ -101,12 +105,19 @@ class StepReader:
             scheme,
         )
         self._lengths: dict[Step, int] = {}
+        self._opening: Node | None = None
         self._trials: list[Callable[[Space], object]] = []
         self._kinds: dict[str, Callable[[Fields, Node], Step]] = {
             kind: getattr(self, f"_{kind}") for kind in BESIDE
         }
 
-    def read(self, node: Node) -> tuple[Step, ...]:
+    def read(self, node: Node, *, fresh: bool) -> tuple[Step, ...]:
+        """`fresh` says that every qubit is 0 at the start, so that a circuit there may reset them."""
+        first = one_or_more(node)[:1]
+        if fresh and isinstance(node, nodes.Sequence) and first and "qasm" in top_keys(first[0]):
+            # A copy, since an alias of this step is not at the start.
+            self._opening = copy(first[0])
+            node = nodes.Sequence([self._opening, *node.items[1:]], node.origin, node.line, node.column)
         steps, length = self._body(node)
         limits.require("steps", length, max(steps, key=self._length).span if steps else node.span)
         return steps
@@ -280,11 +291,13 @@ class StepReader:
         from qwoptics.formats.qasm import qasm_steps
 
         def read(source: str, path: Path) -> tuple[int, tuple[Step, ...], int]:
-            qubits, gates = qasm_steps(source, str(path), path.parent)
+            qubits, gates = qasm_steps(source, str(path), path.parent, fresh=fresh)
             return qubits, gates, summed(gates, lambda _: 1)
 
         space = require_register(fields.keys["qasm"], self.reading, "a circuit")
-        qubits, gates, length = self.reading.text_file(node, "qasm", read)
+        require_suffix(node, (".qasm", ".qasm2", ".qasm3", ".txt"), "a circuit")
+        fresh = fields.node is self._opening
+        qubits, gates, length = self.reading.text_file(node, ("qasm", fresh), read)
         if qubits > space.qubits:
             raise node.fault(
                 "size", f"{node.shown()} has {qubits} qubits, but the register has {space.qubits}"

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
 from qwoptics import limits
+from qwoptics.arrays import Ints
 from qwoptics.diagnostics import Span, fault, quoted
 from qwoptics.formats.document import Faults, known
 from qwoptics.formats.logic import variable_name
@@ -16,7 +19,9 @@ from qwoptics.formats.text import lines_of, plain
 from qwoptics.walk.functions import Function
 
 _CELL = re.compile(r"""[^\s,;"'=|]+""")
-_DECIMAL_BIT = re.compile(r"([01])\.0*(?:e[+-]?0+)?")
+_FILLERS = '\n\t ,;"'
+_BLANK_ROWS = re.compile(rb'\n(?:[\t ,;"]*+\n)++')
+_DECIMAL_BIT = re.compile(r"([01])(?:\.0*)?(?:e[+-]?0+)?")
 # Spreadsheets write truth values in the user's language.
 _WORDS = (
     TRUTHS
@@ -26,28 +31,37 @@ _WORDS = (
 
 
 def read_csv_table(text: str, name: str, faults: Faults) -> Function:
-    """Rows of text are titles, headers or notes. A header of x1 to xn in another order names the columns."""
-    offset, line, header = 0, 1, ("", 1)
+    """Rows of text are titles, headers or notes. A header that has x1 to xn names the input columns."""
+    offset, line, header = 0, 1, ""
     for written in lines_of(text):
         cells = _cells(written)
-        if len(cells) > 1 and all(map(_bits, cells)):
+        if _is_row(cells):
             break
-        if cells:
-            header = written, line
+        header = written if cells else header
         offset, line = offset + len(written) + 1, line + 1
     else:
         message = "this file has no row of input bits followed by an output"
         raise fault("table", message, Span(name, source=text), "write rows such as 0,1,1")
-    order = _order(_cells(header[0]), len(cells) - 1, Span(name, header[1], 1, len(header[0]), text))
+    body = text[offset:]
+    widths = Counter(len(cells) for cells in map(_cells, islice(lines_of(body), 9)) if _is_row(cells))
+    order = _order(_cells(header), widths.most_common(1)[0][0])
 
     def place(row: int) -> Span:
         return Span(name, line + row, 1, 1, text)
 
-    return _regular(text[offset:], order, place) or _any(text[offset:], len(cells), order, place, faults)
+    return _regular(body, order, place) or _any(body, order, place, faults)
+
+
+def _is_row(cells: list[str]) -> bool:
+    """Whether a line is meant as a row, if perhaps with a slip. Columns headed 0, 1, 2, ... are not."""
+    numbered = len(cells) > 2 and all(cell == str(column) for column, cell in enumerate(cells))
+    bits = sum(_bits(cell) is not None for cell in cells[:100])
+    return not numbered and bits > 1 and 2 * bits > len(cells[:100])
 
 
 def _cells(line: str) -> list[str]:
-    return _CELL.findall(plain(line).lower().partition("#")[0])
+    line = plain(line).lower()
+    return [] if line.startswith("#") else _CELL.findall(line.partition(" #")[0])
 
 
 def _bits(cell: str) -> str | None:
@@ -57,43 +71,50 @@ def _bits(cell: str) -> str | None:
     return decimal[1] if decimal else _WORDS.get(cell)
 
 
-def _order(header: list[str], inputs: int, span: Span) -> list[int]:
-    """The input columns, most significant first."""
-    names = [variable_name(cell) for cell in header]
-    if len(names) != inputs + 1:
-        return list(range(inputs))
-    columns = {name: column for column, name in enumerate(names)}
-    order = [columns.get(f"x{number + 1}", -1) for number in range(inputs)]
-    if -1 in order or len(columns) < len(names) or f"x{inputs + 1}" in columns:
-        return list(range(inputs))
-    if inputs in order:
-        message = f"the header puts the input {names[-1]} last, where the output belongs"
-        raise fault("ambiguous", message, span, "put the input columns first, then the output")
-    return order
+def _order(header: list[str], width: int) -> list[int]:
+    """The input columns, most significant first, and then the output's."""
+    columns = {variable_name(cell): column for column, cell in enumerate(header)}
+    inputs = [columns.pop(f"x{number}", -1) for number in range(1, width)]
+    if len(header) != width or -1 in inputs or f"x{width}" in columns or len(columns) != 1:
+        return list(range(width))
+    return [*inputs, *columns.values()]
 
 
 def _regular(body: str, order: list[int], place: Callable[[int], Span]) -> Function | None:
-    """The table, by array operations, if all the lines have their digits in the same places."""
-    data = body.rstrip('\n\t ,;"').encode("utf-8", "replace")
+    """The table, by array operations, if all the rows have their digits in the same places."""
+    data = body.rstrip(_FILLERS).encode("utf-8", "replace")
     if b"e" in data or b"E" in data:
         data = data.lower().replace(b"true", b"1").replace(b"false", b"0")
     first = data[: data.find(b"\n") + 1]
-    data += first[len(first.rstrip(b'\n\t ,;"')) :]
-    if not first or len(data) % len(first) or first.strip(b'01\n\t ,;"'):
-        return None
     cells = [range(*cell.span()) for cell in re.finditer(b"[01]+", first)]
-    if len(cells) != len(order) + 1:
+    if len(cells) != len(order) or first.strip(b"01" + _FILLERS.encode()):
         return None
-    columns = [column for cell in order for column in cells[cell]]
-    limits.require_qubits(max(len(columns), len(cells[-1])), place(0))
-    if data.replace(b"1", b"0") != first.replace(b"1", b"0") * (len(data) // len(first)):
+    columns = [column for cell in order[:-1] for column in cells[cell]]
+    output = cells[order[-1]]
+    limits.require_qubits(max(len(columns), len(output)), place(0))
+    whole = data + first[cells[-1].stop :]
+    data = _BLANK_ROWS.sub(b"\n", whole) if whole.count(b"\n") * len(first) != len(whole) else whole
+    shape = first.replace(b"1", b"0")
+    if data.replace(b"1", b"0") != shape * (len(data) // len(first)):
         return None
+
+    def span_of(row: int) -> Span:
+        return place(row if data is whole else int(_filled_lines(whole)[row]))
+
     digits = np.frombuffer(data, np.uint8).reshape(-1, len(first))
-    table = arranged(packed(digits, columns), len(columns), packed(digits, cells[-1]), place, place(0))
-    return Function(table, len(cells[-1]))
+    table = arranged(packed(digits, columns), len(columns), packed(digits, output), span_of, place(0))
+    return Function(table, len(output))
 
 
-def _any(body: str, width: int, order: list[int], place: Callable[[int], Span], faults: Faults) -> Function:
+def _filled_lines(data: bytes) -> Ints:
+    """The numbers, from 0, of the lines that hold a digit."""
+    kept = np.frombuffer(data.translate(None, _FILLERS.replace("\n", "").encode()), np.uint8)
+    return np.flatnonzero(np.diff(np.flatnonzero(kept == ord("\n")), prepend=-1) > 1)
+
+
+def _any(body: str, order: list[int], place: Callable[[int], Span], faults: Faults) -> Function:
+    width = len(order)
+    limits.require_qubits(width - 1, place(0))
     inputs, outputs, lines = [], [], []
     sound: bool | None = True
     for number, line in enumerate(lines_of(body)):
@@ -105,8 +126,8 @@ def _any(body: str, width: int, order: list[int], place: Callable[[int], Span], 
         if not cells:
             sound = None
             continue
-        inputs.append("".join([cells[column] for column in order]))
-        outputs.append(cells[-1])
+        inputs.append("".join([cells[column] for column in order[:-1]]))
+        outputs.append(cells[order[-1]])
         lines.append(number)
     known(sound)
 
@@ -125,5 +146,5 @@ def _row(line: str, cells: list[str], width: int, span: Span) -> list[str]:
             span = Span(span.file, span.line, column, len(cell), span.source)
             raise fault("table", f"expected 0, 1, true or false, found {quoted(cell)}", span)
     if len(cells) != width:
-        raise fault("table", f"this row has {len(cells)} filled cells, where the first has {width}", span)
+        raise fault("table", f"this row has {len(cells)} filled cells, where the others have {width}", span)
     return [_bits(cell) or "" for cell in cells]

@@ -129,4 +129,15 @@ def _from_text(node: nodes.Scalar, simon: bool) -> tuple[Ints, int]:
         return numbers_of(groups, lambda row: node.span, "output")
     digits = np.frombuffer(written.replace(" ", "").encode("ascii"), np.uint8)
     limits.require("paths", len(digits) // 2, node.span)
+    if " " in written and _lists_its_inputs(digits):
+        message = "this table seems to give each input before its output, where only the outputs belong"
+        raise node.fault("ambiguous", message, "write a mapping such as {000: 0, 001: 1, ...}")
     return (digits & 1).astype(np.intp), 1
+
+
+def _lists_its_inputs(digits: np.typing.NDArray[np.uint8]) -> bool:
+    """Whether the digits are the rows "000 f, 001 f, ...", whose count can pass for a longer table's."""
+    for bits in range(2, 20):
+        if len(digits) == (bits + 1) << bits:
+            return bool((packed(digits.reshape(-1, bits + 1), range(bits)) == np.arange(1 << bits)).all())
+    return False

@@ -25,7 +25,7 @@ _MARKS = (
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _TYPOGRAPHY = str.maketrans(
-    "₀₁₂₃₄₅₆₇₈₉０１２３４５６７８９−‐‑‒–—―﹣－＋“”„‘’‚", "01234567890123456789---------+\"\"\"'''"
+    "₀₁₂₃₄₅₆₇₈₉０１２３４５６７８９．−‐‑‒–—―﹣－＋“”„‘’‚", "01234567890123456789.---------+\"\"\"'''"
 )
 _SEPARATORS = re.compile(r"[\s_-]+")
 _opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
@@ -129,7 +129,7 @@ def plain(text: str) -> str:
 
 def fold(word: str) -> str:
     """A key or keyword in the form in which it is compared: lower case, with one dash between words."""
-    return _SEPARATORS.sub("-", plain(word).lower().replace("θ", "theta"))
+    return _SEPARATORS.sub("-", plain(word[:200]).lower().replace("θ", "theta"))
 
 
 def lines_of(text: str) -> Iterator[str]:
