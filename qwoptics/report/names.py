@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from qwoptics.optics.netlist import ORACLE, Netlist
@@ -64,6 +65,7 @@ def is_watched(netlist: Netlist) -> bool:
     return netlist.source is not None or netlist.detectors is not None
 
 
+@lru_cache(maxsize=1024)
 def angle_text(degrees: float, decimals: int) -> str:
     """An angle to `decimals` places, or to more where it would pass for a multiple of 22.5° and is not."""
     if abs(degrees) > 360:

@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle, pairwise
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,12 +26,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 7.2
-_HATCHES = {HWP: "", QWP: "....", BS: "", PBS: "\\\\\\\\", PHASE: "/////"}
+_HATCHES = {HWP: "", QWP: "....", BS: "", PBS: "xxxx", PHASE: "/////"}
+_FILLS = COLOURS | {PBS: "#5fc9a5"}
+"""As in a schematic, but light enough for the hatching to show."""
 _SCHEMES = {"ancilla": "With the ancilla", "no-ancilla": "Without the ancilla"}
 _LINES = ("#0f5c99", "#d55e00", "#009e73", "#1a1a1a", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>P"
-_MOST_BENCHES = 12
+_MOST_BENCHES = 8
 """In one panel of Fig. 8."""
 _MOST_PANELS = 8
 _MOST_BARS = 64
@@ -50,7 +53,7 @@ def figure8(rows: Sequence[CountRow], format: str) -> bytes:
         for axes, benches in zip(grid, panels, strict=True):
             _count_panel(axes, benches, max(map(len, panels)))
         tallest = max(max(row.literal.total, row.optimized.total) for panel in panels for row in panel)
-        grid[0].set_ylim(0, 1.12 * max(tallest, 1))
+        grid[0].set_ylim(0, (1.12 if tallest < 10_000 else 1.5) * max(tallest, 1))
         keys = {
             label: bar for axes in grid for bar, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
@@ -120,7 +123,9 @@ def _short(text: str, most: int = 24) -> str:
 
 
 def _wrapped(name: str, letters: int) -> str:
-    """In a few lines, with what is in brackets kept together."""
+    """In a few lines, with what is in brackets kept together. A file goes by its stem."""
+    if name.lower().endswith((".yaml", ".yml", ".json", ".qasm")):
+        name = PurePath(name).stem
     bound = re.sub(r"\(.*?\)", lambda group: group[0].replace(" ", "\xa0"), _short(name, 3 * letters))
     return textwrap.fill(bound, letters)
 
@@ -133,12 +138,11 @@ def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int) -> None:
         heights = np.array([getattr(count, kind.name) for count in counts])
         if (some := heights > 0).any():
             bars = axes.bar(
-                places[some], heights[some], 0.34, tops[some], label=kind.title, color=COLOURS[kind]
+                places[some], heights[some], 0.34, tops[some], label=kind.title, color=_FILLS[kind]
             )
             for bar in bars:
                 bar.set(edgecolor=INK, linewidth=0.5, hatch=_HATCHES[kind])
         tops += heights
-    upright = len(f"{tops.max():,.0f}") * slots <= 36
     for place, count in zip(places, counts, strict=True):
         axes.annotate(
             f"{count.total:,}",
@@ -147,8 +151,8 @@ def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int) -> None:
             textcoords="offset points",
             ha="center",
             va="bottom",
-            size=8,
-            rotation=0 if upright else 90,
+            size=8 if tops.max() < 1000 else 6.5,
+            rotation=0 if count.total < 10_000 else 90,
         )
     letters = min(88 // slots, 30)
     names = [_wrapped(row.name, letters) for row in rows]

@@ -16,6 +16,8 @@ _SYMBOLS = {HWP: "[]", QWP: "()", PHASE: "<>", BS: "●○", PBS: "◆◆", PERM
 _FRAMES = {False: tuple("╭╮╰╯─┊"), True: tuple("╔╗╚╝═║")}
 _ASCII = str.maketrans("╭╮╰╯─┊╔╗╚╝═║│┄●○◆╳╲╱⟩►»°…", "++++-:####=#|.*o%X\\/>>>d~")
 _FRAME = 4
+MOST_LINES = 2000
+_ADVICE = "draw less with --stage, widen the terminal, or write a picture with -o bench.svg"
 
 
 def text_drawing(
@@ -27,8 +29,13 @@ def text_drawing(
     needed = painter.margin + narrowest(plan, painter.ruler) + 1
     if needed > width:
         message = f"this drawing needs a terminal of {needed} columns, and this one has {width}"
-        raise fault("limit", message, netlist.span, "widen it, or write a picture with -o bench.svg")
+        raise fault("limit", message, netlist.span, _ADVICE)
     rows = fold(plan, painter.ruler, width - painter.margin - 1)
+    if (height := len(rows) * (2 * len(plan.lanes) + 3)) > MOST_LINES:
+        message = (
+            f"this drawing is too large to read in a terminal: {height:,} lines, of at most {MOST_LINES:,}"
+        )
+        raise fault("limit", message, netlist.span, _ADVICE)
     blocks = [[painter.fit(plan.title, width)]] if plan.title else []
     blocks += [painter.row(row, index == 0, index == len(rows) - 1) for index, row in enumerate(rows)]
     blocks.append(painter.legend())

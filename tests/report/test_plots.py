@@ -39,6 +39,11 @@ def test_figure8_stacks_each_kind_with_literal_beside_optimized(drawn):
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [kind.title for kind in COUNTED]
 
 
+def test_a_file_is_labelled_with_its_stem(drawn):
+    axes = plots.figure8(count_rows("some/long/way/down/ghz.yaml"), "svg").axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["ghz"]
+
+
 def test_the_kinds_differ_in_greyscale(drawn):
     bars = [container[0] for container in plots.figure8(count_rows(), "svg").axes[0].containers]
     looks = {(bar.get_hatch(), np.dot(to_rgb(bar.get_facecolor()), (0.3, 0.59, 0.11)) > 0.5) for bar in bars}

@@ -6,8 +6,8 @@ import pytest
 
 from qwoptics.diagnostics import Error
 from qwoptics.optics.netlist import Netlist, Stage
-from qwoptics.optics.parts import PARTS
-from qwoptics.optics.rank import permuter
+from qwoptics.optics.parts import HWP, PARTS
+from qwoptics.optics.rank import permuter, plates
 from qwoptics.report.names import named_parts
 from qwoptics.report.spelling import columns
 from qwoptics.report.text_drawing import text_drawing
@@ -70,6 +70,13 @@ def test_following_the_lines_of_a_permuter_gives_its_permutation(rng, width):
 
 def test_a_bench_with_no_stage_is_its_paths():
     assert "|1⟩" in text_drawing(Netlist(2))
+
+
+def test_too_many_lines_are_refused():
+    bench = Netlist(60, (stage("long", plates(HWP, [0], 1) * 160),))
+    assert text_drawing(bench, width=200)
+    with pytest.raises(Error, match="2,000"):
+        text_drawing(bench, width=60)
 
 
 def test_too_narrow_a_terminal_gets_a_hint():
