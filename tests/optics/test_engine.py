@@ -154,3 +154,10 @@ def test_a_tree_from_the_source_is_the_plain_one(seed, paths, real):
     start = np.zeros((2, paths))
     start[source.polarization, source.path] = 1
     np.testing.assert_allclose(engine.output_state(netlist), plainly(ranks, start), atol=1e-14, rtol=0)
+
+
+def test_only_evenly_spaced_paths_become_a_slice():
+    paths = 5 + 3 * np.arange(2000)
+    assert kernels.where(paths) == slice(5, 6003, 3)
+    paths[[50, 51]] = paths[[51, 50]]
+    assert kernels.where(paths) is paths

@@ -1,0 +1,56 @@
+"""Prints the measurements as Markdown."""
+
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+
+import click
+
+from benchmarks import imperfections, peers, sizes
+
+TABLES = {
+    "literal": ("Ten million beam splitters", sizes.literal),
+    "growth": ("Ten times the size", sizes.growth),
+    "check": ("Checking a folder", sizes.checking),
+    "files": ("A netlist of a million parts", sizes.files),
+    "trials": ("Monte Carlo trials", imperfections.trials),
+    "schemes": ("The two schemes with typical parts", imperfections.schemes),
+}
+SECTIONS = [*peers.COMPARISONS, *TABLES]
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    models = [line.split(": ")[1] for line in lines if line.startswith("model name")]
+    processor = models[0] if models else platform.machine()
+    wanted = {"numpy", *Path(__file__).with_name("requirements.txt").read_text().split()}
+    found = {package.name.lower().replace("_", "-"): package.version for package in metadata.distributions()}
+    versions = ", ".join(f"{name} {found[name]}" for name in sorted(wanted & found.keys()))
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{processor}, {os.cpu_count()} cores, {system}; {versions}."
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(SECTIONS))
+def main(sections: tuple[str, ...]) -> None:
+    """Run the named sections, or all of them."""
+    chosen = sections or SECTIONS
+    click.echo(_machine())
+    try:
+        comparisons = [
+            found for name in chosen if name in peers.COMPARISONS for found in peers.COMPARISONS[name]()
+        ]
+    except ModuleNotFoundError as error:
+        raise click.ClickException(
+            f"{error.name} is not installed; `make bench` installs the peers"
+        ) from None
+    if comparisons:
+        click.echo(f"\n## Beside other packages\n\n{peers.report(comparisons)}")
+    for title, measure in (TABLES[name] for name in chosen if name in TABLES):
+        click.echo(f"\n## {title}\n\n{measure()}")
+
+
+if __name__ == "__main__":
+    main()

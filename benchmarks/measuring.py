@@ -1,0 +1,82 @@
+"""Clocks, peak memory, and the Markdown that reports them."""
+
+import gc
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PATIENCE = 3.0
+"""The seconds, setup included, after which a job is not run again."""
+
+
+def best(
+    job: Callable[..., Any], setup: Callable[[], Any] | None = None, least: int = 3
+) -> tuple[float, Any]:
+    """The shortest wall-clock time of `job`, and its result. `setup` makes a new argument for each run."""
+    times: list[float] = []
+    began = time.perf_counter()
+    while len(times) < least or (len(times) < 200 and time.perf_counter() - began < PATIENCE):
+        arguments = () if setup is None else (setup(),)
+        start = time.perf_counter()
+        result = job(*arguments)
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    gc.collect()
+    start = time.perf_counter()
+    result = job()
+    return time.perf_counter() - start, result
+
+
+def _peak() -> int:
+    """In bytes. On Linux, `ru_maxrss` would hold the parent's peak too."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _with_peak(job: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
+    return job(*arguments), _peak()
+
+
+def alone(job: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
+    """The result of `job` in a new process, and the most memory that the whole process held."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, job, *arguments).result()
+
+
+def agree(name: str, found: Any, wanted: Any) -> None:
+    """Stop unless two sides of a comparison gave the same result."""
+    distance = np.abs(np.asarray(found) - np.asarray(wanted)).max()
+    if not distance < 1e-9:
+        raise SystemExit(f"{name} gives another result: it differs by {distance:.3g}")
+
+
+def figure(number: float) -> str:
+    """Three digits, without an exponent."""
+    return f"{float(f'{number:.3g}'):,.0f}" if number >= 1000 else f"{number:.3g}"
+
+
+def duration(seconds: float) -> str:
+    for scale, unit in ((1, "s"), (1e3, "ms"), (1e6, "µs")):
+        if seconds * scale >= 1:
+            return f"{figure(seconds * scale)} {unit}"
+    return f"{figure(seconds * 1e9)} ns"
+
+
+def megabytes(size: int) -> str:
+    return f"{size / 1e6:,.0f} MB"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])

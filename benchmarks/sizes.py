@@ -1,0 +1,143 @@
+"""Time and peak memory on large jobs. Each job runs in a process of its own."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import qwoptics
+from benchmarks import programs
+from benchmarks.measuring import agree, alone, best, duration, figure, megabytes, table, timed
+from qwoptics import Netlist, Program, check, compile, load, simulate
+from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
+
+Build = Callable[[int], Program]
+
+
+def _run(build: Build, size: int, optimize: bool) -> tuple[int, float, float]:
+    """The parts, and the seconds to compile and to simulate."""
+    simulate(compile(build(4), optimize=optimize))  # loads what is imported on first use
+    program = build(size)
+    compiling, netlist = timed(lambda: compile(program, optimize=optimize))
+    simulating, probabilities = timed(lambda: simulate(netlist).probabilities)
+    agree("the sum of the probabilities", probabilities.array.sum(), 1)
+    return programs.parts(netlist), compiling, simulating
+
+
+def _part_by_part(netlist: Netlist) -> np.ndarray:
+    """The plain way: a numpy product for each part."""
+    state = np.zeros((2, netlist.paths), complex)
+    state[0, 0] = 1
+    for rank in netlist.ranks():
+        if rank.kind.role == "permuter":
+            state[:, rank.others] = state[:, rank.paths]
+        elif rank.kind.role == "plate":
+            for path, jones in zip(rank.paths.tolist(), rank.kind.jones(rank.degrees), strict=True):
+                state[:, path] = jones @ state[:, path]
+        else:
+            mixing = np.array(rank.kind.mixing[0], complex)
+            for pair in np.stack([rank.paths, rank.others], axis=1):
+                state[:, pair] = state[:, pair] @ mixing
+    return state
+
+
+def literal() -> str:
+    (parts, compiling, simulating), peak = alone(_run, programs.bernstein_vazirani, 20, False)
+    small = compile(programs.bernstein_vazirani(12), optimize=False)
+    plain, state = best(lambda: _part_by_part(small))
+    agree("the loop over parts", state.ravel(), simulate(small).state)
+    each, plain_each = (compiling + simulating) / parts, plain / programs.parts(small)
+    rows = [
+        [
+            "qwoptics, 20 bits at `-O0`",
+            f"{parts:,}",
+            duration(compiling),
+            duration(simulating),
+            duration(each),
+            megabytes(peak),
+        ],
+        [
+            "a numpy loop over parts, 12 bits",
+            f"{programs.parts(small):,}",
+            "",
+            duration(plain),
+            duration(plain_each),
+            "",
+        ],
+    ]
+    header = ["Bernstein-Vazirani", "parts", "compile", "simulate", "for each part", "peak memory"]
+    return f"{table(header, rows)}\n\nFor each part, qwoptics takes {figure(plain_each / each)} times less."
+
+
+GROWING: list[tuple[str, Build, bool, tuple[int, ...], str]] = [
+    ("Bernstein-Vazirani, `-O0`", programs.bernstein_vazirani, False, (17, 20, 23), "{} bits"),
+    ("Bernstein-Vazirani, optimized", programs.bernstein_vazirani, True, (17, 20, 23), "{} bits"),
+    ("Hadamard walk, `-O0`", programs.hadamard_walk, False, (1000, 3162), "{:,} steps"),
+    ("Hadamard walk, optimized", programs.hadamard_walk, True, (1000, 3162), "{:,} steps"),
+    ("unitary, optimized", programs.unitary, True, (128, 404), "{0} × {0}"),
+]
+
+
+def _run_unlimited(build: Build, size: int, optimize: bool) -> tuple[int, float, float]:
+    with qwoptics.limited(parts=10**9):
+        return _run(build, size, optimize)
+
+
+def growth() -> str:
+    rows = []
+    for job, build, optimize, sizes, unit in GROWING:
+        for size in sizes:
+            (parts, compiling, simulating), peak = alone(_run_unlimited, build, size, optimize)
+            times = [duration(compiling), duration(simulating), duration((compiling + simulating) / parts)]
+            rows.append([job * (size == sizes[0]), unit.format(size), f"{parts:,}", *times, megabytes(peak)])
+    return table(["job", "size", "parts", "compile", "simulate", "for each part", "peak memory"], rows)
+
+
+def _check(files: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        for number in range(files):
+            secret = format(number % 15 + 1, "04b")
+            scheme = ("ancilla", "no-ancilla")[number % 2]
+            Path(folder, f"{number}.yaml").write_text(
+                f"algorithm: bernstein-vazirani\nscheme: {scheme}\noracle: {{secret: {secret}}}\n"
+                f"expect: {{answer: {secret}, max_parts: {{total: 100}}}}\n"
+            )
+        check(Path(folder, "0.yaml"))
+        seconds, findings = timed(lambda: [found for file in Path(folder).iterdir() for found in check(file)])
+    if findings:
+        raise SystemExit(f"check reports {findings[0]}")
+    return seconds
+
+
+def checking() -> str:
+    rows = []
+    for files in (200, 2000):
+        seconds, peak = alone(_check, files)
+        rows.append([f"{files:,}", duration(seconds), duration(seconds / files), megabytes(peak)])
+    return table(["four-bit programs checked", "time", "for each file", "peak memory"], rows)
+
+
+def _write(path: Path) -> tuple[int, float]:
+    netlist = compile(programs.hadamard_walk(1000))
+    chunks = json_chunks if path.suffix == ".json" else yaml_chunks
+    with path.open("w", encoding="utf-8") as file:
+        return programs.parts(netlist), timed(lambda: file.writelines(chunks(netlist)))[0]
+
+
+def _read(path: Path) -> tuple[np.ndarray, float]:
+    seconds, netlist = timed(lambda: load(path))
+    return simulate(netlist).state, seconds
+
+
+def files() -> str:
+    wanted, rows = simulate(compile(programs.hadamard_walk(1000))).state, []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("YAML", "JSON"):
+            path = Path(folder, f"walk.{name.lower()}")
+            (parts, writing), writer = alone(_write, path)
+            (state, reading), reader = alone(_read, path)
+            agree(f"the {name} file", state, wanted)
+            times = [duration(writing), megabytes(writer), duration(reading), megabytes(reader)]
+            rows.append([name, f"{parts:,}", megabytes(path.stat().st_size), *times])
+    return table(["netlist", "parts", "file", "write", "peak memory", "read", "peak memory"], rows)
