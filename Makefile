@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := pip install --quiet --disable-pip-version-check
 
-.PHONY: run test clean
+.PHONY: run test bench figures clean
 
 run: .venv/.core
 	$(BIN)/qwoptics compile circuits/oracle.yaml
@@ -16,16 +17,27 @@ test: .venv/.dev
 	$(BIN)/qwoptics check --strict circuits
 	$(BIN)/pytest -q -n auto
 
+bench: .venv-bench/.peers
+	.venv-bench/bin/python -m benchmarks $(SECTIONS)
+
+figures: .venv/.dev
+	$(BIN)/python docs/figures/make.py
+
 clean:
-	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
+	rm -rf .venv .venv-bench .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m $(INSTALL) --editable .
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[plot,qasm,perceval,dev]"
+	$(BIN)/python -m $(INSTALL) --editable ".[plot,qasm,perceval,dev]"
 	touch $@ .venv/.core
+
+.venv-bench/.peers: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m $(INSTALL) --editable . --requirement benchmarks/requirements.txt
+	touch $@
