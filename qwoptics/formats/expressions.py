@@ -32,6 +32,7 @@ VARIABLES = ("x", "y", "t")
 
 _DECIMAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _LITERAL = re.compile(rf"[+-]?{_DECIMAL}(?:j|[+-]{_DECIMAL}j)?")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _NOT_FINITE = re.compile(r"[+-]?\.?(?:nan|inf|infinity|∞)|.*\b(?:nan|inf)j\)?|\((?:nan|-?inf)[+-].*", re.I)
 
 
@@ -140,6 +141,9 @@ class Numbers:
         written = text(node, what or "a whole number")
         if written.isascii() and written.isdigit() and len(written) < 100:
             whole, close = int(written), True
+        elif _THOUSANDS.fullmatch(written):
+            message = f"{node.shown()} may have a decimal point or a thousands separator"
+            raise node.fault("ambiguous", message, "write a whole number in digits alone")
         else:
             value = self.real(node)
             whole, close = round(value), abs(value - round(value)) < 1e-9
@@ -199,7 +203,7 @@ class Numbers:
             value = self.parameters[name] if name in self.unitless and name else result
             if value is not None and not isinstance(value, str) and abs(value) > math.tau:
                 number = shown(value)
-                subject = f"{name} = {number}" if name else number
+                subject = f"{name[:60]} = {number}" if name else number
                 message = f"{subject} is taken as radians, but it is above 2π and looks like degrees"
                 self.faults.warn(
                     formula.node, "degrees", message, f"write {number}deg, or {number}rad if it is meant"
@@ -215,5 +219,5 @@ class Numbers:
         close = nearest(word, [*self.parameters, *variables, "pi"])
         if close:
             self.used.add(close)
-            return node.fault("unknown-name", f"unknown name {quoted(word)}; did you mean '{close}'?")
+            return node.fault("unknown-name", f"unknown name {quoted(word)}; did you mean {quoted(close)}?")
         return node.fault("unknown-name", f"expected a number, found the unknown name {quoted(word)}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,37 +16,58 @@ from qwoptics.formats.logic import natural
 from qwoptics.formats.text import lines_of, plain, span_at
 
 _CELL = re.compile(r"""[^\s,;"']+""")
-_SITE = re.compile(r"([0-9]{1,18})(?:\.0*)?")
+_NUMBER = re.compile(r"[+-]?[0-9]++\.?[0-9]*+(?:[eE][+-]?[0-9]++)?")
+# A spreadsheet's #N/A or #VALUE! is a faulty cell, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?])|^%|^```")
 _NODE = re.compile(r"n?([0-9]{1,18})")
-_NO_WEIGHT = re.compile(r"(?:\{\}|1(?:\.0*)?)?")
 _WEIGHTS = "a walk takes no weights or other data on its edges, so they are left out"
 
 
 def read_edge_list(text: str, name: str, faults: Faults) -> tuple[Ints, int]:
-    """Two site numbers a line. Lines without a number above the first edge are a title or a header."""
+    """Two site numbers a line. Lines above the first edge are titles or headers."""
     ends: list[int] = []
     sound: bool | None = True
     weighted, width = False, 0
-    for number, line in enumerate(lines_of(text), 1):
-        cells = _CELL.findall(plain(line).partition("#")[0])
-        if not cells or cells[0].startswith("%"):
-            continue
-        sites = [int(site[1]) for site in map(_SITE.fullmatch, cells[:2]) if site]
-        if len(sites) == 2:
-            ends += sites
-            width = len(cells)
-            if not weighted and not _NO_WEIGHT.fullmatch("".join(cells[2:])):
-                weighted = True
-                faults.add(warning("no-effect", _WEIGHTS, Span(name, number, 1, len(line), text)))
-        elif ends or re.match("[+-]?[0-9]", cells[0]) or (sites and len(cells) == 2 and len(cells[0]) < 3):
+    for number, line, cells in _below_titles(text):
+        sites = [site for site in map(_site, cells[:2]) if site is not None]
+        if len(sites) < 2:
             message = f"expected an edge as two site numbers from 0, found {quoted(line.strip())}"
             faults.add(Diagnostic("syntax", message, Span(name, number, 1, len(line), text)))
             sound = None
+        elif not weighted and "".join(cells[2:]) not in ("", "{}") and list(map(_site, cells[2:4])) != [1]:
+            weighted = True
+            faults.add(warning("no-effect", _WEIGHTS, Span(name, number, 1, len(line), text)))
+        ends += sites
+        width = len(cells)
     known(sound)
     if max(ends, default=2) < 2 and len(ends) == 2 * width > 4:
         message = "this looks like an adjacency matrix, where a list of edges belongs"
         raise fault("ambiguous", message, Span(name, source=text), "write two site numbers a line")
     return _network(ends, max(ends, default=0) + 1, Span(name))
+
+
+def _below_titles(text: str) -> Iterator[tuple[int, str, list[str]]]:
+    """Each line's number, text and cells. A line with a number, just above the first edge, is no title."""
+    doubtful: list[tuple[int, str, list[str]]] | None = []
+    for number, line in enumerate(lines_of(text), 1):
+        cells = _CELL.findall(_COMMENT.split(plain(line), maxsplit=1)[0])
+        if not cells:
+            continue
+        if doubtful is None:
+            yield number, line, cells
+        elif any(_NUMBER.fullmatch(cell) for cell in cells[:3]):
+            doubtful.append((number, line, cells))
+            if len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2])):
+                yield from doubtful
+                doubtful = None
+        else:
+            doubtful.clear()
+
+
+def _site(cell: str) -> int | None:
+    """A whole number from 0, also as numpy and spreadsheets write one: 3.0 or 3E+00."""
+    number = float(cell) if _NUMBER.fullmatch(cell) else -1.0
+    return int(number) if number >= 0 and number.is_integer() else None
 
 
 def read_graphml(text: str, name: str, faults: Faults) -> tuple[Ints, int]:

@@ -115,7 +115,7 @@ class BooleanExpression:
         for name in self.names:
             if name not in numbers:
                 close = nearest(name, variables)
-                hint = f"; did you mean '{close}'?" if close else ""
+                hint = f"; did you mean {quoted(close)}?" if close else ""
                 raise self.node.fault("unknown-name", f"{quoted(name)} is not among the variables{hint}")
         return numbers
 
@@ -186,7 +186,7 @@ class BooleanExpression:
         if wants_value:
             return self._malformed(f"a value is missing before {quoted(written)}")
         close = nearest(written, _BINARY) if written not in _MEANINGS else None
-        hint = f"; did you mean '{close}'?" if close else ""
+        hint = f"; did you mean {quoted(close)}?" if close else ""
         return self._malformed(
             f"expected an operator after {quoted(last)}, found {quoted(written)}{hint}", _OPERATORS
         )

@@ -35,7 +35,7 @@ def require_length(node: Sequence, size: int | None, what: str, faults: Faults) 
     joints = [] if isinstance(node, Array) else [_joint(*pair) for pair in pairwise(node.items[:2000])]
     tight = [joint for joint in joints if joint]
     if size is not None and len(node) != size:
-        if tight and len(node) > size and (len(tight) < len(joints) or len(node) <= 2 * size):
+        if tight and len(node) > size and (len(tight) < len(joints) or len(node) == 2 * size):
             message = (
                 f"this has {len(node):,} entries, but {what}: {quoted(tight[0])} may have a decimal comma"
             )

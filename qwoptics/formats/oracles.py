@@ -128,7 +128,7 @@ class _Form:
         inputs = one_or_more(self.node)
         if not inputs:
             return functions.marking(np.zeros(0, np.intp), self.width(0))
-        strings = self.reading.faults.each(bit_text, inputs)
+        strings = self.reading.faults.each(_marked_input, inputs)
         marked, bits = numbers_of(strings, lambda index: inputs[index].span, "input")
         return functions.marking(marked, self.admit(bits))
 
@@ -144,6 +144,14 @@ class _Form:
 
 
 _FORMS: dict[str, Callable[[_Form], Function]] = {form: getattr(_Form, form) for form in FORMS}
+
+
+def _marked_input(node: Node) -> str:
+    bits = bit_text(node)
+    if isinstance(node, Scalar) and " " in node.text.strip():
+        message = f"{node.shown()} may be one input or several"
+        raise node.fault("ambiguous", message, "leave out the spaces, or write a list such as [01, 10]")
+    return bits
 
 
 def _variables(node: Node) -> list[str]:

@@ -58,7 +58,7 @@ def _overridden(node: Node, word: str, numbers: Numbers) -> str:
     if name is None:
         close = nearest(word, numbers.parameters)
         names = ", ".join(quoted(name) for name in list(numbers.parameters)[:8]) or "none"
-        hint = f"did you mean '{close}'?" if close else f"this file has {names}"
+        hint = f"did you mean {quoted(close)}?" if close else f"this file has {names}"
         raise node.fault("unknown-name", f"there is no parameter {quoted(word)} to set; {hint}")
     return name
 

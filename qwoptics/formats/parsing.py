@@ -90,8 +90,13 @@ def _syntax_error(error: yaml.MarkedYAMLError, origin: Origin) -> Error:
     advice = ""
     if "mapping values" in problem:
         advice = "check the indentation, and put quotes round a value that holds ': '"
+    elif "cannot start" in problem:
+        problem, context = f"a value cannot start with {quoted(line[column : column + 1])}", ""
+        advice = "remove the code fence" if line.startswith("```") else "put quotes round the value"
     elif "flow" in context and error.context_mark:
         advice = f"check the bracket that opens on line {error.context_mark.line + 1}, and the commas"
+    elif "block scalar" in context:
+        advice = "put quotes round a value that starts with | or >"
     elif "block" in context:
         advice = "check the indentation"
     span = Span(origin.name, row + 1, min(column, len(line)) + 1, 1, origin.text)
@@ -210,20 +215,28 @@ def _key_of(key: Node) -> object:
 
 
 def _rejoined(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
-    """A flow mapping's pairs, with a value that a comma cut in two replaced by an error that says so."""
+    """A flow mapping's pairs, with whatever a comma cut in two replaced by an error that says so."""
     kept: list[tuple[Node, Node]] = []
     for key, value in pairs:
-        if isinstance(value, Scalar) and not value.text and value.bare and isinstance(key, Scalar):
-            before = kept[-1][1] if kept else None
-            if ":" in key.text:
-                key = Broken(key, "syntax", f"{key.shown()} lacks a space after its colon")
-            elif isinstance(before, Broken):
+        if kept and isinstance(key, Scalar):
+            name, before = kept[-1]
+            if _absent(before) and isinstance(name, Scalar) and (cut := _cut(name, key)):
+                kept[-1] = cut, value
                 continue
-            elif isinstance(before, Scalar) and before.bare and (cut := _cut(before, key)):
-                kept[-1] = kept[-1][0], cut
-                continue
+            if _absent(value) and ":" not in key.text:
+                if isinstance(before, Broken):
+                    continue
+                if isinstance(before, Scalar) and before.bare and (cut := _cut(before, key)):
+                    kept[-1] = name, cut
+                    continue
+        if _absent(value) and isinstance(key, Scalar) and ":" in key.text:
+            key = Broken(key, "syntax", f"{key.shown()} lacks a space after its colon")
         kept.append((key, value))
     return kept
+
+
+def _absent(value: Node) -> bool:
+    return isinstance(value, Scalar) and value.bare and not value.text
 
 
 def _cut(left: Scalar, right: Scalar) -> Broken | None:

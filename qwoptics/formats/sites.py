@@ -19,6 +19,7 @@ from qwoptics.formats.text import plain
 from qwoptics.walk.spaces import Grid, Hypercube, Line, Register, Space
 from qwoptics.walk.steps import Place, Selection, listed
 
+_RANGE = re.compile(r"-?[0-9]++ ?- ?[0-9]++")
 _LITERAL = re.compile(r"[0-9\s,()_]*|\|.*[>⟩〉]|0b[01]+")
 
 
@@ -91,6 +92,9 @@ def read_site(node: Node, reading: Reading) -> int:
         return _bit_site(node, space)
     if isinstance(space, Grid):
         return _grid_site(node, space, reading)
+    if _RANGE.fullmatch(plain(text(node, "a site's number"))):
+        message = f"{node.shown()} may be a range of sites or a subtraction"
+        raise node.fault("ambiguous", message, "write a range as a condition, such as 1 <= x <= 3")
     site = reading.numbers.integer(node, -(10**15), 10**15, "a site's number")
     if not isinstance(space, Line) and not 0 <= site < space.sites:
         raise _absent(node, str(site), space)

@@ -55,7 +55,7 @@ _KEYS = (*BESIDE, *_OWNERS)
 
 # Trials stop after this many sites in all, so that a job over the limits is refused before much work.
 # Whatever is left untried meets the same errors when it is compiled.
-_TRIED_SITES = 2**22
+_TRIED_SITES = 2**21
 
 
 def read_qubits(node: Node, reading: Reading) -> tuple[int, ...]:
@@ -124,7 +124,7 @@ class StepReader:
 
     def try_on(self, space: Space) -> None:
         """Record the faults that show only once the sites are known, as they are at t = 0."""
-        for trial in self._trials[: max(_TRIED_SITES // space.paths, 1 if space.paths < _TRIED_SITES else 0)]:
+        for trial in self._trials[: _TRIED_SITES // space.paths]:
             self.faults.attempt(trial, space)
 
     def _length(self, step: Step) -> int:

@@ -71,6 +71,7 @@ def test_a_formula_may_be_given_more_bits(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
+        "Graph 7\nfrom to\n0E+00 1.0e+00\n2 1\n1 1e1 # last\n",
         "0 1\n2 1\n1 10\n1 0\n",
         "Edges\nsource;target\n0;1;1.0\n\n1;2;1\n# note\n10;1;1\n",
         "\n".join(networkx.generate_edgelist(networkx.Graph([(10, 1), (0, 1), (1, 2)]))),
@@ -149,6 +150,8 @@ FAULTS = [
     (CNF, "p cnf 400 0\n", "limit", "1:16", "paths"),
     (GRAPH, "0 1\n1 b\n", "syntax", "2:1", "'1 b'"),
     (GRAPH, "-1 0\n0 1\n", "syntax", "1:1", "from 0"),
+    (GRAPH, "from,to\nNaN,1\n1,2\n", "syntax", "2:1", "'NaN,1'"),
+    (GRAPH, "0,1\n#N/A,1\n", "syntax", "2:1", "'#N/A,1'"),
     (GRAPH, "a b\n", "bad-value", "1:1", "no edge"),
     (GRAPH, "0,1,1\n1,0,1\n1,1,0\n", "ambiguous", "1:1", "adjacency matrix"),
     (GRAPH, "0 999999999999\n", "limit", "1:1", "paths"),

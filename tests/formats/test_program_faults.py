@@ -20,6 +20,7 @@ DOCUMENTS = [
     ("oracle: {table: 01\nname: a", "syntax", "2:5", "flow mapping"),
     ("oracle: x1\nname: 'a\n", "syntax", "2:7", "quoted scalar"),
     ("oracle: x1\n---\noracle: x2", "syntax", "3:1", "second YAML document"),
+    ("name: @lab", "syntax", "1:7", "cannot start with '@'"),
     ("graph: {cycle:4}", "syntax", "1:9", "space after its colon"),
     (PAIR + "\t- coin: H", "tab", "3:1", "tab"),
     ("oracle: x1\nname: !!binary aGk=", "tag", "2:7", "'!!binary'"),
@@ -38,6 +39,7 @@ DOCUMENTS = [
     ("oracle: x1\nexpect: {answer: balansed}", "unknown-name", "2:18", "'balanced'"),
     ("oracle: x1\nexpect: {answer: 012}", "bad-value", "2:18", "bit string"),
     ("oracle: x1\nexpect: {probabilities: {0: 50}}", "bad-value", "2:29", "from 0 to 1"),
+    ("oracle: x1\nexpect: {probabilities: {1,0: 1}}", "ambiguous", "2:26", "grid site"),
     ("oracle: x1\nexpect: {max_parts: {hwp: -1}}", "bad-value", "2:27", "from 0 up"),
 ]
 SHAPES = [
@@ -100,6 +102,7 @@ ORACLES = [
     ("{table: {0: 0, 1: 1, 1: 0}}", "table", 30, "row for 1 is given twice"),
     ("{table: {0: 0, 1: 1, 10: 1, 11: 0}}", "ambiguous", 18, "leading zeros"),
     ("{table: " + " ".join(f"{k:03b} 1" for k in range(8)) + "}", "ambiguous", 17, "each input"),
+    ("{marked: [01 10]}", "ambiguous", 19, "one input or several"),
     ("{marked: [1, 101]}", "ambiguous", 19, "leading zeros"),
     ("{file: nowhere.cnf}", "file", 16, "nowhere.cnf"),
     ("{file: table.xlsx}", "bad-value", 16, ".csv"),
@@ -127,6 +130,8 @@ STEPS = [
     (RING, "{coin: {matrix: [[0,6, 0,8], [0,8, -0,6]]}}", "ambiguous", 22, "'0,6' may have a decimal comma"),
     (RING, "{coin: {matrix: [[1]]}}", "coin-size", 12, "degree 2"),
     (RING, "{coin: H, at: [4]}", "no-such-site", 20, "0 to 3"),
+    (RING, "{coin: H, at: [3-1]}", "ambiguous", 20, "range of sites"),
+    (RING, "{repeat: 2.000, steps: []}", "ambiguous", 14, "thousands separator"),
     (RING, "{coin: H, at: }", "bad-value", 19, "found nothing"),
     (RING, "{coin: H, at: '1, 2'}", "bad-value", 19, "list of sites"),
     (RING, "{coin: H, at: 1/x > 1}", "not-finite", 19, "x = 0"),
