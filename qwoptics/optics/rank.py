@@ -49,7 +49,9 @@ def plates(kind: Part, paths: ArrayLike, degrees: ArrayLike) -> list[Rank]:
     if not len(on):
         return []
     angles = np.asarray(degrees, float)
-    return [Rank(kind, on, degrees=angles if angles.shape == on.shape else np.broadcast_to(angles, on.shape))]
+    return [
+        Rank(kind, on, degrees=angles if angles.ndim else np.ndarray(on.shape, float, angles, strides=(0,)))
+    ]
 
 
 def couplers(kind: Part, first: ArrayLike, second: ArrayLike) -> list[Rank]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qwoptics.arrays import Bools
+from qwoptics.arrays import Bools, Complexes, Ints
 from qwoptics.compiler.grouping import distinct_rows
 from qwoptics.compiler.synthesis.mesh import synthesize
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed, realize
@@ -14,21 +14,29 @@ from qwoptics.optics.rank import Rank
 from qwoptics.walk.spaces import Space
 from qwoptics.walk.steps import Coin
 
+Placed = list[tuple[Ints, Complexes]]
+"""For each degree: the paths of the sites, a row each, and their matrices with any spare mode filled in."""
 
-def lower_coin(coin: Coin, space: Space, t: int, lit: Bools | None) -> list[Operation]:
-    operations: list[Operation] = []
+
+def place_coin(coin: Coin, space: Space, t: int) -> Placed:
+    found: Placed = []
     for sites, matrices in coin.blocks(space, t):
-        degree = matrices.shape[-1]
-        width = (degree + 1) // 2
-        paths = space.first_paths[sites][:, None] + np.arange(width)
+        if matrices.shape[-1] % 2:
+            matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)))
+            matrices[:, -1, -1] = 1
+        found.append((space.first_paths[sites][:, None] + np.arange(matrices.shape[-1] // 2), matrices))
+    return found
+
+
+def lower_coin(coin: Placed, lit: Bools | None) -> list[Operation]:
+    operations: list[Operation] = []
+    for paths, matrices in coin:
+        width = paths.shape[1]
         if lit is not None:
             reached = (lit[0] | lit[1])[paths].any(axis=1)
             paths, matrices = paths[reached], matrices[reached] if len(matrices) > 1 else matrices
         if not len(paths):
             continue
-        if degree % 2:
-            matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)))
-            matrices[:, -1, -1] = 1
         if width == 1:
             operations += coins(paths[:, 0], matrices)
             continue

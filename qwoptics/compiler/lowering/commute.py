@@ -48,7 +48,7 @@ def join_gates(steps: Sequence[Step], known: dict[Step, Step] | None = None) -> 
 
 
 def _shortened(run: list[dict[int, Complexes]], qubit: int) -> list[dict[int, Complexes]]:
-    """Replace the end of the run by one gate, if even at its dearest that is no more than they take at least."""
+    """Replace the end of the run by one gate, where that cannot take more parts than they do."""
     product, least = IDENTITY, 0
     for start in reversed(range(len(run))):
         product = product @ run[start][qubit]

@@ -9,7 +9,7 @@ import numpy as np
 from qwoptics import limits
 from qwoptics.arrays import Bools, Ints
 from qwoptics.compiler import reach
-from qwoptics.compiler.lowering.coins import lower_coin
+from qwoptics.compiler.lowering.coins import Placed, lower_coin, place_coin
 from qwoptics.compiler.lowering.commute import join_gates
 from qwoptics.compiler.lowering.gates import lower_gate, lower_swap
 from qwoptics.compiler.lowering.oracles import box_of, lower_mark, lower_oracle
@@ -102,6 +102,7 @@ class _Bench:
         self.lit: Bools | None = None
         self.source: Source | None = None
         self.lowered: dict[Action, list[_Lowered]] = {}
+        self.coins: dict[Coin, Placed] = {}
         self.targets: dict[Shift, Ints] = {}
         if program.input is None:
             return
@@ -190,7 +191,9 @@ class _Bench:
         space = self.space
         match step:
             case Coin():
-                return lower_coin(step, space, t, lit)
+                if step.timed or step not in self.coins:
+                    self.coins[step] = place_coin(step, space, t)
+                return lower_coin(self.coins[step], lit)
             case Shift():
                 if step not in self.targets:
                     self.targets[step] = step.targets(space)[0]

@@ -59,7 +59,7 @@ def _gather(web: Web, whole_coins: bool) -> Web:
 
 
 def _pushed(table: CoinTable, cases: Ints, whole_coins: bool) -> Ints:
-    """A case is a node's two input coins, two output coins, two lit inputs and kind. Returns the new coins."""
+    """The new coins. A case is a node's two input coins, two output coins, two lit inputs and kind."""
     leaving, arriving = _passing(table, cases[:, :2], cases[:, 4:6], cases[:, 6] == POLARIZER, whole_coins)
     changed = np.concatenate([leaving, arriving], axis=1) != IDENTITY
     coins = np.concatenate(

@@ -59,7 +59,8 @@ def _groups(links: Bools) -> list[tuple[Ints, Ints]]:
         outputs = np.where(links, inputs, size).min(axis=1)
         lower = np.where(links, outputs[:, None], size).min(axis=0)
         if np.array_equal(lower, inputs):
-            return [(np.flatnonzero(inputs == g), np.flatnonzero(outputs == g)) for g in np.unique(inputs)]
+            lowest = np.flatnonzero(inputs == np.arange(size))
+            return [(np.flatnonzero(inputs == path), np.flatnonzero(outputs == path)) for path in lowest]
         inputs = lower
 
 

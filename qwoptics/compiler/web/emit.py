@@ -49,8 +49,12 @@ def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]
         wire = entrances[wire]
     used, which = distinct(web.coin[web.coined])
     degrees = settings(web.table[used]) if len(used) else np.empty((len(SLOTS), 0))
-    on = wire[web.coined]
-    bounds = np.searchsorted(web.coined, [*(2 * web.starts), len(wire)]).tolist()
+    on, before = wire[web.coined], np.searchsorted(2 * web.starts, web.coined, "right") - 1
+    if stages > 1 and web.nodes:
+        before = _at_stage_start(web, before)
+        order = np.argsort(before, kind="stable")
+        on, which, before = on[order], which[order], before[order]
+    bounds = np.searchsorted(before, np.arange(len(web.starts) + 1)).tolist()
 
     def coins_before(number: int) -> list[Rank]:
         own, kinds = on[bounds[number] : bounds[number + 1]], which[bounds[number] : bounds[number + 1]]
@@ -69,3 +73,10 @@ def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]
     lit = np.flatnonzero(web.lit[inputs:])
     ranks[-1] += coins_before(len(web.ranks)) + moving(wire[inputs:][lit], lit, len(paths))
     return ranks, entrances
+
+
+def _at_stage_start(web: Web, before: Ints) -> Ints:
+    """The rank before which each coin goes, so that a step of a walk is its coins and then its shift."""
+    opening = np.append(np.searchsorted(web.stages, web.stages), len(web.stages))[before]
+    ports = web.feeder[web.coined]
+    return np.where((ports < 2 * web.starts[opening]) | (ports >= 2 * web.nodes), opening, before)

@@ -9,7 +9,6 @@ from qwoptics.compiler.grouping import distinct, distinct_rows
 from qwoptics.compiler.matrices import IDENTITY, shape_of, times
 from qwoptics.compiler.synthesis.plates import cost
 
-
 _MOST_REMEMBERED = 32
 """A batch with few kinds of coin is looked up among earlier ones, so that a regular bench has few numbers."""
 
