@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import imperfections, peers, sizes
+from benchmarks import counts, imperfections, peers, sizes
 
 TABLES = {
     "literal": ("Ten million beam splitters", sizes.literal),
@@ -15,6 +15,7 @@ TABLES = {
     "check": ("Checking a folder", sizes.checking),
     "files": ("A netlist of a million parts", sizes.files),
     "trials": ("Monte Carlo trials", imperfections.trials),
+    "counts": ("Parts, literal and optimized", counts.counts),
     "schemes": ("The two schemes with typical parts", imperfections.schemes),
 }
 SECTIONS = [*peers.COMPARISONS, *TABLES]

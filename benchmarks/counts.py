@@ -1,22 +1,17 @@
 """The optimizer's table of counts, from compiled netlists."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 import qwoptics
+from benchmarks.measuring import table
+from benchmarks.programs import haar
 from qwoptics.optics.counting import total
 
 _TABLE_I = ["0000", "1111", "0011", "0101", "1100", "1010", "0110", "1001"]
 _STEP = {"shift": {0: -1, 1: 1}}
 
 Document = dict[str, Any]
-
-
-def _unitary(size: int) -> np.ndarray:
-    rng = np.random.default_rng(size)
-    return np.linalg.qr(rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))).Q
 
 
 def _parts(document: Document, optimize: bool, box: bool = False) -> int:
@@ -46,20 +41,13 @@ def _jobs() -> Iterator[tuple[str, list[Document], str]]:
         program = {"algorithm": name, "scheme": scheme, "oracle": {"secret": "1001101011"}}
         yield f"{name}, 10 bits, {scheme}", [program], formula
     yield "Hadamard walk, T = 100 steps", [_line("H", 100)], "T(T + 1)"
-    yield "the same with a general coin", [_line({"matrix": _unitary(2)}, 100)], ""
+    yield "the same with a general coin", [_line({"matrix": haar(2)}, 100)], ""
     yield "the usual shift on a cycle of 8", [{"graph": {"cycle": 8}, "steps": [_STEP]}], "P − cycles"
     yield (
         "a general state, P = 16",
-        [{"qubits": 5, "input": {"amplitudes": _unitary(32)[0]}, "steps": []}],
+        [{"qubits": 5, "input": {"amplitudes": haar(32)[0]}, "steps": []}],
         "5P − 3",
     )
-
-
-def _markdown(header: str, rows: Iterable[Iterable[object]]) -> str:
-    lines = [
-        "| " + " | ".join(f"{c:,}" if isinstance(c, int) else str(c) for c in row) + " |" for row in rows
-    ]
-    return "\n".join([header, "|---" * (header.count("|") - 1) + "|", *lines])
 
 
 def counts() -> str:
@@ -73,12 +61,12 @@ def counts() -> str:
     ]
     meshes = []
     for paths in (2, 4, 8, 16):
-        document = {"graph": {"cycle": paths}, "steps": [{"unitary": {"matrix": _unitary(2 * paths)}}]}
+        document = {"graph": {"cycle": paths}, "steps": [{"unitary": {"matrix": haar(2 * paths)}}]}
         found = qwoptics.count(qwoptics.compile(qwoptics.from_dict(document)))
         meshes.append((paths, found.total, found.bs + found.pbs, found.depth, 8 * paths**2 - 2 * paths))
     return "\n\n".join(
         [
-            _markdown("| bench | `-O0` | `-O1` | in general |", jobs),
-            _markdown("| a general unitary: P | parts | of them couplers | depth | Clements mesh |", meshes),
+            table(["bench", "`-O0`", "`-O1`", "in general"], jobs),
+            table(["a general unitary: P", "parts", "of them couplers", "depth", "Clements mesh"], meshes),
         ]
     )

@@ -21,7 +21,7 @@ def trials() -> str:
         for level, optimize in LEVELS.items():
             bench = partial(_bench, 6, scheme, optimize)
             seconds, _ = best(partial(tolerance, hardware=TYPICAL, trials=10_000, seed=1), bench)
-            rows.append([f"{scheme}, {level}", f"{programs.parts(bench()):,}", duration(seconds)])
+            rows.append([f"{scheme}, {level}", programs.parts(bench()), duration(seconds)])
     return table(["six-bit Bernstein-Vazirani", "parts", "10,000 trials, with the sensitivities"], rows)
 
 
@@ -32,7 +32,7 @@ def _compared(algorithm: str, digit: str, optimize: bool) -> str:
         benches = [compile(from_dict({**program, "scheme": scheme}), optimize=optimize) for scheme in SCHEMES]
         found = [tolerance(bench, TYPICAL, trials=4000, seed=1) for bench in benches]
         columns = [
-            [f"{programs.parts(bench):,}" for bench in benches],
+            [programs.parts(bench) for bench in benches],
             [f"{result.detected.mean:.3f}" for result in found],
             [f"{result.fidelity.mean:.4f}" for result in found],
         ]

@@ -3,6 +3,7 @@
 import gc
 import multiprocessing
 import resource
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +16,15 @@ PATIENCE = 3.0
 """The seconds, setup included, after which a job is not run again."""
 
 
+def _forget() -> None:
+    """Empty the package's caches, so that no run gains from the one before."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("qwoptics."):
+            for value in vars(module).values():
+                if hasattr(value, "cache_clear"):
+                    value.cache_clear()
+
+
 def best(
     job: Callable[..., Any], setup: Callable[[], Any] | None = None, least: int = 3
 ) -> tuple[float, Any]:
@@ -23,6 +33,7 @@ def best(
     began = time.perf_counter()
     while len(times) < least or (len(times) < 200 and time.perf_counter() - began < PATIENCE):
         arguments = () if setup is None else (setup(),)
+        _forget()
         start = time.perf_counter()
         result = job(*arguments)
         times.append(time.perf_counter() - start)
@@ -30,6 +41,7 @@ def best(
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    _forget()
     gc.collect()
     start = time.perf_counter()
     result = job()
@@ -77,6 +89,7 @@ def megabytes(size: int) -> str:
     return f"{size / 1e6:,.0f} MB"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+def table(header: Sequence[str], rows: Iterable[Sequence[str | int]]) -> str:
+    cells = [[f"{cell:,}" if isinstance(cell, int) else cell for cell in row] for row in (header, *rows)]
+    lines = [f"| {' | '.join(row)} |" for row in cells]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])

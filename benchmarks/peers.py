@@ -1,5 +1,6 @@
 """The same jobs in qwoptics and in other packages. Both sides are imported before any clock starts."""
 
+import compileall
 import ctypes
 import subprocess
 import sys
@@ -179,6 +180,7 @@ def start_up() -> list[Comparison]:
     def process(*command: str | Path) -> float:
         return best(lambda: subprocess.run(command, check=True, capture_output=True), least=10)[0]
 
+    compileall.compile_dir(Path(qwoptics.__file__).parent, quiet=1)  # as installing does
     imports = "import numpy, click, yaml"
     ours = process(Path(sys.executable).with_name("qwoptics"), "count", "--scheme", "no-ancilla")
     theirs = {f'`python -c "{imports}"`': process(sys.executable, "-c", imports)}

@@ -51,7 +51,7 @@ def literal() -> str:
     rows = [
         [
             "qwoptics, 20 bits at `-O0`",
-            f"{parts:,}",
+            parts,
             duration(compiling),
             duration(simulating),
             duration(each),
@@ -59,7 +59,7 @@ def literal() -> str:
         ],
         [
             "a numpy loop over parts, 12 bits",
-            f"{programs.parts(small):,}",
+            programs.parts(small),
             "",
             duration(plain),
             duration(plain_each),
@@ -90,19 +90,27 @@ def growth() -> str:
         for size in sizes:
             (parts, compiling, simulating), peak = alone(_run_unlimited, build, size, optimize)
             times = [duration(compiling), duration(simulating), duration((compiling + simulating) / parts)]
-            rows.append([job * (size == sizes[0]), unit.format(size), f"{parts:,}", *times, megabytes(peak)])
+            rows.append([job * (size == sizes[0]), unit.format(size), parts, *times, megabytes(peak)])
     return table(["job", "size", "parts", "compile", "simulate", "for each part", "peak memory"], rows)
 
 
+def _small_program(number: int, rng: np.random.Generator) -> str:
+    """By turns an algorithm, a walk and a gate circuit, each with a function or angles of its own."""
+    table, (first, second) = "".join(rng.permutation(list("01" * 8))), rng.uniform(0, 3, 2)
+    return (
+        f"algorithm: deutsch-jozsa\noracle: {{table: {table}}}\nexpect: {{answer: balanced}}\n",
+        "graph: line\ninput: {site: 0, coin: 0}\nsteps:\n- repeat: 4\n  steps:\n"
+        f"  - coin: {{ry: {first}}}\n  - shift: {{0: -1, 1: 1}}\n",
+        f"qubits: 3\ninput: 000\nsteps:\n- {{gate: ry, angle: {first}, qubits: [0]}}\n"
+        f"- {{gate: cx, qubits: [0, 1]}}\n- {{gate: rx, angle: {second}, qubits: [2]}}\n",
+    )[number % 3]
+
+
 def _check(files: int) -> float:
+    rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
         for number in range(files):
-            secret = format(number % 15 + 1, "04b")
-            scheme = ("ancilla", "no-ancilla")[number % 2]
-            Path(folder, f"{number}.yaml").write_text(
-                f"algorithm: bernstein-vazirani\nscheme: {scheme}\noracle: {{secret: {secret}}}\n"
-                f"expect: {{answer: {secret}, max_parts: {{total: 100}}}}\n"
-            )
+            Path(folder, f"{number}.yaml").write_text(_small_program(number, rng))
         check(Path(folder, "0.yaml"))
         seconds, findings = timed(lambda: [found for file in Path(folder).iterdir() for found in check(file)])
     if findings:
@@ -114,8 +122,8 @@ def checking() -> str:
     rows = []
     for files in (200, 2000):
         seconds, peak = alone(_check, files)
-        rows.append([f"{files:,}", duration(seconds), duration(seconds / files), megabytes(peak)])
-    return table(["four-bit programs checked", "time", "for each file", "peak memory"], rows)
+        rows.append([files, duration(seconds), duration(seconds / files), megabytes(peak)])
+    return table(["small programs checked", "time", "for each file", "peak memory"], rows)
 
 
 def _write(path: Path) -> tuple[int, float]:
@@ -139,5 +147,5 @@ def files() -> str:
             (state, reading), reader = alone(_read, path)
             agree(f"the {name} file", state, wanted)
             times = [duration(writing), megabytes(writer), duration(reading), megabytes(reader)]
-            rows.append([name, f"{parts:,}", megabytes(path.stat().st_size), *times])
+            rows.append([name, parts, megabytes(path.stat().st_size), *times])
     return table(["netlist", "parts", "file", "write", "peak memory", "read", "peak memory"], rows)
