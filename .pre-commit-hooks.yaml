@@ -3,5 +3,6 @@
   description: Compile and verify circuits, and hold each to its `expect`.
   entry: qwoptics check
   language: python
-  files: ^circuits/.*\.(ya?ml|json)$
+  files: \.(ya?ml|json)$
+  exclude: (^|/)\.
   require_serial: true

@@ -75,7 +75,7 @@ def command(
     from qwoptics.optics import simulation
     from qwoptics.report import datasets
 
-    run = Run(shots, seed, common.load_hardware(hardware) if hardware else None, reverse_bits)
+    run = Run(shots, seed, None if hardware is None else common.load_hardware(hardware), reverse_bits)
     if sweep:
         run_sweep(file, reader, sweep, run, optimize=optimize, plot=plot, as_csv=as_csv, as_json=as_json)
         return
@@ -87,7 +87,7 @@ def command(
     if plot:
         from qwoptics.report.plots import outcomes
 
-        spread = _spread(source, None if optimize else netlist, run.hardware)
+        spread = None if reverse_bits else _spread(source, None if optimize else netlist, run.hardware)
         title = netlist.name or common.display_name(file)
         output.write(
             plot, outcomes(reading.probabilities, output.extension(plot), title=title, spread=spread)
@@ -139,22 +139,25 @@ def _show(
 def _spread(
     source: Program | Netlist, literal: Netlist | None, hardware: Hardware | None
 ) -> tuple[Floats, Labels] | None:
-    """The probability by step and site, for a walk whose sites lie in a row.
+    """The probability by step and site, for a walk on a graph.
 
-    It is read from the literal bench, whose paths are the sites at the end of every step.
+    It is read from the literal bench, whose paths belong to their sites at the end of every step.
     """
     import numpy as np
 
     from qwoptics.diagnostics import warning
     from qwoptics.optics import simulation
 
-    if isinstance(source, qwoptics.Netlist) or source.space.kind not in ("line", "cycle", "path"):
+    if isinstance(source, qwoptics.Netlist) or source.space.kind == "register":
         return None
     literal = literal or qwoptics.compile(source, optimize=False)
-    sites = source.space.sites
-    if len(literal.stages) * sites > SPREAD_CELLS:
+    space = source.space
+    if len(literal.stages) * space.sites > SPREAD_CELLS:
         terminal.report([warning("limit", "this walk is too long for its spread to be plotted", source.span)])
         return None
-    states = (state for stage, state in simulation.trace(literal, hardware) if stage.name != "prepare")
-    rows = [(abs(state[:, :sites]) ** 2).sum(0) for state in states]
-    return (np.array(rows), source.space.labels) if len(rows) > 1 else None
+    rows = [
+        np.bincount(space.site_of_path, (abs(state[:, : space.paths]) ** 2).sum(0), space.sites)
+        for stage, state in simulation.trace(literal, hardware)
+        if stage.name != "prepare"
+    ]
+    return (np.array(rows, float), space.labels) if len(rows) > 1 else None

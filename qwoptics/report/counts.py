@@ -62,6 +62,9 @@ def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: 
         )
     sums = [sum(getattr(row.literal, part.name) for row in rows) for part in kinds]
     made.add_row("all", *[""] * (not secrets), *map(str, [*sums, *_totals(rows)]), style="bold")
+    if bars:  # It is known to fit, so rich need not measure it, which is slow.
+        for column in made.columns:
+            column.width = max(len(str(cell)) for cell in (column.header, *column.cells))
     return made
 
 
