@@ -135,6 +135,7 @@ class BooleanExpression:
 
     def _parse(self, text: str) -> None:
         waiting: list[str] = []
+        meanings = dict(_MEANINGS)
         wants_value, depth, last = True, 0, ""
         for count, token in enumerate(_TOKEN.finditer(text)):
             if count > MOST_SYMBOLS:
@@ -142,7 +143,7 @@ class BooleanExpression:
                     "limit", f"this expression is over the limit of {MOST_SYMBOLS:,} symbols"
                 )
             written = token[0]
-            word = _MEANINGS.get(written) or self._variable(written)
+            word = meanings.get(written) or meanings.setdefault(written, self._variable(written))
             if wants_value == (word in _BINARY or word == ")"):
                 raise self._out_of_place(written, last, wants_value)
             if word == "(" or word == "not":

@@ -21,7 +21,7 @@ from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alon
 from qwoptics.walk.functions import Function
 from qwoptics.walk.program import Input, Program
 from qwoptics.walk.spaces import Line, Register
-from qwoptics.walk.steps import Oracle, reach, summed
+from qwoptics.walk.steps import Absorb, Action, Oracle, reach, summed
 
 SHAPES = ("algorithm", "oracle", "graph", "qubits")
 KEYS = (
@@ -154,5 +154,19 @@ def _walk(fields: Fields, reading: Reading, scheme: str | None) -> Program:
     boxes = summed(steps, lambda step: isinstance(step, Oracle) and step.kind != "xor")
     given = start.on(space) if isinstance(start, Start) else start
     program = Program(space, steps, given, measure, scheme=scheme if boxes else None)
-    limits.require("paths", program.paths, fields.node.span)
+    _require_paths(program, fields.node)
     return program
+
+
+def _require_paths(program: Program, root: Node) -> None:
+    """Absorbed light gets paths of its own. They are counted only until they are over the limit."""
+    space, so_far = program.space, program.space.paths
+
+    def absorbed(step: Action) -> int:
+        nonlocal so_far
+        paths = len(step.paths(space)) if isinstance(step, Absorb) else 0
+        so_far += paths
+        limits.require("paths", so_far, step.span)
+        return paths
+
+    limits.require("paths", space.paths + summed(program.steps, absorbed), root.span)

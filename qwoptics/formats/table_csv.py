@@ -19,6 +19,8 @@ from qwoptics.formats.text import lines_of, plain
 from qwoptics.walk.functions import Function
 
 _CELL = re.compile(r"""[^\s,;"'=|]+""")
+_MOST_TITLES = 10_000
+_LONGEST_ROW = 10_000
 _FILLERS = '\n\t ,;"'
 _BLANK_ROWS = re.compile(rb'\n(?:[\t ,;"]*+\n)++')
 _DECIMAL_BIT = re.compile(r"([01])(?:\.0*)?(?:e[+-]?0+)?")
@@ -33,14 +35,14 @@ _WORDS = (
 def read_csv_table(text: str, name: str, faults: Faults) -> Function:
     """Rows of text are titles, headers or notes. A header that has x1 to xn names the input columns."""
     offset, line, header = 0, 1, ""
-    for written in lines_of(text):
+    for written in islice(lines_of(text), _MOST_TITLES):
         cells = _cells(written)
         if _is_row(cells):
             break
         header = written if cells else header
         offset, line = offset + len(written) + 1, line + 1
     else:
-        message = "this file has no row of input bits followed by an output"
+        message = "this file starts with no row of input bits followed by an output"
         raise fault("table", message, Span(name, source=text), "write rows such as 0,1,1")
     body = text[offset:]
     widths = Counter(len(cells) for cells in map(_cells, islice(lines_of(body), 9)) if _is_row(cells))
@@ -49,6 +51,7 @@ def read_csv_table(text: str, name: str, faults: Faults) -> Function:
     def place(row: int) -> Span:
         return Span(name, line + row, 1, 1, text)
 
+    limits.require_qubits(len(order) - 1, place(0))
     return _regular(body, order, place) or _any(body, order, place, faults)
 
 
@@ -60,7 +63,7 @@ def _is_row(cells: list[str]) -> bool:
 
 
 def _cells(line: str) -> list[str]:
-    line = plain(line).lower()
+    line = plain(line[:_LONGEST_ROW]).lower()
     return [] if line.startswith("#") else _CELL.findall(line.partition(" #")[0])
 
 
@@ -114,7 +117,6 @@ def _filled_lines(data: bytes) -> Ints:
 
 def _any(body: str, order: list[int], place: Callable[[int], Span], faults: Faults) -> Function:
     width = len(order)
-    limits.require_qubits(width - 1, place(0))
     inputs, outputs, lines = [], [], []
     sound: bool | None = True
     for number, line in enumerate(lines_of(body)):
