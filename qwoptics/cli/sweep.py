@@ -70,9 +70,9 @@ def run_sweep(
         raise click.UsageError(f"--set and --sweep both give {quoted(sweep.name)} a value.")
     series = _series(sweep, _readings(file, reader, sweep, run, optimize))
     if plot:
-        from qwoptics.report import plots
+        from qwoptics.report.plots import sweep as plot_sweep
 
-        picture = plots.sweep(
+        picture = plot_sweep(
             series.heading, series.shown_values, series.probabilities, output.extension(plot)
         )
         output.write(plot, picture)
