@@ -6,6 +6,7 @@ input: "000"
 steps:
   - repeat: 4
     steps:
+      - barrier: step  # without it, the optimizer merges the steps of a register program
       - coin: {p: -pi/2, q: pi/2, r: pi/2, theta: pi/4}  # Hadamard, as C(p, q, r, θ)
       - shift: {0: -1}  # S- moves coin state 0 down
       - shift: {1: +1}  # S+ moves coin state 1 up

@@ -97,7 +97,17 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
     optimized = replace(
         netlist, stages=stages, source=source, preserve=None if source is None else netlist.preserved
     )
-    return fold_last_permuter(drop_dark(optimized, lit))
+    optimized = fold_last_permuter(drop_dark(optimized, lit))
+    return optimize(optimized, removed) if _sees_less(netlist, optimized, lit) else optimized
+
+
+def _sees_less(before: Netlist, after: Netlist, lit: Bools) -> bool:
+    """Whether parts may now be idle that only kept light off the dark detectors which were dropped."""
+    if before.preserved != "probabilities" or len(after.watching) == len(before.watching):
+        return False
+    if sum(len(rank) for rank in after.ranks() if rank.kind.role == "coupler") > SMALL:
+        return False
+    return bool((lit & (before.outcomes < 0)).any()) or _fates(after) is not None
 
 
 def segments_of(netlist: Netlist) -> list[Segment]:

@@ -17,8 +17,9 @@ def cis(degrees: Floats) -> Complexes:
     """exp(i·degrees), exact at multiples of 90°, so that a dark mode stays exactly dark."""
     degrees = np.fmod(degrees, 360)
     quarters = np.rint(degrees / 90)
-    turned: Complexes = np.exp(1j * np.radians(degrees - 90 * quarters))
-    return turned * _QUARTER_TURNS[quarters.astype(np.intp) & 3]
+    rest = np.exp(1j * np.radians(degrees - 90 * quarters))
+    turned: Complexes = rest * _QUARTER_TURNS[quarters.astype(np.intp) & 3]
+    return turned
 
 
 def retarder(degrees: Floats, slow: complex | Complexes) -> Complexes:

@@ -12,6 +12,7 @@ from qwoptics.compiler import optimizer, pipeline
 from qwoptics.compiler.driver import compile, explain
 from qwoptics.compiler.routing import is_adjacent
 from qwoptics.compiler.web.emit import emit
+from qwoptics.formats.loading import loads
 from qwoptics.optics.counting import total
 from tests.compiler.support import (
     clicks_apart,
@@ -88,3 +89,18 @@ def check_pass(name, seed, preserve):
 @given(seed=st.integers(0, 2**32))
 def test_each_pass_preserves_shrinks_and_settles(name, preserve, seed):
     check_pass(name, seed, preserve)
+
+
+def test_a_pbs_that_only_spared_a_dark_detector_goes_with_it():
+    netlist = loads(
+        """
+        netlist: 1
+        paths: 2
+        source: {path: 0}
+        stages: [{parts: [{type: hwp, path: 0, degrees: 10}, {type: pbs, paths: [0, 1]}]}]
+        detectors: [{label: lit, path: 0, polarization: H}, {label: dark, path: 0, polarization: V}]
+        """
+    )
+    smaller = compile(netlist)
+    assert total(smaller.ranks()) == 1
+    assert error_of(netlist, smaller) < 1e-10

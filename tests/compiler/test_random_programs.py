@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from qwoptics.compiler.driver import compile
 from qwoptics.compiler.routing import is_adjacent
+from qwoptics.formats.loading import from_dict
 from qwoptics.optics.counting import total
 from qwoptics.walk import evolve
 from tests.compiler.support import (
@@ -45,3 +46,11 @@ def check_program(seed, kind, preserve):
 @given(seed=st.integers(0, 2**32))
 def test_a_netlist_does_what_its_program_says(kind, preserve, seed):
     check_program(seed, kind, preserve)
+
+
+@pytest.mark.parametrize("start", [{}, {"input": "uniform"}])
+@pytest.mark.parametrize("gate", ["rz", "rx", "ry"])
+def test_a_gate_keeps_its_phase_relative_to_absorbed_light(gate, start):
+    steps = [{"absorb": ["00"]}, {"gate": gate, "angle": 1, "qubits": [1]}]
+    program = from_dict({"qubits": 3, "steps": steps, **start})
+    assert error_of(program, compile(program), exact=False) < 1e-9

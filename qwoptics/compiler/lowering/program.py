@@ -95,6 +95,10 @@ class _Bench:
     def __init__(self, program: Program, literal: bool) -> None:
         self.program, self.space, self.literal = program, program.space, literal
         self.on_graph = not isinstance(self.space, Register)
+        # A phase on every site is not global once some light has left for an absorber.
+        self.phase_free = not literal and (
+            program.paths == self.space.paths or program.preserved == "probabilities"
+        )
         self.stages: list[_OpenStage] = []
         self.stage_is_full = False
         self.shifts = self.parts = 0
@@ -199,7 +203,7 @@ class _Bench:
                     self.targets[step] = step.targets(space)[0]
                 return permute_modes(self.targets[step], lit)
             case Gate() if isinstance(space, Register):
-                return lower_gate(step, space, lit, not self.literal)
+                return lower_gate(step, space, lit, self.phase_free)
             case Swap() if isinstance(space, Register):
                 return lower_swap(step, space, lit)
             case Oracle():

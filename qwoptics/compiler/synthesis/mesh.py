@@ -40,7 +40,7 @@ def synthesize(matrix: Complexes) -> list[Operation]:
         return [*coins(np.arange(size), diagonal(phases)), *permute_modes(targets)]
 
     # Paths that never exchange light get meshes of their own; those with the same matrix share their ranks.
-    groups = _groups(links)
+    groups = _groups(np.asarray(links))
     alike: dict[bytes, tuple[Complexes, list[Ints]]] = {}
     ends = np.empty(size, np.intp)
     for inputs, outputs in groups:

@@ -15,7 +15,7 @@ _MOST_REMEMBERED = 32
 
 def _fingerprints(coins: Complexes) -> Ints:
     """Coins that differ only by rounding error, under 1e-13, nearly always get the same row."""
-    return np.rint(np.ascontiguousarray(coins).view(float).reshape(-1, 8) * 2.0**44).astype(np.intp)
+    return np.asarray(np.rint(np.ascontiguousarray(coins).view(float).reshape(-1, 8) * 2.0**44), np.intp)
 
 
 class Store:

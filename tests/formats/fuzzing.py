@@ -1,9 +1,9 @@
-"""Fuzzing of the readers of programs: any input has to end in a result or in located diagnostics.
+"""Fuzzing of the readers: any input has to end in a result or in located diagnostics.
 
 The tests run a few seeded mutations. For a long run, guided by coverage, install atheris and give a target
 and a number of seconds:
 
-    python -m tests.formats.fuzz_programs programs 600
+    python -m tests.formats.fuzzing programs 600
 
 It goes on after a find, and prints the first input that fails at each place.
 """
@@ -14,6 +14,8 @@ import sys
 import tempfile
 import traceback
 import warnings
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 PROGRAMS = [
@@ -59,9 +61,13 @@ SHEETS = [
     '<edge source="n0" target="n1"><data key="w">1</data></edge></graph></graphml>',
 ]
 FORMULAS = ["c two\np cnf 2  2 \n -1 0\n1\n2 0\n%\n0\n", "p cnf 4 3\n1 -3 0 2 3 -1 0\nc note\n4"]
+STORED = Path(__file__).parent / "stored"
+NETLISTS = [(STORED / name).read_text("utf-8") for name in ("netlist.yaml", "netlist.json")]
+LAB_FILES = [(STORED / name).read_text("utf-8") for name in ("hardware.yaml", "calibration.yaml")]
 AWKWARD = [
     *"\n\t :,[]{}()!&*#|>'\"-−“”²٣₁°\0\u2028",
     *("", "0", "-1", "1e308", "1e-320", ".nan", "9" * 30, "9" * 5000, "0.5", "i", "null", "[]", "{}", "!!a"),
+    *("007", "1e400", "deg", "%", "&a ", "*a", "<<", "\\", "é"),
 ]
 
 
@@ -88,11 +94,69 @@ def _dimacs(data, folder):
     yield "oracle: {file: f.cnf}"
 
 
+def _read_programs(texts, data, folder):
+    """Each is refused with located errors, or keeps its light."""
+    import numpy as np
+
+    from qwoptics.formats.loading import loads
+    from qwoptics.walk.evolve import evolve
+    from qwoptics.walk.program import Program
+
+    for text in texts(data, folder):
+        with _refusal_allowed():
+            program = loads(text, folder=folder)
+            if isinstance(program, Program):
+                assert abs(np.linalg.norm(evolve(program)) - 1) < 1e-9
+                program.outcomes()
+
+
+def _read_netlist(data, folder):
+    """Both readers agree, and what was read can be written and read again."""
+    from tests.formats.benches import WRITERS, described, outcome, quick_outcome, read, written
+
+    general = outcome(read, data)
+    assert general
+    assert quick_outcome(data) in (None, general)
+    if isinstance(general[0], dict):
+        netlist = read(data)
+        for language in WRITERS:
+            assert described(read(written(netlist, language))) == general[0]
+
+
+def _check(data, folder):
+    """Any kind of file, all the way through `check`. No program that is read may get a wrong bench."""
+    from qwoptics.checking import check
+
+    (folder / "f.yaml").write_bytes(data)
+    for found in check(folder / "f.yaml"):
+        _require_readable(found)
+        assert found.code != "verify", found
+
+
+@contextmanager
+def _refusal_allowed():
+    from qwoptics.diagnostics import Error
+
+    try:
+        yield
+    except Error as error:
+        assert any(found.severity == "error" for found in error.diagnostics)
+        for found in error.diagnostics:
+            _require_readable(found)
+
+
+def _require_readable(found):
+    assert min(found.span.line, found.span.column) >= 1
+    assert len(found.message) < 1000 and found.message.isprintable()
+
+
 TARGETS = {
-    "programs": (_programs, PROGRAMS),
-    "expressions": (_expressions, EXPRESSIONS),
-    "csv": (_csv, SHEETS),
-    "dimacs": (_dimacs, FORMULAS),
+    "programs": (partial(_read_programs, _programs), PROGRAMS),
+    "expressions": (partial(_read_programs, _expressions), EXPRESSIONS),
+    "csv": (partial(_read_programs, _csv), SHEETS),
+    "dimacs": (partial(_read_programs, _dimacs), FORMULAS),
+    "netlists": (_read_netlist, NETLISTS),
+    "check": (_check, PROGRAMS + NETLISTS + LAB_FILES),
 }
 
 
@@ -114,34 +178,20 @@ def mutated(text, seeds, chance):
 
 
 def try_input(target, data, folder):
-    """Raises unless the input is refused with located errors, or gives a program that keeps its light."""
-    import numpy as np
-
+    """Raises if the input ends in anything but a sound result or a diagnostic."""
     from qwoptics import limits
-    from qwoptics.diagnostics import Error
-    from qwoptics.formats.loading import loads
-    from qwoptics.walk.evolve import evolve
-    from qwoptics.walk.program import Program
 
-    for text in TARGETS[target][0](data, folder):
-        with limits.limits(paths=256, steps=200, parts=10**5), warnings.catch_warnings(action="error"):
-            try:
-                program = loads(text, folder=folder)
-                if isinstance(program, Program):
-                    assert abs(np.linalg.norm(evolve(program)) - 1) < 1e-9
-                    program.outcomes()
-            except Error as error:
-                assert any(found.severity == "error" for found in error.diagnostics)
-                for found in error.diagnostics:
-                    assert min(found.span.line, found.span.column) >= 1
-                    assert len(found.message) < 1000 and found.message.isprintable()
+    with limits.limits(paths=256, steps=200, parts=10**5), warnings.catch_warnings(action="error"):
+        TARGETS[target][0](data, folder)
 
 
 def main(target, seconds):
     import atheris
 
     with atheris.instrument_imports(include=["qwoptics"]):
-        import qwoptics.formats.loading  # noqa: F401
+        import qwoptics.formats.hardware
+        import qwoptics.formats.loading
+        import qwoptics.formats.netlists  # noqa: F401
 
     folder, seeds, places = Path(tempfile.mkdtemp()), TARGETS[target][1], set()
     (folder / "corpus").mkdir()
