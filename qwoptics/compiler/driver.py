@@ -49,8 +49,8 @@ def _side_by_side(netlist: Netlist, fold: bool) -> Netlist:
     for segment in optimizer.segments_of(netlist):
         if not all(is_adjacent(stage.ranks) for stage in segment):
             router = Router(netlist.paths)
-            segment = [replace(stage, ranks=tuple(router.route(stage.ranks))) for stage in segment]
-            segment[-1] = replace(segment[-1], ranks=(*segment[-1].ranks, *router.restore()))
+            segment = [stage.holding(router.route(stage.ranks)) for stage in segment]
+            segment[-1] = segment[-1].holding((*segment[-1].ranks, *router.restore()))
         stages += segment
     routed = replace(netlist, stages=tuple(stages))
     return fold_last_permuter(fold_first_permuter(routed)) if fold else routed

@@ -86,7 +86,7 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None) -> Netlist:
             if job not in done:
                 done[job] = (_remembered if job.is_tiny else _optimize_segment)(job)
             found = done[job]
-            segments[number] = [replace(s, ranks=r) for s, r in zip(segment, found.ranks, strict=True)]
+            segments[number] = [s.holding(r) for s, r in zip(segment, found.ranks, strict=True)]
             lit = reach.through_oracle(segments[number][0], lit) if segment[0].name == ORACLE else found.lit
             if holds_source and source is not None:
                 source = replace(source, path=int(found.entrances[source.path]))

@@ -62,7 +62,7 @@ def in_family(box: Box | None, mask: Bools) -> Bools:
 
 
 def _spread(operations: Iterable[Operation], mask: Bools, backward: bool) -> Bools:
-    if mask.all():
+    if np.count_nonzero(mask) == mask.size:
         return mask
     mask = mask.copy()
     h, v = mask
@@ -72,7 +72,10 @@ def _spread(operations: Iterable[Operation], mask: Bools, backward: bool) -> Boo
             # A 2 x 2 unitary has its zeros in the same places as its transpose.
             links = abs((op.matrices if isinstance(op, Coins) else op.jones())[:, :, 0]) > TOLERANCE
             stays, crosses, was_h, was_v = links[:, 0], links[:, 1], h[paths], v[paths]
-            h[paths], v[paths] = (was_h & stays) | (was_v & crosses), (was_v & stays) | (was_h & crosses)
+            if np.count_nonzero(links) == links.size:
+                h[paths] = v[paths] = was_h | was_v
+            else:
+                h[paths], v[paths] = was_h & stays | was_v & crosses, was_v & stays | was_h & crosses
         elif op.kind.role == "permuter":
             start, end = (op.others, paths) if backward else (paths, op.others)
             h[end], v[end] = h[start], v[start]

@@ -29,7 +29,7 @@ class Count:
 
 
 def total(ranks: Iterable[Rank]) -> int:
-    return sum(len(rank) for rank in ranks if rank.kind is not PERMUTER)
+    return sum([len(rank.paths) for rank in ranks if rank.kind is not PERMUTER])
 
 
 def tally(ranks: Iterable[Rank]) -> dict[str, int]:

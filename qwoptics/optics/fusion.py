@@ -48,8 +48,9 @@ def _matrix(bits: int, inner: int) -> Floats:
     """
     matrix: Amplitudes = np.eye(inner)
     for place in range(bits.bit_length()):
-        matrix = np.kron(BS.mixing[0] if bits >> place & 1 else np.eye(2), matrix)
-    unit: Floats = matrix / np.linalg.norm(matrix[0])
+        outer = np.array(BS.mixing[0]) if bits >> place & 1 else np.eye(2)
+        matrix = (outer[:, None, :, None] * matrix[:, None]).reshape(2 * len(matrix), -1)
+    unit: Floats = matrix / matrix[0].dot(matrix[0]) ** 0.5
     return unit
 
 

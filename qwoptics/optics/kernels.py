@@ -29,18 +29,24 @@ PIECE = 8192
 LONG = 1024
 """From this many parts on, it pays to look for evenly spaced paths."""
 
+_RISING, _FALLING = np.arange(PIECE).tobytes(), np.arange(PIECE)[::-1].tobytes()
+"""Consecutive paths are found among these bytes several times faster than numpy can compare them."""
 
 Kernel = tuple[Callable[[Amplitudes], None], bool]
 """What changes the state, and whether it keeps a real state real."""
 
 
 def where(paths: Ints) -> Where:
-    """A slice in place of many evenly rising paths, which then need no gathering."""
-    if len(paths) < LONG:
+    """A slice in place of evenly spaced paths, which then need no gathering."""
+    first, last, count = paths.item(0), paths.item(-1), len(paths)
+    if last - first == count - 1 and _RISING.startswith(paths.tobytes(), first * paths.itemsize):
+        return slice(first, last + 1)
+    if first - last == count - 1 and _FALLING.endswith(paths.tobytes(), 0, -last * paths.itemsize or None):
+        return slice(first, last - 1 if last else None, -1)
+    if count < LONG:
         return paths
-    first, second, last = paths.item(0), paths.item(1), paths.item(-1)
-    step = second - first
-    if step > 0 and last - first == step * (len(paths) - 1) and (paths[1:] - paths[:-1] == step).all():
+    step = paths.item(1) - first
+    if step > 0 and last - first == step * (count - 1) and (paths[1:] - paths[:-1] == step).all():
         return slice(first, last + 1, step)
     return paths
 
@@ -50,6 +56,9 @@ def _gather(state: Amplitudes, at: Where) -> Amplitudes:
 
 
 def _scatter(state: Amplitudes, at: Where, light: Amplitudes) -> None:
+    if isinstance(at, slice):
+        state[:, at] = light
+        return
     # Indexing one axis at a time is several times faster than `state[:, at]`.
     state[0][at] = light[0]
     state[1][at] = light[1]
@@ -93,7 +102,7 @@ def _factors(jones: Amplitudes) -> Factors | None:
 @lru_cache(maxsize=1024)
 def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, Factors | None]:
     """The matrices at a few angles, which run along the last axis if there are several; and their factors."""
-    jones = np.moveaxis(kind.jones(np.array(degrees)), 0, -1)
+    jones = kind.jones(np.array(degrees)).transpose(1, 2, 0)
     jones = _narrowed(np.ascontiguousarray(jones if len(degrees) > 1 else jones[..., 0]))
     return jones, _factors(jones)
 

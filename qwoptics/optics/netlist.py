@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -46,6 +46,10 @@ class Stage:
     ranks: tuple[Rank, ...] = ()
     joined: bool = False
     box: Box | None = None
+
+    def holding(self, ranks: Iterable[Rank]) -> Stage:
+        """The same stage with other ranks."""
+        return Stage(self.name, tuple(ranks), self.joined, self.box)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from qwoptics.arrays import Complexes, Floats, Ints
 from qwoptics.optics.parts import PERMUTER, Part
 
+_NO_PATHS, _NO_ANGLES = np.empty(0, np.intp), np.empty(0)
+
 
 @dataclass(frozen=True, eq=False)
 class Rank:
@@ -23,8 +25,8 @@ class Rank:
 
     kind: Part
     paths: Ints
-    others: Ints = field(default_factory=lambda: np.empty(0, np.intp))
-    degrees: Floats = field(default_factory=lambda: np.empty(0))
+    others: Ints = field(default_factory=lambda: _NO_PATHS)
+    degrees: Floats = field(default_factory=lambda: _NO_ANGLES)
 
     def __len__(self) -> int:
         """The number of parts."""
@@ -64,4 +66,6 @@ def permuter(paths: ArrayLike, to: ArrayLike) -> list[Rank]:
     """A permuter that lists only the paths that move; no rank if none does."""
     start, end = np.asarray(paths, np.intp), np.asarray(to, np.intp)
     moved = start != end
-    return [Rank(PERMUTER, start[moved], end[moved])] if moved.any() else []
+    if np.count_nonzero(moved) < len(moved):
+        start, end = start[moved], end[moved]
+    return [Rank(PERMUTER, start, end)] if len(start) else []

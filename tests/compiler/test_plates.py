@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qwoptics.compiler.synthesis import freedom
-from qwoptics.compiler.synthesis.plates import SLOTS, cost, settings
+from qwoptics.compiler.synthesis.plates import SLOTS, cost, exact_part, settings
 from qwoptics.optics.parts import HWP, PHASE, QWP
 from qwoptics.walk import coins
 from tests.compiler.support import distance, jones, random_angle, random_unitary
@@ -98,3 +98,14 @@ def test_before_a_detector_two_plates_do(rng):
     best, parts = freedom.cheapest(unitaries, lit, need)
     assert distance(abs(best @ unitaries.conj().swapaxes(1, 2)), np.eye(2)) < 1e-11
     assert (parts <= np.minimum(lengths, 2)).all()
+
+
+def test_the_short_cut_for_common_coins_agrees_with_the_general_way():
+    angles = [22.5 * step + slip for step in range(-16, 17) for slip in (0, 1e-7, 7)]
+    common = [coins.H, -coins.H, coins.X, -coins.X, coins.Z, -coins.Z, -np.eye(2)]
+    turned = -product([(HWP, 0), (HWP, 1e-7)])
+    assert all(map(exact_part, common)) and not exact_part(turned)
+    for coin in [*common, *(kind.jones(angle) for kind in (HWP, QWP, PHASE) for angle in angles)]:
+        if found := exact_part(coin):
+            degrees = settings(coin[None].astype(complex))[:, 0]
+            assert [found] == [(SLOTS[k], degrees[k]) for k in np.flatnonzero(~np.isnan(degrees))]

@@ -54,3 +54,13 @@ def test_a_gate_keeps_its_phase_relative_to_absorbed_light(gate, start):
     steps = [{"absorb": ["00"]}, {"gate": gate, "angle": 1, "qubits": [1]}]
     program = from_dict({"qubits": 3, "steps": steps, **start})
     assert error_of(program, compile(program), exact=False) < 1e-9
+
+
+@pytest.mark.parametrize("targets", [[1, 2, 3], [3, 0, 1], [2], [3, 2, 1, 0]])
+@pytest.mark.parametrize("gate", [{"gate": "h"}, {"gate": "rx", "angle": 1}])
+def test_the_literal_form_has_its_pairs_on_paths_2k_and_2k_plus_1(gate, targets):
+    program = from_dict({"qubits": 4, "steps": [{**gate, "qubits": targets}]})
+    netlist = compile(program, optimize=False)
+    assert error_of(program, netlist, exact=True) < 1e-14
+    pairs = {(*rank.paths, *rank.others) for rank in netlist.ranks() if rank.kind.role == "coupler"}
+    assert pairs == {(0, 2, 4, 6, 1, 3, 5, 7)}

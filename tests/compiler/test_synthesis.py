@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from qwoptics.compiler.chains import chains
 from qwoptics.compiler.driver import compile
 from qwoptics.compiler.grouping import distinct_rows
+from qwoptics.compiler.synthesis import shifts
 from qwoptics.compiler.synthesis.mesh import synthesize
 from qwoptics.compiler.synthesis.operations import realize
 from qwoptics.compiler.synthesis.shifts import permute_modes
@@ -64,6 +65,32 @@ def test_lit_modes_arrive_whatever_the_permutation(seed):
     ranks = realize(permute_modes(targets, lit))
     assert np.allclose(matrix_of(ranks, size)[:, lit], np.eye(2 * size)[:, targets[lit]], atol=1e-15)
     assert depth(ranks, size) <= 4
+
+
+@given(seeds)
+@pytest.mark.parametrize("moves", [(-1, 1), (1, -1), (0, 1), (0, -2), (1, 1), (3, 0)])
+def test_the_short_cut_for_a_walks_step_takes_the_same_parts(moves, seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(1, 12))
+    targets = np.concatenate([(np.arange(size) + move) % size + size * k for k, move in enumerate(moves)])
+    if not rng.integers(4):
+        swapped = rng.choice(2 * size, 2, replace=False)
+        targets[swapped] = targets[swapped[::-1]]
+    lit = np.zeros((2, size), bool)
+    lit[:, rng.integers(size) : rng.integers(1, 2 * size) : abs(moves[0] - moves[1]) or 1] = True
+    ranks, modes = realize(permute_modes(targets, lit)), lit.ravel()
+    assert np.allclose(matrix_of(ranks, size)[:, modes], np.eye(2 * size)[:, targets[modes]], atol=1e-15)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shifts, "_ladder", lambda *_: [])
+        assert tally(ranks) == tally(realize(permute_modes(targets, lit)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("faint", [1e-320, 1e-200, 1e-140])
+def test_a_state_may_have_a_very_faint_amplitude(faint):
+    state = np.array([faint, 0.6, 0, 0, 0.8j, 0])
+    netlist = compile(Program(Cycle(3), (), Input(np.arange(6), state)))
+    assert distance(output_of(netlist), state, up_to_phase=True) < 1e-14
 
 
 @pytest.mark.parametrize("paths", [1, 2, 3, 5, 8])

@@ -33,8 +33,9 @@ def lower_coin(coin: Placed, lit: Bools | None) -> list[Operation]:
     for paths, matrices in coin:
         width = paths.shape[1]
         if lit is not None:
-            reached = (lit[0] | lit[1])[paths].any(axis=1)
-            paths, matrices = paths[reached], matrices[reached] if len(matrices) > 1 else matrices
+            light = (lit[0] | lit[1]).take(paths)
+            (reached,) = (light[:, 0] if width == 1 else light.any(axis=1)).nonzero()
+            paths, matrices = paths.take(reached, 0), matrices[reached] if len(matrices) > 1 else matrices
         if not len(paths):
             continue
         if width == 1:

@@ -13,6 +13,7 @@ from qwoptics.compiler.lowering.coins import Placed, lower_coin, place_coin
 from qwoptics.compiler.lowering.commute import join_gates
 from qwoptics.compiler.lowering.gates import lower_gate, lower_swap
 from qwoptics.compiler.lowering.oracles import box_of, lower_mark, lower_oracle
+from qwoptics.compiler.lowering.shuffles import Shuffler, mixes_every_path
 from qwoptics.compiler.lowering.size import require_within_limits
 from qwoptics.compiler.routing import adjacent
 from qwoptics.compiler.synthesis.mesh import synthesize
@@ -84,7 +85,7 @@ class _OpenStage:
 class _Lowered:
     """A step's ranks, for the modes that were lit before it (None for all), and those lit after."""
 
-    before: Bools | None
+    before: bytes | None
     ranks: list[Rank]
     after: Bools | None
 
@@ -108,6 +109,7 @@ class _Bench:
         self.lowered: dict[Action, list[_Lowered]] = {}
         self.coins: dict[Coin, Placed] = {}
         self.targets: dict[Shift, Ints] = {}
+        self.shuffler = Shuffler(self.space) if literal and isinstance(self.space, Register) else None
         if program.input is None:
             return
         path, operations = prepare(program.input.modes, program.input.amplitudes, self.space.paths)
@@ -168,18 +170,19 @@ class _Bench:
 
     def _lowered(self, step: Action, t: int, lit: Bools | None) -> _Lowered:
         """A repeated step shares its ranks, once the lit modes stay the same or alternate."""
-        if lit is not None and lit.all():
+        if lit is not None and np.count_nonzero(lit) == lit.size:
             lit = None
+        before = None if lit is None else lit.tobytes()
         recent = self.lowered.setdefault(step, [])
         for known in recent:
-            if known.before is lit or not (
-                lit is None or known.before is None or (known.before != lit).any()
-            ):
+            if known.before == before:
                 return known
-        operations = self._operations(step, t, lit)
-        found = _Lowered(
-            lit, self._realized(operations), None if lit is None else self._after(step, operations, lit)
-        )
+        if self.shuffler and isinstance(step, Gate) and mixes_every_path(step):
+            found = _Lowered(None, self.shuffler.lower(step), None)
+        else:
+            operations = self._operations(step, t, lit)
+            after = None if lit is None else self._after(step, operations, lit)
+            found = _Lowered(before, self._realized(operations), after)
         if not (isinstance(step, Coin) and step.timed):
             recent[:] = [found, *recent[:1]]
         return found
@@ -187,7 +190,7 @@ class _Bench:
     def _after(self, step: Action, operations: list[Operation], lit: Bools) -> Bools:
         if isinstance(step, Shift):
             after = np.zeros(lit.size, bool)
-            after[self.targets[step]] = lit.ravel()
+            after[self.targets[step][lit.ravel()]] = True
             return after.reshape(lit.shape)
         return reach.forward(operations, lit)
 

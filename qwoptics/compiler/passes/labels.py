@@ -23,7 +23,7 @@ def fold_first_permuter(netlist: Netlist) -> Netlist:
     numbers = _numbering(stage.ranks[at], netlist.paths)
     ranks = (*(_renumbered(rank, numbers) for rank in stage.ranks[:at]), *stage.ranks[at + 1 :])
     source = replace(netlist.source, path=int(numbers[netlist.source.path]))
-    return replace(netlist, stages=(replace(stage, ranks=ranks), *netlist.stages[1:]), source=source)
+    return replace(netlist, stages=(stage.holding(ranks), *netlist.stages[1:]), source=source)
 
 
 def fold_last_permuter(netlist: Netlist) -> Netlist:
@@ -35,7 +35,7 @@ def fold_last_permuter(netlist: Netlist) -> Netlist:
         return netlist
     origins = np.argsort(_numbering(stage.ranks[-1], netlist.paths))
     detectors = replace(netlist.watching, paths=origins[netlist.watching.paths])
-    stages = (*netlist.stages[:-1], replace(stage, ranks=stage.ranks[:-1]))
+    stages = (*netlist.stages[:-1], stage.holding(stage.ranks[:-1]))
     return replace(netlist, stages=stages, detectors=detectors, kets=None)
 
 
@@ -65,7 +65,7 @@ def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
     return replace(
         netlist,
         paths=int(numbers[-1]) + 1,
-        stages=tuple(replace(stage, ranks=tuple(ranks[r] for r in stage.ranks)) for stage in unwound.stages),
+        stages=tuple(stage.holding(map(ranks.__getitem__, stage.ranks)) for stage in unwound.stages),
         source=replace(source, path=int(numbers[source.path])),
         detectors=replace(unwound.watching, paths=numbers[unwound.watching.paths]),
         kets=None,
@@ -84,7 +84,7 @@ def _without_permuters(netlist: Netlist) -> Netlist:
                 origins[rank.others] = origins[rank.paths]
             else:
                 ranks.append(_renumbered(rank, origins))
-        stages.append(replace(stage, ranks=tuple(ranks)))
+        stages.append(stage.holding(ranks))
     detectors = replace(netlist.watching, paths=origins[netlist.watching.paths])
     return replace(netlist, stages=tuple(stages), detectors=detectors)
 
@@ -96,4 +96,4 @@ def _numbering(permuter: Rank, paths: int) -> Ints:
 
 
 def _renumbered(rank: Rank, numbers: Ints) -> Rank:
-    return Rank(rank.kind, numbers[rank.paths], numbers[rank.others], rank.degrees)
+    return Rank(rank.kind, numbers.take(rank.paths), numbers.take(rank.others), rank.degrees)

@@ -10,7 +10,7 @@ import numpy as np
 
 from qwoptics.arrays import Complexes, Floats, Ints
 from qwoptics.compiler.grouping import distinct_rows
-from qwoptics.compiler.synthesis.plates import SLOTS, settings
+from qwoptics.compiler.synthesis.plates import SLOTS, exact_part, settings
 from qwoptics.optics.parts import Part
 from qwoptics.optics.rank import Rank, permuter, plates
 
@@ -62,7 +62,10 @@ def plate_ranks(paths: Ints, degrees: Floats) -> list[Rank]:
 
 @lru_cache(maxsize=1024)
 def _parts_of(matrix: bytes) -> tuple[tuple[Part, float], ...]:
-    degrees = settings(np.frombuffer(matrix, complex).reshape(1, 2, 2))[:, 0]
+    coin = np.frombuffer(matrix, complex).reshape(1, 2, 2)
+    if common := exact_part(coin[0]):
+        return (common,)
+    degrees = settings(coin)[:, 0]
     return tuple((part, angle) for part, angle in zip(SLOTS, degrees.tolist(), strict=True) if angle == angle)
 
 
@@ -81,8 +84,7 @@ def placed(operations: Iterable[Operation], paths: Ints) -> list[Operation]:
 
 def moving(paths: Ints, to: Ints, size: int) -> list[Rank]:
     """A permuter that takes `paths` to `to`, and puts whatever they displace on the paths that they leave."""
-    balance = np.zeros(size, np.int8)
-    balance[paths] = 1
-    balance[to] -= 1
-    displaced, vacated = np.flatnonzero(balance < 0), np.flatnonzero(balance > 0)
+    left, taken = np.zeros(size, bool), np.zeros(size, bool)
+    left[paths] = taken[to] = True
+    (displaced,), (vacated,) = (taken > left).nonzero(), (left > taken).nonzero()
     return permuter(np.concatenate([paths, displaced]), np.concatenate([to, vacated]))

@@ -9,6 +9,7 @@ and angle is linear in a small error, so that a rotation of 1e-8 beside a specia
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -147,6 +148,17 @@ def settings(unitaries: Complexes) -> Floats:
     rows = np.flatnonzero(choice.phase != 1)
     degrees[-1, rows] = _tidy(np.degrees(np.angle(choice.phase[rows])), 360)
     return degrees
+
+
+def exact_part(unitary: Complexes) -> tuple[Part, float] | None:
+    """What `settings` gives for the commonest coins, but quickly: a sign, or a HWP at k · 22.5°."""
+    (a, b), (c, d) = unitary.tolist()
+    if (a, b, c, d) == (-1, 0, 0, -1):
+        return PHASE, 180.0
+    if a.imag or b.imag or b != c or a != -d:
+        return None
+    eighths = math.atan2(b.real, a.real) * 4 / math.pi
+    return (HWP, 90 - 22.5 * ((4 - eighths) % 8)) if eighths.is_integer() else None
 
 
 def _tidy(degrees: Floats, period: float) -> Floats:

@@ -20,6 +20,8 @@ from qwoptics.optics.rank import couplers
 def permute_modes(targets: Ints, lit: Bools | None = None) -> list[Operation]:
     """Send each mode to `targets[mode]`. Modes are numbered `polarization * paths + path`, as is `lit`."""
     size = len(targets) // 2
+    if lit is not None and (ladder := _ladder(targets, lit.reshape(2, -1))):
+        return ladder
     modes = np.arange(2 * size) if lit is None else np.flatnonzero(lit)
     ends = targets[modes]
     leaves_as, arrives_as = modes >= size, ends >= size
@@ -29,6 +31,31 @@ def permute_modes(targets: Ints, lit: Bools | None = None) -> list[Operation]:
         *_flips(starts[travels_as != leaves_as]),
         *_conditional(starts[~travels_as], ends[~travels_as], starts[travels_as], ends[travels_as], size),
         *_flips(ends[travels_as != arrives_as]),
+    ]
+
+
+def _ladder(targets: Ints, lit: Bools) -> list[Operation]:
+    """The same parts with less work, for a walk's usual step; nothing for any other.
+
+    In that step both polarizations are lit on every lit path, and each V joins the H of the next such path.
+    The last V gets a dark path, and the two reflections are slices of one list.
+    """
+    size, starts = lit.shape[1], lit[0].nonzero()[0]
+    if not len(starts) or lit[0].tobytes() != lit[1].tobytes():
+        return []
+    h_ends, v_ends = targets.take(starts), targets[size:].take(starts) - size
+    if h_ends[1:].tobytes() != v_ends[:-1].tobytes():
+        starts, h_ends, v_ends = starts[::-1], h_ends[::-1], v_ends[::-1]
+        if h_ends[1:].tobytes() != v_ends[:-1].tobytes():
+            return []
+    if h_ends[0] >= size or v_ends[-1] < 0 or v_ends[-1] == h_ends[0]:
+        return []
+    order = np.concatenate([starts, [lit[0].argmin()]])
+    first, second = len(order) // 2, len(starts) // 2
+    return [
+        *couplers(PBS, order[:first], order[::-1][:first]),
+        *couplers(PBS, order[1 : 1 + second], order[::-1][:second]),
+        *moving(order, np.concatenate([h_ends, v_ends[-1:]]), size),
     ]
 
 

@@ -16,13 +16,19 @@ from qwoptics.compiler.synthesis.operations import Operation, coins
 from qwoptics.optics.parts import BS, PBS
 from qwoptics.optics.rank import couplers
 
+_FAINTEST = 1e-150
+"""An amplitude below this has a power that doubles cannot hold."""
+
 
 def prepare(modes: Ints, amplitudes: Complexes, size: int) -> tuple[int, list[Operation]]:
     """The path of the source, and the operations that give the state up to a global phase."""
-    polarizations, on = np.divmod(modes[amplitudes != 0], size)
+    if len(modes) == 1 and modes[0] < size:
+        return int(modes[0]), []
+    lit = abs(amplitudes) > _FAINTEST
+    polarizations, on = np.divmod(modes[lit], size)
     paths, rows = np.unique(on, return_inverse=True)
     wanted = np.zeros((len(paths), 2), complex)
-    wanted[rows, polarizations] = amplitudes[amplitudes != 0]
+    wanted[rows, polarizations] = amplitudes[lit]
     weights = np.hypot(abs(wanted[:, 0]), abs(wanted[:, 1]))
     wanted /= weights[:, None]
 

@@ -72,7 +72,7 @@ class _Runs:
 
     def extend(self, op: Operation) -> None:
         before = self.current[op.paths]
-        if isinstance(op, Rank) and op.angle is not None and (before == before[0]).all():
+        if isinstance(op, Rank) and op.angle is not None and not np.count_nonzero(before != before[0]):
             key = op.kind, op.angle, int(before[0])
             if key not in self.known:
                 self.known[key] = int(self._after(op.jones(), before[:1])[0])

@@ -32,8 +32,11 @@ def coupler_ranks(kinds: Bytes, pairs: Ints) -> list[Rank]:
             for on in (kinds != POLARIZER, kinds == POLARIZER)
             for rank in coupler_ranks(kinds[on], pairs[on])
         ]
-    order = np.argsort(pairs[:, 0], kind="stable")
-    return [Rank(PBS if polarizers else BS, pairs[:, 0].take(order), pairs[:, 1].take(order))]
+    first, second = pairs.T.copy()
+    if np.count_nonzero(first[1:] < first[:-1]):
+        order = first.argsort(kind="stable")
+        first, second = first.take(order), second.take(order)
+    return [Rank(PBS if polarizers else BS, first, second)]
 
 
 def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]], Ints]:
@@ -60,7 +63,7 @@ def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]
         own, kinds = on[bounds[number] : bounds[number + 1]], which[bounds[number] : bounds[number + 1]]
         if not len(own):
             return []
-        if (kinds == kinds[0]).all():
+        if len(used) == 1 or not np.count_nonzero(kinds != kinds[0]):
             own, angles = np.sort(own), degrees[:, kinds[0]].tolist()
             return [r for part, a in zip(SLOTS, angles, strict=True) if a == a for r in plates(part, own, a)]
         order = np.argsort(own, kind="stable")

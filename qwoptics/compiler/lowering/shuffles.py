@@ -1,0 +1,57 @@
+"""The paper's layout for a gate on path qubits: couplers on paths 2k and 2k + 1, with shuffles between.
+
+Rotating the bits of every path's number brings any qubit to the last place, where its pairs of paths are
+neighbours. So one set of ranks serves all the targets, and one permuter every rotation by the same amount.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from qwoptics.compiler.lowering.commute import couplers_for
+from qwoptics.compiler.lowering.gates import lower_gate
+from qwoptics.compiler.synthesis.operations import realize
+from qwoptics.optics.rank import Rank, permuter
+from qwoptics.walk.spaces import Register
+from qwoptics.walk.steps import Gate
+
+
+def mixes_every_path(gate: Gate) -> bool:
+    return not gate.controls and any(gate.targets) and couplers_for(gate.matrix) > 0
+
+
+class Shuffler:
+    """Lowers the gates of one register, and shares ranks among them."""
+
+    def __init__(self, register: Register) -> None:
+        self.register = register
+        self.bits = register.qubits - 1
+        self.rotations: dict[int, list[Rank]] = {0: []}
+        self.gates: dict[tuple[bytes, int], list[Rank]] = {}
+
+    def lower(self, gate: Gate) -> list[Rank]:
+        """The gate's exact matrix, with every path back in its place."""
+        ranks: list[Rank] = []
+        last = self.bits
+        for target in gate.targets:
+            if target:
+                ranks += self._rotation(target - last)
+                last = target
+            ranks += self._on(gate, self.bits if target else 0)
+        return ranks + self._rotation(-last)
+
+    def _on(self, gate: Gate, qubit: int) -> list[Rank]:
+        key = gate.matrix.tobytes(), qubit
+        if key not in self.gates:
+            self.gates[key] = realize(lower_gate(replace(gate, targets=(qubit,)), self.register, None, False))
+        return self.gates[key]
+
+    def _rotation(self, places: int) -> list[Rank]:
+        """Moves the leading bits of each path's number to its end."""
+        places %= self.bits
+        if places not in self.rotations:
+            paths = np.arange(self.register.paths)
+            self.rotations[places] = permuter(paths, paths.reshape(-1, 1 << places).T.ravel())
+        return self.rotations[places]
