@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks import programs
 from benchmarks.measuring import best, duration, table
-from qwoptics import Netlist, compile, from_dict, tolerance
+from qwoptics import Netlist, Tolerance, compile, from_dict, tolerance
 from qwoptics.optics.hardware import TYPICAL
 
 SCHEMES = ("ancilla", "no-ancilla")
@@ -25,29 +25,29 @@ def trials() -> str:
     return table(["six-bit Bernstein-Vazirani", "parts", "10,000 trials, with the sensitivities"], rows)
 
 
-def _compared(algorithm: str, digit: str, optimize: bool) -> str:
+def _compared(algorithm: str, digit: str) -> str:
+    figures = {
+        "parts": lambda bench, _: f"{programs.parts(bench):,}",
+        "detected": lambda _, found: f"{found.detected.mean:.3f}",
+        "fidelity": lambda _, found: f"{found.fidelity.mean:.4f}",
+    }
+
+    def measured(bits: int, scheme: str, optimize: bool) -> tuple[Netlist, Tolerance]:
+        program = from_dict({"algorithm": algorithm, "scheme": scheme, "oracle": {"secret": digit * bits}})
+        bench = compile(program, optimize=optimize)
+        return bench, tolerance(bench, TYPICAL, trials=4000, seed=1)
+
     rows = []
     for bits in range(2, 9):
-        program = {"algorithm": algorithm, "oracle": {"secret": digit * bits}}
-        benches = [compile(from_dict({**program, "scheme": scheme}), optimize=optimize) for scheme in SCHEMES]
-        found = [tolerance(bench, TYPICAL, trials=4000, seed=1) for bench in benches]
-        columns = [
-            [programs.parts(bench) for bench in benches],
-            [f"{result.detected.mean:.3f}" for result in found],
-            [f"{result.fidelity.mean:.4f}" for result in found],
-        ]
-        rows.append([str(bits), *(cell for column in columns for cell in column)])
-    names = [f"{what}, {scheme}" for what in ("parts", "detected", "fidelity") for scheme in SCHEMES]
-    return table(["n", *names], rows)
+        levels = [[measured(bits, scheme, optimize) for scheme in SCHEMES] for optimize in LEVELS.values()]
+        cells = [" → ".join(show(*one) for one in pair) for show in figures.values() for pair in levels]
+        rows.append([str(bits), *cells])
+    return table(["n", *(f"{name}, {level}" for name in figures for level in LEVELS)], rows)
 
 
 def schemes() -> str:
-    jobs = [
-        ("Bernstein-Vazirani, secret 1…1", "bernstein-vazirani", "1"),
-        ("Deutsch-Jozsa, f = 0", "deutsch-jozsa", "0"),
-    ]
-    return "\n\n".join(
-        f"### {title}, {level}\n\n{_compared(algorithm, digit, optimize)}"
-        for title, algorithm, digit in jobs
-        for level, optimize in LEVELS.items()
+    """Each cell is the figure with the ancilla, and then without."""
+    return (
+        f"Bernstein-Vazirani, with the secret 1…1:\n\n{_compared('bernstein-vazirani', '1')}\n\n"
+        f"Deutsch-Jozsa, with f = 0:\n\n{_compared('deutsch-jozsa', '0')}"
     )
