@@ -10,7 +10,7 @@ import qwoptics
 from benchmarks import programs
 from benchmarks.measuring import agree, alone, best, duration, figure, megabytes, table, timed
 from qwoptics import Netlist, Program, check, compile, load, simulate
-from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
+from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
 
 Build = Callable[[int], Program]
 

@@ -20,7 +20,7 @@ _HOMES = {
     "count": "optics.counting",
     "dumps": "api",
     "from_dict": "formats.loading",
-    "from_qiskit": "formats.qasm",
+    "from_qiskit": "formats.openqasm.reader",
     "limited": "api",
     "load": "formats.loading",
     "load_hardware": "formats.hardware",
@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     from qwoptics.formats.loading import from_dict as from_dict
     from qwoptics.formats.loading import load as load
     from qwoptics.formats.loading import loads as loads
+    from qwoptics.formats.openqasm.reader import from_qiskit as from_qiskit
     from qwoptics.formats.perceval import to_perceval as to_perceval
-    from qwoptics.formats.qasm import from_qiskit as from_qiskit
     from qwoptics.optics.counting import Count as Count
     from qwoptics.optics.counting import count as count
     from qwoptics.optics.hardware import Hardware as Hardware

@@ -52,7 +52,7 @@ def matrix(netlist: Netlist, *, hardware: Hardware | None = None) -> Complexes:
 
 def dumps(netlist: Netlist, *, format: Literal["yaml", "json"] = "yaml") -> str:
     """The text of a netlist file."""
-    from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
+    from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
 
     writers = {"yaml": yaml_chunks, "json": json_chunks}
     if format not in writers:
@@ -62,7 +62,7 @@ def dumps(netlist: Netlist, *, format: Literal["yaml", "json"] = "yaml") -> str:
 
 def to_svg(netlist: Netlist, *, stage: str | None = None) -> str:
     """The schematic of a bench, or of one of its stages."""
-    from qwoptics.report.svg import svg
+    from qwoptics.report.drawing.svg import svg
 
     return svg(netlist, stage)
 

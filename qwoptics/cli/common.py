@@ -55,7 +55,7 @@ def subcommand(name: str, *examples: str) -> Callable[[Body], click.Command]:
 @contextmanager
 def opening(name: str) -> Iterator[None]:
     """Around the reading of a file on the command line: status 2 if it can't be opened or names OUT."""
-    from qwoptics.formats.text import recording
+    from qwoptics.formats.syntax.text import recording
 
     with recording() as files:
         try:

@@ -68,7 +68,7 @@ def command(
 
 
 def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
-    from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
+    from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
 
     chunks = json_chunks if as_json else yaml_chunks
     if output.write(out, chunks(netlist, Path(out or "").parent)) > FILE_BYTES:
@@ -77,7 +77,7 @@ def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
 
 
 def _walk_text(source: Program | Netlist, as_json: bool) -> str:
-    from qwoptics.formats.walk_writer import walk_document, walk_yaml
+    from qwoptics.formats.program.writer import walk_document, walk_yaml
 
     if isinstance(source, qwoptics.Netlist):
         raise fault("unsupported", "--emit walk takes a program, and this is a netlist", source.span)

@@ -24,8 +24,8 @@ from qwoptics.cli import common, output, terminal
 @common.reading_options
 def command(file: str, out: str | None, stage: str | None, optimize: bool, reader: common.Reader) -> None:
     """Draw the bench, in the terminal or as a picture."""
-    from qwoptics.report.picture import picture
-    from qwoptics.report.text_drawing import text_drawing
+    from qwoptics.report.drawing.picture import picture
+    from qwoptics.report.drawing.text_drawing import text_drawing
 
     netlist = reader.bench(file, optimize)
     if out:

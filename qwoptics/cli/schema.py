@@ -12,6 +12,6 @@ from qwoptics.cli import common, output
 @common.json_option
 def command(out: str | None, as_json: bool) -> None:
     """Print the JSON Schema of the files, for editors."""
-    from qwoptics.formats.schema import schema
+    from qwoptics.formats.schemas.files import schema
 
     output.write(out, json.dumps(schema(), indent=None if as_json else 2) + "\n")

@@ -38,9 +38,9 @@ def parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) ->
         raise click.BadParameter(f"{quoted(text)} is not NAME=FROM:TO:POINTS, as in delay=0:2*pi:25")
     import numpy as np
 
-    from qwoptics.formats.document import Faults
-    from qwoptics.formats.expressions import Numbers
-    from qwoptics.formats.nodes import from_data
+    from qwoptics.formats.syntax.document import Faults
+    from qwoptics.formats.syntax.expressions import Numbers
+    from qwoptics.formats.syntax.nodes import from_data
 
     points = common.Number(1).convert(form[4], param, ctx)
     if points > MOST_POINTS:

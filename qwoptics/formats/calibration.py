@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qwoptics.formats.degrees import has_unit, read_degrees
-from qwoptics.formats.document import Faults, Fields, keyed, text
-from qwoptics.formats.expressions import Numbers
 from qwoptics.formats.hardware import has_only, top_fields
-from qwoptics.formats.nodes import Mapping, Node
-from qwoptics.formats.parsing import parse
-from qwoptics.formats.text import plain, read_text
+from qwoptics.formats.syntax.degrees import has_unit, read_degrees
+from qwoptics.formats.syntax.document import Faults, Fields, keyed, text
+from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.nodes import Mapping, Node
+from qwoptics.formats.syntax.parsing import parse
+from qwoptics.formats.syntax.text import plain, read_text
 from qwoptics.optics.calibration import Calibration, Mount
 from qwoptics.optics.parts import PARTS
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from qwoptics.expect import BUDGETS, Claim, Expect
-from qwoptics.formats.document import Fields, file_path, keyed, keyword, text
-from qwoptics.formats.expressions import Numbers
-from qwoptics.formats.nodes import Node
-from qwoptics.formats.text import plain
+from qwoptics.formats.syntax.document import Fields, file_path, keyed, keyword, text
+from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.text import plain
 
 KEYS = ("answer", "probabilities", "tolerance", "max_parts", "equivalent_to")
 VERDICTS = ("constant", "balanced")

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qwoptics.formats.document import Faults, Fields, match, prose, top_keys, version
-from qwoptics.formats.expressions import Numbers
-from qwoptics.formats.nodes import Node
-from qwoptics.formats.parsing import parse
-from qwoptics.formats.text import read_text
+from qwoptics.formats.syntax.document import Faults, Fields, match, prose, top_keys, version
+from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.parsing import parse
+from qwoptics.formats.syntax.text import read_text
 from qwoptics.optics.hardware import IDEAL, TYPICAL, Hardware
 from qwoptics.optics.parts import COUNTED
 

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qwoptics.formats.document import top_keys
-from qwoptics.formats.nodes import Node, Origin, from_data
-from qwoptics.formats.parameters import Overrides, refuse_overrides
-from qwoptics.formats.parsing import parse
-from qwoptics.formats.programs import SHAPES, read_program
-from qwoptics.formats.text import decode, read_bytes
+from qwoptics.formats.program.parameters import Overrides, refuse_overrides
+from qwoptics.formats.program.reader import SHAPES, read_program
+from qwoptics.formats.syntax.document import top_keys
+from qwoptics.formats.syntax.nodes import Node, Origin, from_data
+from qwoptics.formats.syntax.parsing import parse
+from qwoptics.formats.syntax.text import decode, read_bytes
 
 if TYPE_CHECKING:
     from qwoptics.optics.calibration import Calibration
@@ -97,12 +97,12 @@ def _read(data: str | bytes, name: str, folder: Path, parameters: Overrides) -> 
     """OpenQASM or a netlist as it is written out, which have readers of their own; or else the root node."""
     text = decode(data, name)
     if name.lower().endswith(".qasm") or _QASM.match(text):
-        from qwoptics.formats.qasm import read_qasm
+        from qwoptics.formats.openqasm.reader import read_qasm
 
         refuse_overrides(parameters, Node(Origin(name, text)))
         return read_qasm(text, name, folder)
     if not parameters and _NETLIST.search(text, 0, 1000):
-        from qwoptics.formats.netlists import read_quickly
+        from qwoptics.formats.netlist.reader import read_quickly
 
         if netlist := read_quickly(text, name, folder):
             return netlist
@@ -112,7 +112,7 @@ def _read(data: str | bytes, name: str, folder: Path, parameters: Overrides) -> 
 def _circuit(root: Node, folder: Path, scheme: str | None, parameters: Overrides) -> Program | Netlist:
     keys = top_keys(root)
     if "netlist" in keys or (keys & {"paths", "stages"} and keys.isdisjoint(SHAPES)):
-        from qwoptics.formats.netlists import read_netlist
+        from qwoptics.formats.netlist.reader import read_netlist
 
         refuse_overrides(parameters, root)
         return read_netlist(root, folder)

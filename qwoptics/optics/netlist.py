@@ -114,7 +114,7 @@ class Netlist:
 
     def _repr_svg_(self) -> str | None:
         """The schematic, for notebooks."""
-        from qwoptics.report.svg import notebook_svg
+        from qwoptics.report.drawing.svg import notebook_svg
 
         return notebook_svg(self)
 

@@ -16,10 +16,10 @@ from qwoptics.diagnostics import printable
 from qwoptics.labels import Labels, NumberLabels
 from qwoptics.optics.outcomes import NEGLIGIBLE, Probabilities
 from qwoptics.optics.parts import BS, COUNTED, HWP, PBS, PHASE, QWP
+from qwoptics.report.drawing.shapes import INK
+from qwoptics.report.drawing.symbols import COLOURS
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.rows import CountRow
-from qwoptics.report.shapes import INK
-from qwoptics.report.symbols import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -84,7 +84,7 @@ def test_a_failure_while_writing_leaves_the_old_file(shell, monkeypatch, failure
         yield "netlist: 1\n"
         raise failure
 
-    monkeypatch.setattr("qwoptics.formats.netlist_writer.yaml_chunks", chunks)
+    monkeypatch.setattr("qwoptics.formats.netlist.writer.yaml_chunks", chunks)
     shell.save("old", "out.yaml")
     shell(["compile", shell.save("oracle: x1\n"), "-o", "out.yaml"], status=status)
     assert shell.read("out.yaml") == "old" and sorted(os.listdir()) == ["out.yaml", "p.yaml"]

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats import netlists
-from qwoptics.formats.netlist_writer import json_chunks, yaml_chunks
-from qwoptics.formats.parsing import parse
-from qwoptics.formats.text import decode
+from qwoptics.formats.netlist import reader as netlists
+from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
+from qwoptics.formats.syntax.parsing import parse
+from qwoptics.formats.syntax.text import decode
 from qwoptics.labels import BitLabels, Labels, NumberLabels
 from qwoptics.optics.netlist import Box, Detectors, Netlist, Source, Stage
 from qwoptics.optics.parts import PARTS

@@ -191,7 +191,7 @@ def main(target, seconds):
     with atheris.instrument_imports(include=["qwoptics"]):
         import qwoptics.formats.hardware
         import qwoptics.formats.loading
-        import qwoptics.formats.netlists  # noqa: F401
+        import qwoptics.formats.netlist.reader  # noqa: F401
 
     folder, seeds, places = Path(tempfile.mkdtemp()), TARGETS[target][1], set()
     (folder / "corpus").mkdir()

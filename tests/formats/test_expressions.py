@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats.document import Faults
-from qwoptics.formats.expressions import Numbers
-from qwoptics.formats.nodes import from_data
+from qwoptics.formats.syntax.document import Faults
+from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.nodes import from_data
 from tests.formats.reader_helpers import refusal, table_of
 
 VALUES = {

@@ -8,7 +8,7 @@ import pytest
 from qwoptics.diagnostics import Error
 from qwoptics.formats.calibration import is_calibration, load_calibration, read_calibration
 from qwoptics.formats.hardware import FIGURES, SECTIONS, is_hardware, load_hardware, read_hardware
-from qwoptics.formats.parsing import parse
+from qwoptics.formats.syntax.parsing import parse
 from qwoptics.optics.calibration import Calibration, Mount
 from qwoptics.optics.hardware import IDEAL, TYPICAL
 from qwoptics.optics.parts import HWP, PHASE

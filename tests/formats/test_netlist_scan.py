@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qwoptics.formats import netlist_writer
-from qwoptics.formats.netlists import read_quickly
+from qwoptics.formats.netlist import writer as netlist_writer
+from qwoptics.formats.netlist.reader import read_quickly
 from qwoptics.labels import BitLabels
 from qwoptics.limits import limits
 from qwoptics.optics.netlist import Detectors, Netlist, Source, Stage

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from qwoptics.expect import Claim, Expect
-from qwoptics.formats import netlist_writer
+from qwoptics.formats.netlist import writer as netlist_writer
 from qwoptics.labels import BitLabels, Labels
 from qwoptics.optics.engine import unitary
 from qwoptics.optics.netlist import BOTH, Detectors, Netlist, Source, Stage, V

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats.netlists import read_netlist
-from qwoptics.formats.nodes import from_data
+from qwoptics.formats.netlist.reader import read_netlist
+from qwoptics.formats.syntax.nodes import from_data
 from qwoptics.limits import limits
 from qwoptics.optics.engine import output_state
 from qwoptics.optics.netlist import BOTH, Source, V

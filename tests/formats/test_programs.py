@@ -7,8 +7,8 @@ import pytest
 
 from qwoptics.diagnostics import Error
 from qwoptics.formats.loading import from_dict, load, loads
-from qwoptics.formats.nodes import Array, from_data
-from qwoptics.formats.text import recording
+from qwoptics.formats.syntax.nodes import Array, from_data
+from qwoptics.formats.syntax.text import recording
 from qwoptics.walk.evolve import evolve, unitary
 from tests.formats.reader_helpers import GRID, PAIR, RING, refusal, save, table_of
 

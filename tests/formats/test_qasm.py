@@ -10,7 +10,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_clifford, random_unitary
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats.qasm import from_qiskit, qasm_steps, read_qasm
+from qwoptics.formats.openqasm.reader import from_qiskit, qasm_steps, read_qasm
 from qwoptics.walk import coins
 from qwoptics.walk.evolve import evolve, unitary
 from qwoptics.walk.steps import Repeat, Swap

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 
 from qwoptics import limits
 from qwoptics.diagnostics import Error
-from qwoptics.formats.qasm import from_qiskit, qasm_steps, read_qasm
+from qwoptics.formats.openqasm.reader import from_qiskit, qasm_steps, read_qasm
 
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2]; creg c[2];\n'
 THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q; bit[2] c;\n'
@@ -161,8 +161,8 @@ def test_a_qiskit_circuit_is_refused_by_its_name():
 @pytest.mark.parametrize(("header", "module"), [(TWO, "qiskit"), (THREE, "qiskit_qasm3_import")])
 def test_without_the_extra(header, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.delitem(sys.modules, "qwoptics.formats.qasm3", raising=False)
-    monkeypatch.delattr("qwoptics.formats.qasm3", raising=False)
+    monkeypatch.delitem(sys.modules, "qwoptics.formats.openqasm.qasm3", raising=False)
+    monkeypatch.delattr("qwoptics.formats.openqasm.qasm3", raising=False)
     (found,) = faults(header)
     assert found.code == "missing-extra" and "qwoptics[qasm]" in found.message
 

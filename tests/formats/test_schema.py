@@ -7,19 +7,14 @@ import yaml
 from jsonschema import Draft7Validator
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats import (
-    coin_reader,
-    expectations,
-    graphs,
-    netlist_detectors,
-    netlist_stages,
-    netlists,
-    oracles,
-    programs,
-    step_reader,
-)
+from qwoptics.formats import expectations
 from qwoptics.formats.loading import loads_any
-from qwoptics.formats.schema import schema
+from qwoptics.formats.netlist import detectors as netlist_detectors
+from qwoptics.formats.netlist import reader as netlists
+from qwoptics.formats.netlist import stages as netlist_stages
+from qwoptics.formats.program import coin_reader, graphs, oracles, step_reader
+from qwoptics.formats.program import reader as programs
+from qwoptics.formats.schemas.files import schema
 from tests.formats.benches import random_netlist, written
 
 ROOT = Path(__file__).parents[2]

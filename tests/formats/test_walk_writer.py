@@ -7,7 +7,7 @@ import pytest
 
 from qwoptics.diagnostics import Error
 from qwoptics.formats.loading import loads
-from qwoptics.formats.walk_writer import walk_document, walk_yaml
+from qwoptics.formats.program.writer import walk_document, walk_yaml
 from qwoptics.walk.evolve import evolve
 
 HOP = "[{repeat: 2, steps: [{coin: grover}, {coin: fourier, at: [%s]}, {shift: flip-flop}]}]"

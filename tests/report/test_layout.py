@@ -6,8 +6,8 @@ from qwoptics.optics.engine import unitary
 from qwoptics.optics.netlist import Netlist, Source, Stage
 from qwoptics.optics.parts import BS, HWP, PERMUTER, PHASE
 from qwoptics.optics.rank import Rank, couplers, permuter, plates
-from qwoptics.report.folding import Ruler, fold, narrowest
-from qwoptics.report.layout import MOST_LANES, MOST_PARTS, layout
+from qwoptics.report.drawing.folding import Ruler, fold, narrowest
+from qwoptics.report.drawing.layout import MOST_LANES, MOST_PARTS, layout
 from qwoptics.report.names import angle_text, named_parts
 from tests.report.benches import at_random, boxed, one_of_each, stage
 

@@ -10,14 +10,14 @@ from qwoptics.diagnostics import Error, printable
 from qwoptics.optics.netlist import BOTH, Netlist, Stage
 from qwoptics.optics.parts import BS, HWP, PARTS
 from qwoptics.optics.rank import couplers, plates
+from qwoptics.report.drawing.layout import layout
+from qwoptics.report.drawing.picture import paint, picture
+from qwoptics.report.drawing.schematic import PITCH, schematic
+from qwoptics.report.drawing.shapes import INK, WHITE
+from qwoptics.report.drawing.svg import notebook_svg, svg
+from qwoptics.report.drawing.symbols import COLOURS, SYMBOLS
 from qwoptics.report.figures import new_figure
-from qwoptics.report.layout import layout
 from qwoptics.report.names import named_parts
-from qwoptics.report.picture import paint, picture
-from qwoptics.report.schematic import PITCH, schematic
-from qwoptics.report.shapes import INK, WHITE
-from qwoptics.report.svg import notebook_svg, svg
-from qwoptics.report.symbols import COLOURS, SYMBOLS
 from tests.report.benches import HOSTILE, at_random, detectors, one_of_each, stage
 
 

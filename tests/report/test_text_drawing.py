@@ -8,9 +8,9 @@ from qwoptics.diagnostics import Error
 from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.optics.parts import HWP, PARTS
 from qwoptics.optics.rank import permuter, plates
+from qwoptics.report.drawing.text_drawing import text_drawing
 from qwoptics.report.names import named_parts
 from qwoptics.report.spelling import columns
-from qwoptics.report.text_drawing import text_drawing
 from tests.report.benches import HOSTILE, at_random, one_of_each, stage
 
 ONE_OF_EACH = """\

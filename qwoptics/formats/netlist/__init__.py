@@ -1,0 +1,1 @@
+"""Netlist files."""

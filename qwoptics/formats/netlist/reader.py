@@ -1,0 +1,155 @@
+"""Reads a netlist."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from qwoptics.diagnostics import Error, quoted
+from qwoptics.expect import Expect
+from qwoptics.formats.expectations import read_expect
+from qwoptics.formats.netlist.detectors import polarization, read_detectors, read_names
+from qwoptics.formats.netlist.scan import Bulk, scan
+from qwoptics.formats.netlist.stages import StageReader
+from qwoptics.formats.syntax.document import Faults, Fields, keyword, known, prose, version
+from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.nodes import Node
+from qwoptics.labels import BitLabels, Labels
+from qwoptics.limits import require
+from qwoptics.optics.netlist import H, Netlist, Preserved, Source
+from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
+
+KEYS = (
+    "netlist", "version", "name", "description", "algorithm", "scheme", "preserve", "expect",
+    "paths", "kets", "labels", "source", "stages", "detectors",
+)  # fmt: skip
+SOURCE_KEYS = ("path", "polarization")
+PRESERVED: dict[str, Preserved] = {name: name for name in get_args(Preserved)}
+QUICK_FROM = 20_000
+"""The fewest characters for which the quick reader is worth setting up."""
+
+
+def read_netlist(root: Node, folder: Path) -> Netlist:
+    """The netlist in any document. Raises `Error` with every fault."""
+    return _read(root, folder, None)
+
+
+def read_quickly(text: str, name: str, folder: Path) -> Netlist | None:
+    """What `read_netlist` makes of a large file that is laid out as the writer does it; otherwise None."""
+    bulk = scan(text, name) if len(text) >= QUICK_FROM else None
+    if bulk is None:
+        return None
+    try:
+        return _read(bulk.root, folder, bulk)
+    except _TooFewPaths:
+        return None
+
+
+class _TooFewPaths(Exception):
+    """The bulk of the file has a fault, which only the general reader can locate."""
+
+
+def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
+    faults = Faults()
+    numbers = Numbers(faults)
+    fields = _fields(root, faults)
+    paths = fields.required("paths", _paths, numbers)
+    reader = StageReader(paths, numbers)
+    if bulk is None:
+        stages = fields.required("stages", lambda node: reader.stages(node, fields.keys["stages"]))
+    elif paths is not None and paths < bulk.paths:
+        raise _TooFewPaths
+    else:
+        stages = faults.attempt(bulk.stages, fields.keys["stages"].span)
+    # JSON has no other way to leave a key out than null.
+    given = {name for name in fields.keys if not fields[name].null}
+    listed = bulk.detectors if bulk else None
+    if listed is None and "detectors" in given:
+        listed = fields.optional("detectors", read_detectors, reader)
+    labels = fields.optional("labels", read_names, numbers) if "labels" in given else None
+    netlist = Netlist(
+        paths or 1,
+        stages or (),
+        source=fields.optional("source", _source, reader) if "source" in given else None,
+        detectors=listed.detectors(labels) if listed else None,
+        preserve=fields.optional("preserve", lambda node: PRESERVED[keyword(node, PRESERVED, "quantity")]),
+        algorithm=fields.optional("algorithm", keyword, ALGORITHMS, "algorithm"),
+        scheme=fields.optional("scheme", keyword, SCHEMES, "scheme"),
+        kets=fields.optional("kets", _kets, reader) if "kets" in given else None,
+        name=fields.optional("name", prose) or "",
+        description=fields.optional("description", prose) or "",
+        expect=fields.optional("expect", read_expect, folder, numbers) or Expect(),
+        span=root.span,
+    )
+    if not faults.failed:
+        netlist = _fitted(netlist, labels, fields)
+    return replace(netlist, warnings=faults.finish())
+
+
+def _fields(root: Node, faults: Faults) -> Fields:
+    """The top-level keys. A later version is the only fault reported, since its keys are not known here."""
+    fields = Fields(root, KEYS, faults, "a netlist")
+    for name in "netlist", "version":
+        try:
+            if name in fields or name == "netlist":
+                version(fields[name])
+        except Error as error:
+            if any(diagnostic.code == "version" for diagnostic in error.diagnostics):
+                raise
+            faults.add(*error.diagnostics)
+    return fields
+
+
+def _paths(node: Node, numbers: Numbers) -> int:
+    paths = numbers.integer(node, 1, what="the number of paths, from 1 up")
+    require("paths", paths, node.span)
+    return paths
+
+
+def _source(node: Node, reader: StageReader) -> Source:
+    fields = Fields(node, SOURCE_KEYS, reader.faults, "a source, such as {path: 0, polarization: H}")
+    path, light = fields.optional("path", reader.path), fields.optional("polarization", polarization)
+    return Source(path or 0, light or H)
+
+
+def _kets(node: Node, reader: StageReader) -> Labels:
+    kets = read_names(node, reader.numbers)
+    if len(kets) > known(reader.paths):
+        raise node.fault("size", f"'kets' names {len(kets):,} paths, but the bench has {reader.paths:,}")
+    return kets
+
+
+def _fitted(netlist: Netlist, labels: Labels | None, fields: Fields) -> Netlist:
+    """The netlist without the keys that cannot apply to its bench, each of which gets a warning."""
+
+    def warn(name: str, reason: str, help: str = "") -> None:
+        fields.faults.warn(fields.keys[name], "no-effect", f"'{name}' has no effect: {reason}", help)
+
+    if netlist.source is None and netlist.preserve not in (None, "unitary"):
+        warn("preserve", "a netlist without a source stands for its whole unitary", "add a source")
+        netlist = replace(netlist, preserve=None)
+    if labels is not None and netlist.detectors is None:
+        warn("labels", "the netlist lists no detectors", "remove the key")
+    elif labels is not None and labels is not netlist.watching.labels:
+        stray = next(label for label in netlist.watching.labels if labels.find(label) is None)
+        warn("labels", f"a detector has the label {quoted(stray)}, which it lacks", "remove the key")
+    if netlist.algorithm and (reason := _unanswerable(netlist.algorithm, netlist.watching.labels)):
+        warn("algorithm", reason, "an answer is read from labels that are bit strings of one length")
+        netlist = replace(netlist, algorithm=None)
+    return netlist
+
+
+def _unanswerable(algorithm: str, labels: Labels) -> str | None:
+    """Why these outcomes cannot name the algorithm's answer."""
+    if not len(labels):
+        return "there are no detectors"
+    width = len(labels[0])
+    for label in [labels[0]] if isinstance(labels, BitLabels) else labels:
+        if not label or label.strip("01"):
+            return f"the label {quoted(label)} is not a bit string"
+        if len(label) != width:
+            return f"the labels {quoted(labels[0])} and {quoted(label)} differ in length"
+    if algorithm in ("deutsch", "deutsch-jozsa") and labels.find("0" * width) is None:
+        return f"no detector has the label {quoted('0' * width)}"
+    return None

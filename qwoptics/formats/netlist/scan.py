@@ -1,0 +1,305 @@
+"""Takes the stages and detectors out of a large netlist without making a node for each value.
+
+Regular expressions hold them to the layout of the writer, with any white space in JSON, and numpy reads the
+numbers. The rest of the file goes to the general parser, with every value still in its place. At anything
+unusual or faulty the scan gives up, so that all messages about stages and detectors come from one reader.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from qwoptics.arrays import Floats
+from qwoptics.diagnostics import Error, Span
+from qwoptics.formats.netlist.detectors import MOST_SPANS, POLARIZATIONS, Listed
+from qwoptics.formats.netlist.ranks import KINDS, columns, is_permutation, pack, permuter_row, permuter_weight
+from qwoptics.formats.netlist.stages import BOXES, stage_name
+from qwoptics.formats.syntax.document import pairs, text, top_keys
+from qwoptics.formats.syntax.expressions import LARGEST
+from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.parsing import parse
+from qwoptics.formats.syntax.text import span_at
+from qwoptics.limits import require
+from qwoptics.optics.netlist import BOTH, ORACLE, Box, H, Stage, V
+from qwoptics.optics.parts import PERMUTER
+from qwoptics.optics.rank import Rank, permuter
+
+_WHOLE = "(?:0|[1-9][0-9]{0,15}+)"
+_NUMBER = rf"-?{_WHOLE}(?:\.[0-9]{{1,40}}+)?(?:e[+-]?[0-9]{{1,3}}+)?"
+_PLAIN = r"[\w !#-\[\]-~]*+"
+_QUOTED = rf'"{_PLAIN}(?:\\[ -~]{_PLAIN}){{0,1000}}"'
+_WORD = r"(?!(?:null|Null|NULL)\n)[A-Za-z][A-Za-z0-9 _-]*+(?<! )"
+_PERMUTER = re.compile(rf"{PERMUTER.name}[^\[]*+\[([^\]]*+)\][^\[]*+\[([^\]]*+)")
+_ONLY_NUMBERS = bytes(byte if chr(byte) in "0123456789+-.e" else ord(" ") for byte in range(256))
+_COUPLERS = [number for number, kind in enumerate(KINDS) if kind.role == "coupler"]
+
+_Head = tuple[str, bool, Box | None, int]
+"""A stage's name, `joined` and `box`, and the number of its list of parts among the distinct lists."""
+
+
+class _Unusual(Exception):
+    """The text is for the general reader."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bulk:
+    """`root` is the document with empty lists for what was scanned, which needs `paths` paths or more."""
+
+    root: Node
+    paths: int
+    detectors: Listed | None
+    heads: list[_Head]
+    parts: _Parts
+
+    def stages(self, span: Span) -> tuple[Stage, ...]:
+        """`span` is where a limit is reported."""
+        parts = self.parts
+        require("steps", len(self.heads), span)
+        require("parts", sum(parts.weights[head[3]] for head in self.heads), span)
+        ranks = pack(parts.rows, parts.sizes, parts.permuters)
+        return tuple(Stage(name, ranks[number], joined, box) for name, joined, box, number in self.heads)
+
+
+@dataclass(frozen=True)
+class _Grammar:
+    """The patterns of the two lists' keys and items. A stage is `stage`, `parts` and `tail`.
+
+    `parts` repeats possessively, so that it needs no memory for going back. `closing` ends a list.
+    """
+
+    stages: re.Pattern[str]
+    stage: re.Pattern[str]
+    parts: re.Pattern[str]
+    tail: re.Pattern[str]
+    detectors: re.Pattern[str]
+    detector: re.Pattern[str]
+    closing: str
+    wrapper: str
+
+
+def _items(key: Callable[[str], str], quote: str, comma: str, pad: str) -> tuple[str, str]:
+    """The patterns of a part and a detector."""
+
+    def kind(role: str) -> str:
+        return f"{quote}(?:{'|'.join(kind.name for kind in KINDS if kind.role == role)}){quote}{comma}"
+
+    paths = rf"\[{pad}{_WHOLE}(?>{comma}{_WHOLE})*+{pad}\]"
+    plate = f"{kind('plate')}{key('path')}{_WHOLE}{comma}{key('degrees')}{_NUMBER}"
+    coupler = rf"{kind('coupler')}{key('paths')}\[{pad}{_WHOLE}{comma}{_WHOLE}{pad}\]"
+    mover = f"{kind('permuter')}{key('paths')}{paths}{comma}{key('to')}{paths}"
+    sees = f"(?:{comma}{key('polarization')}{quote}([HV]){quote})?"
+    return (
+        rf"\{{{pad}{key('type')}(?:{plate}|{coupler}|{mover}){pad}\}}",
+        rf"(\{{){pad}{key('label')}({_QUOTED}){comma}{key('path')}({_WHOLE}){sees}{pad}\}}",
+    )
+
+
+@cache
+def _yaml(indent: str) -> _Grammar:
+    part, detector = _items("{}: ".format, "", ", ", "")
+    then, end = f"\n{indent}  ", "(?![^\n])"
+    box = rf"(?:{then}box: (?:({'|'.join(BOXES)})|\{{xor: ([0-9]{{1,2}})\}}))?"
+    return _Grammar(
+        re.compile("\n(stages):(?=\n)"),
+        re.compile(f"\n{indent}- name: ({_QUOTED}|{_WORD})({then}joined: true)?{box}{then}parts:"),
+        re.compile(f"(?>{then}{indent}- {part})*+"),
+        re.compile(rf"(?:(?<=:) \[\])?{end}"),
+        re.compile("\n(detectors):(?=\n)"),
+        re.compile(f"\n{indent}- {detector}{end}"),
+        "",
+        "key: {}",
+    )
+
+
+@cache
+def _json() -> _Grammar:
+    pad = "[ \t\n]*+"
+    comma, after = f"{pad},{pad}", rf"{pad}(?:,{pad}(?=\{{)|(?=\]))"
+
+    def key(name: str) -> str:
+        return f'"{name}"{pad}:{pad}'
+
+    part, detector = _items(key, '"', comma, pad)
+    xor = rf"\{{{pad}{key('xor')}([0-9]{{1,2}}){pad}\}}"
+    box = f"""(?:{comma}{key("box")}(?:"({"|".join(BOXES)})"|{xor}))?"""
+    parts = rf"{comma}{key('parts')}\[{pad}"
+    return _Grammar(
+        re.compile(rf'("stages"){pad}:{pad}\[{pad}'),
+        re.compile(rf"\{{{pad}{key('name')}({_QUOTED})({comma}{key('joined')}true)?{box}{parts}"),
+        re.compile(f"(?>{part}{after})*+"),
+        re.compile(rf"\]{pad}\}}{after}"),
+        re.compile(rf'("detectors"){pad}:{pad}\[{pad}'),
+        re.compile(detector + after),
+        "]",
+        '{{"key": {}}}',
+    )
+
+
+def scan(source: str, name: str) -> Bulk | None:
+    """The bulk of a netlist, or None if `source` is anything else or has a fault there."""
+    if re.match(r"\s*\{", source):
+        grammar = _json()
+    elif start := re.search("\nstages:\n(  )?- ", source):
+        grammar = _yaml(start[1] or "")
+    else:
+        return None
+    try:
+        return _Scanner(source, name, grammar).bulk()
+    except (_Unusual, Error):
+        return None
+
+
+class _Scanner:
+    def __init__(self, source: str, name: str, grammar: _Grammar) -> None:
+        self.source, self.name, self.grammar = source, name, grammar
+        self.cuts: list[tuple[int, int, int]] = []
+        """For each list, the offsets of its key, its first item and its end."""
+
+    def bulk(self) -> Bulk:
+        heads, lists = self.stages()
+        detectors = self.detectors()
+        root = self.rest()
+        parts = _Parts(lists)
+        paths = max(parts.paths, *(1 << box.outputs if box else 1 for _, _, box, _ in heads))
+        if detectors:
+            paths = max(paths, int(detectors.paths.max()) + 1)
+        return Bulk(root, paths, detectors, heads, parts)
+
+    def unquoted(self, written: str) -> str:
+        if "\\" not in written:
+            return written.strip('"')
+        return text(pairs(parse(self.grammar.wrapper.format(written), self.name))[0][1])
+
+    def expect(self, pattern: re.Pattern[str], offset: int) -> re.Match[str]:
+        found = pattern.match(self.source, offset)
+        if found is None:
+            raise _Unusual
+        return found
+
+    def cut(self, key: re.Match[str], end: int) -> None:
+        if not self.source.startswith(self.grammar.closing, end):
+            raise _Unusual
+        self.cuts.append((key.start(1), key.end(), end))
+
+    def stages(self) -> tuple[list[_Head], list[str]]:
+        key = self.grammar.stages.search(self.source)
+        if key is None:
+            raise _Unusual
+        heads: list[_Head] = []
+        lists: dict[str, int] = {}
+        end = key.end()
+        while found := self.grammar.stage.match(self.source, end):
+            parts = self.expect(self.grammar.parts, found.end())
+            written, joined, kind, outputs = found.groups("")
+            name = stage_name(self.unquoted(written))
+            box = Box(BOXES[kind]) if kind else Box("xor", int(outputs)) if outputs else None
+            if box and name != ORACLE:
+                raise _Unusual
+            heads.append((name, bool(joined), box, lists.setdefault(parts[0], len(lists))))
+            end = self.expect(self.grammar.tail, parts.end()).end()
+        if not heads:
+            raise _Unusual
+        self.cut(key, end)
+        return heads, list(lists)
+
+    def detectors(self) -> Listed | None:
+        """The detectors, if they are in the writer's layout. If not, they stay in the document."""
+        source, match = self.source, self.grammar.detector.match
+        key = self.grammar.detectors.search(source, self.cuts[0][2])
+        if key is None:
+            return None
+        labels, paths, sees, spans = [], [], [], []
+        end = key.end()
+        while found := match(source, end):
+            labels.append(self.unquoted(found[2]))
+            paths.append(int(found[3]))
+            sees.append(POLARIZATIONS.get(found[4], BOTH))
+            if len(labels) <= MOST_SPANS:
+                spans.append((found.start(1), source.rindex("}", end, found.end()) + 1))
+            end = found.end()
+        if not labels:
+            return None
+        self.cut(key, end)
+        places = self.spans(spans) if len(labels) <= MOST_SPANS else ()
+        listed = Listed(labels, np.array(paths, np.intp), np.array(sees, np.intp), places)
+        for other in H, V:
+            if not np.diff(np.sort(listed.paths[listed.polarizations != other])).all():
+                raise _Unusual
+        return listed
+
+    def spans(self, stretches: list[tuple[int, int]]) -> tuple[Span, ...]:
+        """The places of stretches of text, given in order."""
+        source, spans = self.source, []
+        line, margin, done = 1, -1, 0
+        for start, end in stretches:
+            line += source.count("\n", done, start)
+            margin, done = max(margin, source.rfind("\n", done, start)), start
+            length = 1 if "\n" in source[start:end] else end - start
+            spans.append(Span(self.name, line, start - margin, length, source))
+        return tuple(spans)
+
+    def rest(self) -> Node:
+        """The document without the items of the lists, whose keys have to be those of a netlist."""
+        source, pieces, done = self.source, [], 0
+        for _, start, end in self.cuts:
+            margin = max(source.rfind("\n", start, end) + 1, start)
+            blank = "\n" * source.count("\n", start, end) + " " * (end - margin)
+            pieces += [source[done:start], "" if self.grammar.closing else " []", blank]
+            done = end
+        root = parse("".join([*pieces, source[done:]]), self.name)
+        # The same words could stand inside a text of several lines, or in a nested mapping.
+        keys = {(key.line, key.column) for key, _ in pairs(root)}
+        places = [span_at(source, key, self.name) for key, _, _ in self.cuts]
+        names = top_keys(root)
+        if "netlist" not in names or len(names) < len(pairs(root)):
+            raise _Unusual
+        if not keys.issuperset((span.line, span.column) for span in places):
+            raise _Unusual
+        return root
+
+
+class _Parts:
+    """The rows of several lists of parts, whose text is known to be well-formed."""
+
+    def __init__(self, lists: list[str]) -> None:
+        self.permuters: list[list[Rank]] = []
+        self.paths = 1
+        self.sizes = [parts.count("{") for parts in lists]
+        self.weights: list[int] = []
+        self._known: dict[str, tuple[str, int]] = {}
+        plain = []
+        for parts, size in zip(lists, self.sizes, strict=True):
+            self.weights.append(size)
+            plain.append(_PERMUTER.sub(self._permuter, parts))
+        self.rows = _rows("".join(plain))
+        kinds, first, second = columns(self.rows)
+        if ((first == second) & np.isin(kinds, _COUPLERS)).any() or (abs(self.rows[:, 2]) > LARGEST).any():
+            raise _Unusual
+        self.paths = max(self.paths, int(first.max(initial=0)) + 1, int(second.max(initial=0)) + 1)
+
+    def _permuter(self, found: re.Match[str]) -> str:
+        """The permuter's row, as text."""
+        if found[0] not in self._known:
+            paths, to = (np.fromstring(listed, np.intp, sep=",") for listed in found.groups())
+            if not is_permutation(paths, to):
+                raise _Unusual
+            row = " ".join(map(str, permuter_row(len(self.permuters))))
+            self._known[found[0]] = row, permuter_weight(len(paths))
+            self.permuters.append(permuter(paths, to))
+            self.paths = max(self.paths, int(paths.max()) + 1)
+        row, weight = self._known[found[0]]
+        self.weights[-1] += weight - 1
+        return row
+
+
+def _rows(parts: str) -> Floats:
+    """Each part is left with three numbers once its type is one too and all other words are gone."""
+    data = parts.replace("- {", "").encode().replace(b"type", b"").replace(b"degrees", b"")
+    for kind in sorted(KINDS, key=lambda kind: -len(kind.name)):
+        data = data.replace(kind.name.encode(), b"%d" % KINDS.index(kind))
+    return np.fromstring(data.translate(_ONLY_NUMBERS), sep=" ").reshape(-1, 3)

@@ -1,0 +1,285 @@
+"""Writes a netlist as YAML or JSON, one part a line, a rank at a time."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qwoptics.arrays import Ints
+from qwoptics.expect import Expect
+from qwoptics.formats.syntax.document import VERSION
+from qwoptics.labels import BitLabels, Labels, NumberLabels
+from qwoptics.optics.netlist import Detectors, Netlist, Stage
+from qwoptics.optics.parts import PARTS, Part
+from qwoptics.optics.rank import Rank
+from qwoptics.progress import track
+
+ROOMY_LINES = 100_000
+"""A netlist of more lines than this is written with less white space, to stay within the file limit."""
+
+_BLOCK = 16_384
+_CACHED_CHARACTERS = 2**25
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_-]*(?: [A-Za-z0-9_-]+)*")
+_NOT_TEXT = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
+_LONGEST_KEY = 1000
+
+
+def yaml_chunks(netlist: Netlist, folder: Path = Path()) -> Iterator[str]:
+    """The netlist as YAML. `folder` is where the file goes, for the sake of any file that it names."""
+    return _Yaml(netlist).chunks(folder)
+
+
+def json_chunks(netlist: Netlist, folder: Path = Path()) -> Iterator[str]:
+    """The netlist as JSON, with the same data as its YAML."""
+    return _Json(netlist).chunks(folder)
+
+
+class _Writer:
+    """What both languages share. The text of an item starts with the separator that comes before it."""
+
+    comma, colon = ", ", ": "
+
+    def __init__(self, netlist: Netlist) -> None:
+        self.netlist = netlist
+        self.uses = Counter(netlist.ranks())
+        lines = sum(len(rank) * uses for rank, uses in self.uses.items()) + len(netlist.detectors or ())
+        self.roomy = lines <= ROOMY_LINES
+        self.cache: dict[Rank, str] = {}
+        self.room = _CACHED_CHARACTERS
+
+    def quoted(self, text: str) -> str:
+        """`text` in double quotes."""
+        return json.dumps(text)
+
+    def text(self, text: str) -> str:
+        """`text` as a key or value."""
+        return self.quoted(text)
+
+    def key(self, key: str) -> str:
+        return self.text(key)
+
+    def flow(self, value: object) -> str:
+        """Any value, on one line."""
+        match value:
+            case str():
+                return self.text(value)
+            case Mapping():
+                return self.fields({key: self.flow(item) for key, item in value.items()})
+            case list():
+                return "[" + self.comma.join(map(self.flow, value)) + "]"
+            case float():
+                return _decimal(float(value))
+            case _:
+                return json.dumps(value)
+
+    def fields(self, fields: Mapping[str, str]) -> str:
+        return "{" + self.comma.join(self.key(key) + self.colon + text for key, text in fields.items()) + "}"
+
+    def parts(self, stage: Stage, lead: str) -> Iterator[str]:
+        for rank in stage.ranks:
+            if rank in self.cache:
+                yield self.cache[rank]
+            elif self.uses[rank] > 1 and self.room > 0 and len(rank) <= _BLOCK:
+                text = self.cache[rank] = "".join(self.rank(rank, lead))
+                self.room -= len(text)
+                yield text
+            else:
+                yield from self.rank(rank, lead)
+
+    def rank(self, rank: Rank, lead: str) -> Iterator[str]:
+        line, role = lead + self.templates[rank.kind], rank.kind.role
+        if role == "permuter":
+            yield line % (self.flow_paths(rank.paths), self.flow_paths(rank.others))
+        elif len(rank) == 1 and role == "plate":
+            yield line % (rank.paths.item(0), _decimal(rank.degrees.item(0)))
+        else:
+            for block in _blocks(len(rank)):
+                paths = rank.paths[block].tolist()
+                if role == "coupler":
+                    yield _filled(line, paths, rank.others[block].tolist())
+                elif rank.angle is None:
+                    yield _filled(line, paths, [*map(_decimal, rank.degrees[block].tolist())])
+                else:
+                    yield _filled(line, paths, [_decimal(rank.angle)] * len(paths))
+
+    @cached_property
+    def templates(self) -> dict[Part, str]:
+        values = {
+            "plate": {"path": "%d", "degrees": "%s"},
+            "coupler": {"paths": f"[%d{self.comma}%d]"},
+            "permuter": {"paths": "%s", "to": "%s"},
+        }
+        return {
+            kind: self.fields({"type": self.text(kind.name)} | values[kind.role]) for kind in PARTS.values()
+        }
+
+    def flow_paths(self, paths: Ints) -> str:
+        return str(paths.tolist()).replace(", ", self.comma)
+
+    def detectors(self, detectors: Detectors, lead: str) -> Iterator[str]:
+        line = lead + self.fields({"label": "%s", "path": "%d%s"})
+        sees = [self.comma + self.key("polarization") + self.colon + self.text(name) for name in "HV"] + [""]
+        for block in _blocks(len(detectors)):
+            labels = map(detectors.labels.__getitem__, detectors.outcomes[block].tolist())
+            polarizations = map(sees.__getitem__, detectors.polarizations[block].tolist())
+            yield _filled(
+                line, [*map(self.quoted, labels)], detectors.paths[block].tolist(), [*polarizations]
+            )
+
+    def stages(self) -> Iterable[Stage]:
+        return track(self.netlist.stages, len(self.netlist.stages), "writing")
+
+
+class _Yaml(_Writer):
+    def quoted(self, text: str) -> str:
+        if text.isascii() and text.isprintable():
+            return json.dumps(text)
+        return '"' + "".join(map(_escaped, text)) + '"'
+
+    def text(self, text: str) -> str:
+        return text if _WORD.fullmatch(text) and text.lower() not in _NOT_TEXT else self.quoted(text)
+
+    def key(self, key: str) -> str:
+        # YAML looks only so far ahead for the colon of a key that is not marked as one.
+        text = self.text(key)
+        return text if len(text) < _LONGEST_KEY else f"? {text} "
+
+    def chunks(self, folder: Path) -> Iterator[str]:
+        netlist, indent = self.netlist, "  " * self.roomy
+        for key, value in _header(netlist, folder).items():
+            yield f"{key}: {self.flow(value)}\n"
+        yield "stages:" if netlist.stages else "stages: []"
+        for stage in self.stages():
+            keys = "".join(f"{key}: {self.flow(value)}\n{indent}  " for key, value in _stage(stage).items())
+            yield f"\n{indent}- {keys}parts:" + ("" if stage.ranks else " []")
+            yield from self.parts(stage, f"\n{indent}  {indent}- ")
+        if netlist.detectors is not None:
+            yield "\ndetectors:" if netlist.detectors else "\ndetectors: []"
+            yield from self.detectors(netlist.detectors, f"\n{indent}- ")
+        yield "\n"
+
+
+class _Json(_Writer):
+    def chunks(self, folder: Path) -> Iterator[str]:
+        netlist, indent = self.netlist, "  " * self.roomy
+        if not self.roomy:
+            self.comma, self.colon = ",", ":"
+        yield "{"
+        for key, value in _header(netlist, folder).items():
+            yield f'\n{indent}"{key}"{self.colon}{self.flow(value)},'
+        yield f'\n{indent}"stages"{self.colon}'
+        yield from _array(chain.from_iterable(self.stage(stage, indent) for stage in self.stages()), indent)
+        if netlist.detectors is not None:
+            yield f',\n{indent}"detectors"{self.colon}'
+            yield from _array(self.detectors(netlist.detectors, f",\n{indent * 2}"), indent)
+        yield "\n}\n"
+
+    def stage(self, stage: Stage, indent: str) -> Iterator[str]:
+        keys = self.flow(_stage(stage))[:-1]
+        yield f',\n{indent * 2}{keys}{self.comma}"parts"{self.colon}'
+        yield from _array(self.parts(stage, f",\n{indent * 3}"), indent * 2)
+        yield "}"
+
+
+def _array(items: Iterator[str], indent: str) -> Iterator[str]:
+    """A JSON array of items that each start with a comma."""
+    first = next(items, None)
+    if first is None:
+        yield "[]"
+    else:
+        yield "[" + first[1:]
+        yield from items
+        yield f"\n{indent}]"
+
+
+def _blocks(size: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
+
+
+def _filled(line: str, *columns: Sequence[object]) -> str:
+    """`line` once for each row of the columns."""
+    return line * len(columns[0]) % tuple(chain.from_iterable(zip(*columns, strict=True)))
+
+
+def _decimal(number: float) -> str:
+    """The shortest text that gives the same double, with a point, which YAML 1.1 needs to see a number."""
+    text = repr(number + 0.0)  # The sum turns -0.0 into 0.0.
+    return text if "." in text else text.replace("e", ".0e")
+
+
+def _escaped(character: str) -> str:
+    """Letters stay legible. Signs are escaped, since readers tidy curly quotes, dashes and odd spaces."""
+    if character.isascii() and character != "\x7f":
+        return json.dumps(character)[1:-1]
+    if character.isalpha():
+        return character
+    return f"\\u{ord(character):04x}" if ord(character) < 0x10000 else f"\\U{ord(character):08x}"
+
+
+def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _header(netlist: Netlist, folder: Path) -> dict[str, Any]:
+    source = netlist.source
+    return _given(
+        {
+            "netlist": VERSION,
+            "name": netlist.name or None,
+            "description": netlist.description or None,
+            "algorithm": netlist.algorithm,
+            "scheme": netlist.scheme,
+            "preserve": netlist.preserve,
+            "expect": _expect(netlist.expect, folder) or None,
+            "paths": int(netlist.paths),
+            "kets": None if netlist.kets is None else _names(netlist.kets),
+            "labels": None if netlist.detectors is None else _labels(netlist.detectors),
+            "source": source and {"path": int(source.path), "polarization": "HV"[source.polarization]},
+        }
+    )
+
+
+def _stage(stage: Stage) -> dict[str, Any]:
+    box = stage.box and ({"xor": int(stage.box.outputs)} if stage.box.kind == "xor" else stage.box.kind)
+    return _given({"name": stage.name, "joined": True if stage.joined else None, "box": box})
+
+
+def _names(labels: Labels) -> dict[str, int] | list[str]:
+    match labels:
+        case BitLabels():
+            return {"bits": int(labels.width)}
+        case NumberLabels():
+            return {"first": int(labels.first), "count": len(labels)}
+        case _:
+            return list(labels)
+
+
+def _labels(detectors: Detectors) -> dict[str, int] | list[str] | None:
+    """The labels, unless they are a plain list that the detectors give in full and in order."""
+    if not isinstance(detectors.labels, BitLabels | NumberLabels):
+        highest = np.maximum.accumulate(np.concatenate([[-1], detectors.outcomes]))
+        if highest[-1] == len(detectors.labels) - 1 and (np.diff(highest) <= 1).all():
+            return None
+    return _names(detectors.labels)
+
+
+def _expect(expect: Expect, folder: Path) -> dict[str, Any]:
+    other = expect.equivalent_to
+    return _given(
+        {
+            "answer": expect.answer and expect.answer.value,
+            "probabilities": {label: claim.value for label, claim in expect.probabilities.items()} or None,
+            "tolerance": None if expect.tolerance == Expect().tolerance else expect.tolerance,
+            "max_parts": {kind: claim.value for kind, claim in expect.max_parts.items()} or None,
+            "equivalent_to": other and Path(os.path.relpath(other.value, folder)).as_posix(),
+        }
+    )

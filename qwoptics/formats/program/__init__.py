@@ -1,0 +1,1 @@
+"""Programs, and the files that they name."""

@@ -1,0 +1,84 @@
+"""A program's `parameters`, and the values that override them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from qwoptics.diagnostics import nearest, quoted
+from qwoptics.formats.syntax.arithmetic import UNITS, WORDS
+from qwoptics.formats.syntax.document import Faults, keyed, text
+from qwoptics.formats.syntax.expressions import VARIABLES, Numbers
+from qwoptics.formats.syntax.nodes import Node, Origin, Scalar, from_data
+from qwoptics.formats.syntax.text import plain
+
+Overrides = Mapping[str, str | complex]
+
+_RESERVED = (*VARIABLES, "pi", "π", "i")
+
+
+def read_parameters(node: Node, overrides: Overrides, numbers: Numbers) -> dict[str, Node]:
+    """Give `numbers` the parameters, which may name each other. Returns the key of each."""
+    faults = numbers.faults
+    entries = keyed(node, lambda key: plain(text(key, "a name")), faults, "a mapping from names to numbers")
+    numbers.declare(entries)
+    values = {name: value for name, (key, value) in entries.items() if faults.attempt(_check_name, key, name)}
+    for word, value in overrides.items():
+        if name := faults.attempt(_overridden, node, str(word), numbers):
+            numbers.mention(entries[name][1])
+            values[name] = _override(str(word), value)
+    needs = {name: numbers.mention(value) for name, value in values.items()}
+    for name in _in_order(needs, values, faults):
+        numbers.parameters[name] = faults.attempt(numbers.number, values[name])
+        if numbers.parameters[name] is not None and abs(numbers.parameters[name] or 0) > 1:
+            results = numbers.expression(values[name]).bare_results()
+            if len(results) == 1 and (isinstance(results[0], float) or results[0] in numbers.unitless):
+                numbers.unitless.add(name)
+    return {name: key for name, (key, _) in entries.items()}
+
+
+def refuse_overrides(overrides: Overrides, node: Node) -> None:
+    """For a file that can have no parameters."""
+    for word in overrides:
+        _overridden(node, str(word), Numbers(Faults()))
+
+
+def _check_name(key: Node, name: str) -> bool:
+    if not name.isidentifier() or ("π" in name and name != "π"):
+        raise key.mismatch("a name of letters, digits and _")
+    if name in _RESERVED or name.lower() in WORDS or name.lower() in UNITS:
+        raise key.fault(
+            "bad-value", f"{quoted(name)} has a meaning in expressions, so it cannot be a parameter"
+        )
+    return True
+
+
+def _overridden(node: Node, word: str, numbers: Numbers) -> str:
+    name = numbers.parameter(plain(word))
+    if name is None:
+        close = nearest(word, numbers.parameters)
+        names = ", ".join(quoted(name) for name in list(numbers.parameters)[:8]) or "none"
+        hint = f"did you mean {quoted(close)}?" if close else f"this file has {names}"
+        raise node.fault("unknown-name", f"there is no parameter {quoted(word)} to set; {hint}")
+    return name
+
+
+def _override(name: str, value: object) -> Node:
+    """The value as a node in a one-line file of its own, so that a fault in it is shown there."""
+    node = from_data(value, "--set")
+    if not isinstance(node, Scalar):
+        return node
+    return Scalar(node.text, True, Origin("--set", f"{name}={node.text}"), 1, len(name) + 2, len(node.text))
+
+
+def _in_order(needs: dict[str, set[str]], values: Mapping[str, Node], faults: Faults) -> list[str]:
+    """The names, each after those that it needs. Those in a circle are reported and left out."""
+    while True:
+        try:
+            return [name for name in TopologicalSorter(needs).static_order() if name in needs]
+        except CycleError as error:
+            circle: list[str] = error.args[1]
+            route = " -> ".join(quoted(name) for name in circle[:-8:-1])
+            faults.error(values[circle[0]], "circular", f"parameters are defined in a circle: {route}")
+            for name in circle:
+                needs.pop(name, None)

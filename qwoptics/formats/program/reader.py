@@ -1,0 +1,172 @@
+"""A program in any of its four shapes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from qwoptics import limits
+from qwoptics.diagnostics import Error, quoted
+from qwoptics.expect import Expect
+from qwoptics.formats.expectations import read_expect
+from qwoptics.formats.program.endpoints import Start, read_input, read_measure
+from qwoptics.formats.program.graphs import read_graph
+from qwoptics.formats.program.oracles import Setting, oracle_fields, read_function
+from qwoptics.formats.program.parameters import Overrides, read_parameters
+from qwoptics.formats.program.reading import Reading
+from qwoptics.formats.program.step_reader import StepReader
+from qwoptics.formats.syntax.document import Fields, keyword, known, prose, version
+from qwoptics.formats.syntax.nodes import Mapping, Node, Origin
+from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alone
+from qwoptics.walk.functions import Function
+from qwoptics.walk.program import Input, Program
+from qwoptics.walk.spaces import Line, Register
+from qwoptics.walk.steps import Absorb, Action, Oracle, reach, summed
+
+SHAPES = ("algorithm", "oracle", "graph", "qubits")
+KEYS = (
+    *SHAPES,
+    *("version", "name", "description", "parameters", "expect"),
+    *("scheme", "iterations", "input", "steps", "measure"),
+)
+DEFAULT_SCHEME = "no-ancilla"
+
+
+def read_program(
+    root: Node, folder: Path, *, scheme: str | None = None, parameters: Overrides | None = None
+) -> Program:
+    """The program, with files named from `folder`. `scheme` and `parameters` override the file's."""
+    if root.null:
+        raise root.fault("missing-key", "the file is empty", "a program needs an oracle, a graph or qubits")
+    if not isinstance(root, Mapping):
+        raise root.mismatch("a program, which is a mapping with keys such as 'oracle' or 'graph'")
+    reading = Reading(folder)
+    faults, numbers = reading.faults, reading.numbers
+    fields = Fields(root, KEYS, faults)
+    if "version" in fields:
+        # A later version's keys are not faults, so it gets this message alone.
+        version(fields["version"])
+    numbers.in_doubt = "parameters" not in fields and fields.misspelt("parameters")
+    keys = faults.attempt(
+        read_parameters, fields.get("parameters") or root.reworded(""), parameters or {}, numbers
+    )
+    numbers.in_doubt |= keys is None
+    program = faults.attempt(_shape, fields, reading, _scheme(fields, scheme))
+    name, description = fields.optional("name", prose), fields.optional("description", prose)
+    expect = fields.optional("expect", read_expect, folder, numbers)
+    for unused, key in () if faults.failed else known(keys).items():
+        if unused not in numbers.used:
+            faults.warn(key, "unused-parameter", f"the parameter {quoted(unused)} is never used")
+    warnings = faults.finish()
+    return replace(
+        known(program),
+        name=name or "",
+        description=description or "",
+        parameters={name: known(value) for name, value in numbers.parameters.items()},
+        expect=expect or Expect(),
+        warnings=warnings,
+        span=root.span,
+    )
+
+
+def _scheme(fields: Fields, override: str | None) -> str | None:
+    """The scheme in effect, or None if it is at fault."""
+    written = fields.optional("scheme", keyword, SCHEMES, "scheme")
+    if override is not None:
+        given = Node(Origin("--scheme")).reworded(override)
+        return fields.faults.attempt(keyword, given, SCHEMES, "scheme")
+    return written if "scheme" in fields or fields.misspelt("scheme") else DEFAULT_SCHEME
+
+
+def _shape(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+    if "algorithm" in fields:
+        fields.refuse(["graph", "qubits", "input", "steps"], "with 'algorithm'")
+        return _algorithm(fields, reading, scheme)
+    if not fields.misspelt("algorithm"):
+        fields.refuse(["iterations"], "without 'algorithm: grover'")
+    if "graph" in fields or "qubits" in fields or ("steps" in fields and "oracle" not in fields):
+        fields.refuse(["oracle"], "at the top of a walk", "make it one of the steps")
+        return _walk(fields, reading, scheme)
+    fields.one_of(*SHAPES)
+    fields.refuse(["steps"], "with an oracle alone", "give 'qubits', and make the oracle one of the steps")
+    function, simon = _function(fields, reading, Setting(scheme == "ancilla"))
+    program = oracle_alone(function, None if simon else scheme or DEFAULT_SCHEME)
+    reading.space = program.space
+    start = fields.optional("input", read_input, reading)
+    return replace(
+        program,
+        input=start if isinstance(start, Input) else None,
+        measure=fields.optional("measure", read_measure, reading),
+    )
+
+
+def _function(fields: Fields, reading: Reading, setting: Setting) -> tuple[Function, bool]:
+    function, simon = read_function(oracle_fields(fields["oracle"], reading), reading, setting)
+    if simon and "scheme" in fields:
+        reading.faults.warn(fields.keys["scheme"], "no-effect", "'scheme' has no effect on Simon's oracle")
+    return function, simon
+
+
+def _algorithm(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+    name = fields.optional("algorithm", keyword, ALGORITHMS, "algorithm")
+    if name not in (None, "grover"):
+        fields.refuse(["iterations"], f"with {name}", "only grover has rounds")
+    iterations = fields.optional("iterations", reading.numbers.integer, 0)
+    everything = fields.optional("measure", keyword, ("all",), "measurement for an algorithm")
+    setting = Setting(scheme == "ancilla", name == "simon", 1 if name in (None, "deutsch") else None)
+    function, _ = _function(fields, reading, setting)
+    program = algorithm(
+        known(name), function, scheme or DEFAULT_SCHEME, iterations=iterations, measure_all=bool(everything)
+    )
+    limits.require(
+        "steps", summed(program.steps, lambda _: 1), (fields.get("iterations") or fields.node).span
+    )
+    return program
+
+
+def _walk(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+    faults = reading.faults
+    kind = faults.attempt(fields.one_of, "graph", "qubits")
+    if kind == "graph":
+        reading.space = fields.optional("graph", read_graph, reading)
+        if "scheme" in fields:
+            faults.warn(fields.keys["scheme"], "no-effect", "'scheme' has no effect on a walk on a graph")
+    elif kind == "qubits":
+        reading.space = fields.optional(
+            "qubits", lambda node: Register(reading.numbers.integer(node, 1), node.span)
+        )
+    reader = StepReader(reading, scheme)
+    start = fields.optional("input", read_input, reading)
+    fresh = not isinstance(start, Input) or not start.modes.any()
+    steps = fields.optional("steps", reader.read, fresh=fresh) or ()
+    measure = fields.optional("measure", read_measure, reading)
+    space = known(reading.space)
+    if isinstance(space, Line):
+        if "input" not in fields and not fields.stands_in("input"):
+            message = "a walk on the line needs an 'input', since the line is unbounded"
+            faults.error(fields["graph"], "missing-key", message, "add input: {site: 0, coin: H}")
+        site = start.site if isinstance(start, Start) else 0
+        down, up = reach(steps)
+        space = Line(site + down, site + up, fields["graph"].span)
+    reader.try_on(space)
+    if faults.failed:
+        raise Error
+    boxes = summed(steps, lambda step: isinstance(step, Oracle) and step.kind != "xor")
+    given = start.on(space) if isinstance(start, Start) else start
+    program = Program(space, steps, given, measure, scheme=scheme if boxes else None)
+    _require_paths(program, fields.node)
+    return program
+
+
+def _require_paths(program: Program, root: Node) -> None:
+    """Absorbed light gets paths of its own. They are counted only until they are over the limit."""
+    space, so_far = program.space, program.space.paths
+
+    def absorbed(step: Action) -> int:
+        nonlocal so_far
+        paths = len(step.paths(space)) if isinstance(step, Absorb) else 0
+        so_far += paths
+        limits.require("paths", so_far, step.span)
+        return paths
+
+    limits.require("paths", space.paths + summed(program.steps, absorbed), root.span)

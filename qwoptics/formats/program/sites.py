@@ -1,0 +1,135 @@
+"""Sites as programs name them: one, a list, or a condition."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from qwoptics.arrays import Bools
+from qwoptics.diagnostics import Error, quoted
+from qwoptics.formats.program.reading import Reading
+from qwoptics.formats.program.tables import bit_text
+from qwoptics.formats.syntax.arithmetic import Value
+from qwoptics.formats.syntax.document import items, known, one_or_more, text
+from qwoptics.formats.syntax.expressions import Formula
+from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
+from qwoptics.formats.syntax.text import plain
+from qwoptics.walk.spaces import Grid, Hypercube, Line, Register, Space
+from qwoptics.walk.steps import Place, Selection, listed
+
+_RANGE = re.compile(r"-?[0-9]++ ?- ?[0-9]++")
+_LITERAL = re.compile(r"[0-9\s,()_]*|\|.*[>⟩〉]|0b[01]+")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Some sites. `formula` is their condition, if they have one."""
+
+    where: Selection
+    formula: Formula | None = None
+
+    @property
+    def timed(self) -> bool:
+        return self.formula is not None and "t" in self.formula.variables.values()
+
+    def inverted(self) -> Choice:
+        return Choice(lambda place: ~self.where(place), self.formula)
+
+
+def variables_of(space: Space | None) -> tuple[str, ...]:
+    """What an expression in a coin may name. Where the space is at fault, anything that some space allows."""
+    return ("x", "y", "t") if space is None or isinstance(space, Grid) else ("x", "t")
+
+
+def values_at(place: Place) -> dict[str, Value]:
+    return {"x": place.x, "y": place.y, "t": place.t}
+
+
+def read_choice(node: Node, reading: Reading, *, timed: bool = True) -> Choice:
+    return reading.once(("sites", node, timed), lambda: _choice(node, reading, timed))
+
+
+def _choice(node: Node, reading: Reading, timed: bool) -> Choice:
+    space = reading.space
+    if not isinstance(node, Sequence):
+        written = plain(text(node, "a list of sites, or a condition on x"))
+        if not _LITERAL.fullmatch(written) and (condition := _condition(node, reading, timed)):
+            return condition
+        if "," in written and space is not None and not isinstance(space, Grid):
+            raise node.mismatch("a list of sites", "put square brackets round them")
+    elif isinstance(space, Grid) and not isinstance(node, Array):
+        bare = [entry.text for entry in node.items if isinstance(entry, Scalar) and "," not in entry.text]
+        if len(bare) > 1:
+            site = quoted(",".join(bare[:2]))
+            message = f"inside [ ] a comma ends the value, so the grid site {site} is cut in two"
+            raise node.fault("ambiguous", message, 'put quotes round each site, as in ["1,0"]')
+    numbers = reading.faults.each(lambda site: read_site(site, reading), one_or_more(node))
+    return Choice(listed(np.array(numbers, np.intp)))
+
+
+def _condition(node: Node, reading: Reading, timed: bool) -> Choice | None:
+    """The sites where an expression holds; None if it is just a number, such as `N - 1`."""
+    variables = [name for name in variables_of(reading.space) if timed or name != "t"]
+    formula = reading.numbers.formula(node, variables)
+    if not formula.variables and not formula.expression.is_condition:
+        return None
+
+    def where(place: Place) -> Bools:
+        return np.broadcast_to(formula(values_at(place), real_only=True) != 0, place.numbers.shape)
+
+    return Choice(where, formula)
+
+
+def read_site(node: Node, reading: Reading) -> int:
+    """A site's number: see `Place.numbers`."""
+    space = reading.space
+    if space is None:
+        reading.numbers.mention(node)
+        raise Error
+    if isinstance(space, Register | Hypercube):
+        return _bit_site(node, space)
+    if isinstance(space, Grid):
+        return _grid_site(node, space, reading)
+    if _RANGE.fullmatch(plain(text(node, "a site's number"))):
+        message = f"{node.shown()} may be a range of sites or a subtraction"
+        raise node.fault("ambiguous", message, "write a range as a condition, such as 1 <= x <= 3")
+    site = reading.numbers.integer(node, -(10**15), 10**15, "a site's number")
+    if not isinstance(space, Line) and not 0 <= site < space.sites:
+        raise _absent(node, str(site), space)
+    return site
+
+
+def _absent(node: Node, site: str, space: Space, help: str = "") -> Error:
+    first, last = space.labels[0], space.labels[space.sites - 1]
+    sites = f"the sites are {first} to {last}" if last else "one qubit has only the site ''"
+    return node.fault("no-such-site", f"there is no site {site}: {sites}", help)
+
+
+def _bit_site(node: Node, space: Space) -> int:
+    width = len(space.labels[0])
+    written = plain(text(node, f"a site of {width} bits"))
+    if written.isdigit() and written.strip("01"):
+        raise _absent(node, node.shown(), space, "a site is a bit string here")
+    bits = bit_text(node, f"a site of {width} bits") if written else ""
+    if len(bits) != width:
+        advice = "keep its leading zeros" if len(bits) < width else ""
+        if isinstance(space, Register) and len(bits) == width + 1:
+            advice = "qubit 0 is the coin, and no part of the site"
+        raise _absent(node, node.shown(), space, advice)
+    return int("0" + bits, 2)
+
+
+def _grid_site(node: Node, space: Grid, reading: Reading) -> int:
+    what = 'a site such as "1,0"'
+    if isinstance(node, Sequence):
+        parts = items(node)
+    else:
+        parts = [node.reworded(part) for part in text(node, what).strip("() ").split(",", 2)]
+    if len(parts) != 2:
+        raise node.mismatch(what)
+    a, b = (known(reading.faults.attempt(reading.numbers.integer, part)) for part in parts)
+    if not (0 <= a < space.rows and 0 <= b < space.columns):
+        raise _absent(node, f"{a},{b}", space)
+    return a * space.columns + b

@@ -1,0 +1,330 @@
+"""The `steps` of a walk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from pathlib import Path
+
+import numpy as np
+
+from qwoptics import limits
+from qwoptics.diagnostics import Error, fault
+from qwoptics.formats.program.coin_reader import Rule, read_rule
+from qwoptics.formats.program.matrices import read_matrix
+from qwoptics.formats.program.matrix_files import read_matrix_file
+from qwoptics.formats.program.oracles import FORMS, Setting, oracle_fields, read_function
+from qwoptics.formats.program.reading import Reading, require_suffix
+from qwoptics.formats.program.sites import Choice, read_choice
+from qwoptics.formats.syntax import nodes
+from qwoptics.formats.syntax.document import (
+    Fields,
+    items,
+    keyed,
+    keyword,
+    known,
+    one_or_more,
+    pairs,
+    text,
+    top_keys,
+)
+from qwoptics.formats.syntax.nodes import Node
+from qwoptics.walk import spaces
+from qwoptics.walk.algorithms import oracle_step
+from qwoptics.walk.gates import GATES
+from qwoptics.walk.spaces import Hypercube, Line, Register, Space
+from qwoptics.walk.steps import (
+    Absorb,
+    Barrier,
+    Coin,
+    Mark,
+    Repeat,
+    Shift,
+    Step,
+    Unitary,
+    listed,
+    selected,
+    summed,
+)
+
+BESIDE = {
+    "coin": ("at", "except"),
+    "shift": ("along",),
+    "oracle": (),
+    "gate": ("qubits", "angle"),
+    "unitary": (),
+    "qasm": (),
+    "absorb": (),
+    "repeat": ("steps",),
+    "barrier": (),
+}
+"""Each kind of step, and the keys that may stand beside it."""
+
+_OWNERS = {key: kind for kind, keys in BESIDE.items() for key in keys}
+_KEYS = (*BESIDE, *_OWNERS)
+
+# Trials stop after this many sites in all, so that a job over the limits is refused before much work.
+# Whatever is left untried meets the same errors when it is compiled.
+_TRIED_SITES = 2**21
+
+
+def read_qubits(node: Node, reading: Reading) -> tuple[int, ...]:
+    """Distinct qubits of the register."""
+    space, entries = reading.space, one_or_more(node)
+    if not entries:
+        raise node.mismatch("at least one qubit")
+
+    def qubit(entry: Node) -> int:
+        number = reading.numbers.integer(entry, what="a qubit's number")
+        if isinstance(space, Register) and not 0 <= number < space.qubits:
+            message = f"there is no qubit {number}: they are 0 to {space.qubits - 1}"
+            raise entry.fault("no-such-qubit", message)
+        return number
+
+    def distinct() -> tuple[int, ...]:
+        seen: dict[int, None] = {}
+        for entry, number in zip(entries, reading.faults.each(qubit, entries), strict=True):
+            if number in seen:
+                raise entry.fault("no-such-qubit", f"qubit {number} is named twice")
+            seen[number] = None
+        return tuple(seen)
+
+    return reading.once(("qubits", node), distinct)
+
+
+def require_register(node: Node, reading: Reading, what: str) -> Register:
+    space = known(reading.space)
+    if not isinstance(space, Register):
+        raise node.fault(
+            "unsupported", f"{what} needs a register, and this walk is on a graph", "use qubits: N"
+        )
+    return space
+
+
+class StepReader:
+    """Reads steps, leaving out the faulty ones and the repeats that do nothing.
+
+    A node that aliases share gives one Step. `scheme` is None where the file's is at fault.
+    """
+
+    def __init__(self, reading: Reading, scheme: str | None) -> None:
+        self.reading, self.faults, self.numbers, self.scheme = (
+            reading,
+            reading.faults,
+            reading.numbers,
+            scheme,
+        )
+        self._lengths: dict[Step, int] = {}
+        self._opening: Node | None = None
+        self._trials: list[Callable[[Space], object]] = []
+        self._kinds: dict[str, Callable[[Fields, Node], Step]] = {
+            kind: getattr(self, f"_{kind}") for kind in BESIDE
+        }
+
+    def read(self, node: Node, *, fresh: bool) -> tuple[Step, ...]:
+        """`fresh` says that every qubit is 0 at the start, so that a circuit there may reset them."""
+        first = one_or_more(node)[:1]
+        if fresh and isinstance(node, nodes.Sequence) and first and "qasm" in top_keys(first[0]):
+            # A copy, since an alias of this step is not at the start.
+            self._opening = copy(first[0])
+            node = nodes.Sequence([self._opening, *node.items[1:]], node.origin, node.line, node.column)
+        steps, length = self._body(node)
+        limits.require("steps", length, max(steps, key=self._length).span if steps else node.span)
+        return steps
+
+    def try_on(self, space: Space) -> None:
+        """Record the faults that show only once the sites are known, as they are at t = 0."""
+        for trial in self._trials[: _TRIED_SITES // space.paths]:
+            self.faults.attempt(trial, space)
+
+    def _length(self, step: Step) -> int:
+        """The steps that it stands for once repeats are written out."""
+        return self._lengths.get(step, 1)
+
+    def _body(self, node: Node) -> tuple[tuple[Step, ...], int]:
+        def read() -> tuple[tuple[Step, ...], int]:
+            found = [self.faults.attempt(self._shared, entry) for entry in items(node, "a list of steps")]
+            steps = tuple(step for step in found if step is not None and self._length(step))
+            return steps, sum(map(self._length, steps))
+
+        return self.reading.once(("steps", node), read)
+
+    def _shared(self, node: Node) -> Step:
+        return self.reading.once(("step", node), lambda: self._step(node))
+
+    def _step(self, node: Node) -> Step:
+        if not isinstance(node, nodes.Mapping):
+            raise node.mismatch("a step such as {coin: H}")
+        fields = Fields(node, _KEYS, self.faults)
+        kinds = [key for key in fields.keys if key in BESIDE]
+        if len(kinds) > 1:
+            message = f"'{kinds[0]}' and '{kinds[1]}' are two steps, but they share one entry of the list"
+            raise fields.keys[kinds[1]].fault("conflict", message, f"put a dash before '{kinds[1]}'")
+        if not kinds and "steps" in fields:
+            self.faults.attempt(self._body, fields["steps"])
+        kind = fields.one_of(*BESIDE)
+        for key in fields.keys:
+            if _OWNERS.get(key, kind) != kind:
+                fields.refuse([key], f"with '{kind}'", f"it belongs beside '{_OWNERS[key]}'")
+        return self._kinds[kind](fields, fields[kind])
+
+    def _coin(self, fields: Fields, node: Node) -> Step:
+        rule = self.faults.attempt(read_rule, node, self.reading)
+        at, but = (fields.optional(key, read_choice, self.reading) for key in ("at", "except"))
+        choice: Choice | None = None
+        if "at" in fields or "except" in fields or fields.misspelt("at", "except"):
+            choice = known(at) if fields.one_of("at", "except") == "at" else known(but).inverted()
+        rule = known(rule)
+        timed = "t" in rule.variables or (choice is not None and choice.timed)
+        coin = Coin(rule.matrices, choice.where if choice else None, timed, node.span)
+        if rule.variables or not self._fits_everywhere(rule):
+            self._trials.append(lambda space: list(coin.blocks(space, 0)))
+        elif choice:
+            self._try_choice(choice)
+        return coin
+
+    def _fits_everywhere(self, rule: Rule) -> bool:
+        space = known(self.reading.space)
+        degrees = self.reading.once(
+            "degrees", lambda: set(np.flatnonzero(np.bincount(space.degrees)).tolist())
+        )
+        return rule.size is None or degrees <= {0, rule.size}
+
+    def _try_choice(self, choice: Choice) -> Choice:
+        if choice.formula:
+            self._trials.append(lambda space: selected(choice.where, space, 0))
+        return choice
+
+    def _shift(self, fields: Fields, node: Node) -> Step:
+        along = fields.optional("along", self._along)
+        if isinstance(node, nodes.Mapping):
+            shift = Shift(self.reading.once(("moves", node), lambda: self._moves(node)), along, node.span)
+        else:
+            written = text(node, "flip-flop, or moves such as {0: -1, 1: +1}")
+            if not any(map(str.isalpha, written[:100])):
+                raise node.mismatch("flip-flop, or moves such as {0: -1, 1: +1}")
+            keyword(node, ("flip-flop",), "shift")
+            fields.refuse(["along"], "with flip-flop")
+            shift = Shift(None, None, node.span)
+        space = self.reading.space
+        if isinstance(space, spaces.Network | spaces.Path):
+            self._trials.append(shift.targets)
+        return shift
+
+    def _moves(self, node: Node) -> dict[int, int]:
+        space, integer = self.reading.space, self.numbers.integer
+        degree = self.reading.once("degree", lambda: int(space.degrees.max())) if space else None
+
+        def state(key: Node) -> int:
+            name = text(key, "a coin state").upper()
+            number = "HV".index(name) if name in ("H", "V") else integer(key, what="a coin state")
+            if degree is not None and not 0 <= number < degree:
+                raise key.fault("coin-size", f"there is no coin state {number}: they are 0 to {degree - 1}")
+            return number
+
+        entries = keyed(node, state, self.faults)
+        moves = self.faults.each(
+            lambda move: integer(move, -(10**15), 10**15, "a whole number of sites"),
+            [move for _, move in entries.values()],
+        )
+        if len(entries) < len(pairs(node)):
+            raise Error
+        return dict(zip(entries, moves, strict=True))
+
+    def _along(self, node: Node) -> int:
+        space = require_register(node, self.reading, "'along'")
+        qubit = self.numbers.integer(node, what="a qubit's number")
+        if not 1 <= qubit < space.qubits:
+            path_qubits = (
+                f"they are 1 to {space.qubits - 1}" if space.qubits > 1 else "this register has none"
+            )
+            raise node.fault(
+                "no-such-qubit", f"'along' takes a qubit of the site, not {qubit}: {path_qubits}"
+            )
+        return qubit
+
+    def _oracle(self, fields: Fields, node: Node) -> Step:
+        return self.reading.once(("oracle", node), lambda: self._box(node))
+
+    def _box(self, node: Node) -> Step:
+        fields, space = oracle_fields(node, self.reading), known(self.reading.space)
+        if isinstance(space, Register):
+            ancilla = known(self.scheme) == "ancilla"
+            setting = Setting(ancilla, bits=space.qubits - ancilla)
+            function, simon = read_function(fields, self.reading, setting)
+            box = oracle_step(function, None if simon else self.scheme)
+            if box.qubits != space.qubits:
+                how = {"phase": "", "flip": " with its ancilla", "xor": " with its outputs"}[box.kind]
+                message = f"this oracle takes {box.qubits} qubits{how}, but the register has {space.qubits}"
+                raise fault("size", message, function.span)
+            return box
+        if fields.one_of(*FORMS) == "marked":
+            fields.refuse(["bits", "variables"], "with the marked sites of a graph")
+            choice = self._try_choice(read_choice(fields["marked"], self.reading, timed=False))
+            return Mark(choice.where, node.span)
+        if not isinstance(space, Hypercube):
+            raise node.fault(
+                "unsupported", "on this graph an oracle is a list of sites", "write {marked: [...]}"
+            )
+        function, simon = read_function(fields, self.reading, Setting(bits=space.width))
+        if simon or function.bits != space.width:
+            raise node.fault("size", f"this hypercube takes a function from {space.width} bits to one")
+        return Mark(listed(np.flatnonzero(function.table)), node.span)
+
+    def _gate(self, fields: Fields, node: Node) -> Step:
+        if self.reading.space is not None:
+            require_register(fields.keys["gate"], self.reading, "a gate")
+        name = self.faults.attempt(keyword, node, GATES, "gate")
+        qubits = fields.required("qubits", read_qubits, self.reading)
+        angle = fields.optional("angle", self.numbers.angle)
+        gate = GATES[known(name)]
+        if not gate.takes_angle:
+            fields.refuse(["angle"], f"with the gate {name}")
+        elif angle is None:
+            self.faults.attempt(fields.one_of, "angle")
+        if gate.arity > 1 and len(known(qubits)) != gate.arity:
+            raise fields["qubits"].fault(
+                "size", f"{name} takes {gate.arity} qubits, not {len(known(qubits))}"
+            )
+        return gate.on(known(qubits), angle or 0, node.span)
+
+    def _unitary(self, fields: Fields, node: Node) -> Step:
+        space = self.reading.space
+        if isinstance(space, Line):
+            raise node.fault("unsupported", "the line is unbounded, so no matrix acts on the whole of it")
+        source = Fields(node, ("matrix", "file"), self.faults, "{matrix: [[...]]} or {file: ...}")
+        form, size = source.one_of("matrix", "file"), 2 * space.paths if space else None
+        value, read = source[form], read_matrix if form == "matrix" else read_matrix_file
+        return Unitary(self.reading.once((form, value), lambda: read(value, self.reading, size)), value.span)
+
+    def _qasm(self, fields: Fields, node: Node) -> Step:
+        from qwoptics.formats.openqasm.reader import qasm_steps
+
+        def read(source: str, path: Path) -> tuple[int, tuple[Step, ...], int]:
+            qubits, gates = qasm_steps(source, str(path), path.parent, fresh=fresh)
+            return qubits, gates, summed(gates, lambda _: 1)
+
+        space = require_register(fields.keys["qasm"], self.reading, "a circuit")
+        require_suffix(node, (".qasm", ".qasm2", ".qasm3", ".txt"), "a circuit")
+        fresh = fields.node is self._opening
+        qubits, gates, length = self.reading.text_file(node, ("qasm", fresh), read)
+        if qubits > space.qubits:
+            raise node.fault(
+                "size", f"{node.shown()} has {qubits} qubits, but the register has {space.qubits}"
+            )
+        return self._repeated(Repeat(1, gates, node.span), length)
+
+    def _absorb(self, fields: Fields, node: Node) -> Step:
+        return Absorb(self._try_choice(read_choice(node, self.reading, timed=False)).where, node.span)
+
+    def _repeat(self, fields: Fields, node: Node) -> Step:
+        count = self.faults.attempt(self.numbers.integer, node, 0)
+        steps, length = self._body(fields["steps"])
+        return self._repeated(Repeat(known(count), steps, node.span), length)
+
+    def _repeated(self, repeat: Repeat, length: int) -> Repeat:
+        self._lengths[repeat] = repeat.count * length
+        return repeat
+
+    def _barrier(self, fields: Fields, node: Node) -> Step:
+        return Barrier(text(node, "the name of a stage"), node.span)

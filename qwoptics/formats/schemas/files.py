@@ -1,0 +1,166 @@
+"""One JSON Schema for programs, netlists, hardware files and calibration files.
+
+It gives editors the plain spelling of each key and keyword. The readers accept more spellings, and find
+the faults that depend on meaning, such as a path that does not exist.
+"""
+
+from __future__ import annotations
+
+from copy import deepcopy
+
+from qwoptics.formats import calibration, hardware
+from qwoptics.formats.netlist.detectors import POLARIZATIONS
+from qwoptics.formats.netlist.reader import PRESERVED
+from qwoptics.formats.netlist.stages import BOXES, ROLE_KEYS
+from qwoptics.formats.program import reader as programs
+from qwoptics.formats.schemas.programs import PROGRAM, STEP
+from qwoptics.formats.schemas.terms import (
+    EXPECT,
+    FRACTION,
+    NOTES,
+    NUMBER,
+    TEXT,
+    Schema,
+    about,
+    any_key_of,
+    either,
+    keyed,
+    list_of,
+    one_key_of,
+    or_null,
+    record,
+    when,
+    whole,
+    without,
+    words,
+)
+from qwoptics.optics.parts import PARTS
+from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
+
+
+def schema() -> Schema:
+    """The schema, in draft 7, which is the one that editors know best."""
+    kinds = {
+        "program": PROGRAM,
+        "netlist": _netlist(),
+        "hardware": _hardware(),
+        "calibration": _calibration(),
+    }
+    marks = {
+        "netlist": ["netlist", "stages"],
+        "program": programs.SHAPES,
+        "calibration": ["mounts"],
+        "hardware": list(hardware.SECTIONS),
+    }
+    # Until a key marks the kind of file, an editor offers the keys of all four.
+    choice = either(*({"$ref": f"#/definitions/{kind}"} for kind in kinds))
+    for kind, keys in reversed(marks.items()):
+        choice = {"if": any_key_of(keys), "then": {"$ref": f"#/definitions/{kind}"}, "else": choice}
+    return deepcopy(
+        {
+            "$schema": "http://json-schema.org/draft-07/schema#",
+            "title": "qwoptics file",
+            "description": "A program, a netlist, a hardware file or a calibration file.",
+            "type": "object",
+            **choice,
+            "definitions": {**kinds, "step": STEP},
+        }
+    )
+
+
+def _part() -> Schema:
+    paths = list_of(whole(0)) | {"uniqueItems": True}
+    kinds = "\n".join(f"{part.name}, a {part.title}: {part.help}." for part in PARTS.values())
+    keys = {
+        "path": about("The path that the plate or phase shifter sits on.", whole(0)),
+        "degrees": about("The angle, in degrees.", NUMBER),
+        "paths": about("The two paths of a coupler, or the paths that a permuter moves.", paths),
+        "to": about("Where the light on each of a permuter's paths goes.", paths),
+    }
+    rules = [
+        when(
+            "type",
+            [part.name for part in PARTS.values() if part.role == role],
+            {"required": list(wanted), **without(*(key for key in keys if key not in wanted))}
+            | ({"properties": {"paths": list_of(whole(0), 2)}} if role == "coupler" else {}),
+        )
+        for role, wanted in ROLE_KEYS.items()
+    ]
+    return record({"type": about(kinds, words(PARTS)), **keys}, "type") | {"allOf": rules}
+
+
+def _names() -> Schema:
+    run = {
+        "bits": about("All the bit strings of this length.", whole(0)),
+        "first": about("The first of a run of integers. By default 0.", whole()),
+        "count": about("How many integers the run has.", whole(0)),
+    }
+    return or_null(either(record(run) | one_key_of(["bits", "count"]), list_of(TEXT) | {"uniqueItems": True}))
+
+
+def _netlist() -> Schema:
+    xor = record({"xor": about("The number of last bits of the path that may change.", whole(0))}, "xor")
+    stage = {
+        "name": about("A stage named `oracle` is a black box.", TEXT),
+        "joined": about(
+            "Whether this is the next step of the walk in the stage before.", {"type": "boolean"}
+        ),
+        "box": about("The kind of function that this oracle may hold.", either(words(BOXES), xor)),
+        "parts": about("In the order that light meets them.", or_null(list_of(_part()))),
+    }
+    source = {
+        "path": about("Where the photon enters. By default 0.", whole(0)),
+        "polarization": about("By default H.", words(POLARIZATIONS)),
+    }
+    detector = {
+        "label": about("The outcome. Detectors that share a label add up.", TEXT),
+        "path": about("The path that it watches.", whole(0)),
+        "polarization": about("Without this it sees both.", or_null(words(POLARIZATIONS))),
+    }
+    keys = {
+        "netlist": about("Marks a netlist, and gives the version of the format.", NOTES["version"]),
+        **NOTES,
+        "algorithm": about("How `run` reads an answer from the light.", words(ALGORITHMS)),
+        "scheme": about("The scheme of the oracles on this bench.", words(SCHEMES)),
+        "preserve": about("What the optimizer has to keep.", words(PRESERVED)),
+        "expect": EXPECT,
+        "paths": about("The number of paths, which are numbered from 0.", whole(1)),
+        "kets": about("The names of the paths.", _names()),
+        "labels": about("All the outcomes in order, whether or not they have a detector.", _names()),
+        "source": about("Without it the netlist stands for its whole unitary.", or_null(record(source))),
+        "stages": about("In the order that light meets them.", or_null(list_of(record(stage)))),
+        "detectors": about(
+            "Without this, each path has one, labelled with its number.",
+            or_null(list_of(record(detector, "path"))),
+        ),
+    }
+    return record(keys, "netlist", "paths", "stages")
+
+
+def _hardware() -> Schema:
+    figures = {
+        name: about(f"{figure.help} In radians, or as in 0.4deg.", NUMBER | {"minimum": 0})
+        if figure.angle
+        else about(f"{figure.help} From 0 to 1, or as in 98%.", FRACTION)
+        for name, figure in hardware.FIGURES.items()
+    }
+    sections = {
+        name: about(
+            f"Every {PARTS[name].title if name in PARTS else name}. What is left out is ideal.",
+            or_null(record({key: figures[key] for key in keys})),
+        )
+        for name, keys in hardware.SECTIONS.items()
+    }
+    return record({**NOTES, **sections})
+
+
+def _calibration() -> Schema:
+    zero = about(
+        "What the dial reads when the part is at 0 degrees, with its unit, as in 12.5deg.",
+        either({"type": "string"}, {"const": 0}),
+    )
+    sense = about("+1 if the reading rises with the angle, and -1 if it falls.", {"enum": [1, -1]})
+    names = {"propertyNames": {"pattern": f"^(?:{'|'.join(calibration.SYMBOLS)}){calibration.NUMBERING}$"}}
+    mounts = keyed(either(zero, record({"zero": zero, "sense": sense}))) | names
+    about_mounts = "The mounts, by the names that the sheet gives their parts, such as HWP1."
+    return record({**NOTES, "mounts": about(about_mounts, or_null(mounts))}, "mounts")

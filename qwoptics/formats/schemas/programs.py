@@ -1,0 +1,171 @@
+"""The JSON Schema of a program."""
+
+from __future__ import annotations
+
+from qwoptics.formats.program import coin_reader, endpoints, graphs, oracles, step_reader
+from qwoptics.formats.program import reader as programs
+from qwoptics.formats.schemas.terms import (
+    BITS,
+    EXPECT,
+    FILE,
+    NOTES,
+    NUMBER,
+    TEXT,
+    Schema,
+    about,
+    any_key_of,
+    either,
+    keyed,
+    list_of,
+    one_key_of,
+    one_or_more,
+    or_null,
+    record,
+    when,
+    whole,
+    without,
+    words,
+)
+from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
+from qwoptics.walk.gates import GATES
+
+_IN_RADIANS = "In radians, or with a unit as in 45deg."
+_STEPS = or_null(list_of({"$ref": "#/definitions/step"}))
+_SITE = either(NUMBER, list_of(whole()))
+_SITES = either(TEXT, list_of(_SITE))
+_QUBITS = one_or_more(whole(0))
+_MATRIX = {
+    "matrix": about("A unitary matrix, row by row.", list_of(list_of(NUMBER))),
+    "file": about("A unitary matrix in a .npy or .csv file.", FILE),
+}
+
+_ORACLE = either(
+    TEXT,
+    record(
+        {
+            "expression": about("A formula over x1, x2, ... with not, and, xor and or.", TEXT),
+            "table": about(
+                "The function's values, f(0...0) first.", either(TEXT, list_of(BITS), keyed(BITS))
+            ),
+            "secret": about("The bit string s of f(x) = s.x.", one_or_more(BITS)),
+            "marked": about("The inputs where f is 1; on a graph, the sites that get the phase -1.", _SITES),
+            "period": about("The bit string a for which f(x) = f(x xor a).", one_or_more(BITS)),
+            "file": about("A truth table in a .csv file, or a formula in a DIMACS .cnf file.", FILE),
+            "bits": about("The number of input bits.", whole(1)),
+            "variables": about("The expression's variables, leftmost bit first.", one_or_more(TEXT)),
+        }
+    )
+    | one_key_of(oracles.FORMS),
+)
+
+_GRAPH = either(
+    words(["line"]),
+    record(
+        {
+            "cycle": about("A ring of this many sites.", whole(1)),
+            "path": about("A row of this many sites.", whole(1)),
+            "edge": about("At an end of the path the walker stays and flips its coin.", words(graphs.EDGES)),
+            "grid": about("A periodic grid of these two sizes.", list_of(whole(1), 2)),
+            "hypercube": about("The hypercube of this dimension.", whole(1)),
+            "complete": about("The complete graph on this many sites.", whole(2)),
+            "edges": about("Pairs of sites, numbered from 0.", list_of(list_of(whole(0), 2))),
+            "file": about("An edge list or a GraphML file.", FILE),
+        }
+    )
+    | one_key_of(graphs.KINDS)
+    | {"dependencies": {"edge": ["path"]}},
+)
+
+_INPUT = either(
+    BITS,
+    words(["uniform"]),
+    record(
+        {
+            "site": about("Where the walker starts.", _SITE),
+            "coin": about(
+                "A coin state by name or number, or the amplitude of each.",
+                either(words(endpoints.COIN_STATES), whole(0), list_of(NUMBER)),
+            ),
+            "amplitudes": about("The whole state, in the order coin, position.", list_of(NUMBER)),
+        }
+    )
+    | one_key_of(["site", "amplitudes"])
+    | {"dependencies": {"coin": ["site"]}},
+)
+
+_ANGLES = {name: about(f"{name} of C(p, q, r, theta). {_IN_RADIANS}", NUMBER) for name in coin_reader.GENERAL}
+_FORMS = {
+    **{name: about(f"The angle of the {name} coin. {_IN_RADIANS}", NUMBER) for name in coin_reader.ONE_ANGLE},
+    "phase": about(f"The same phase on every coin state. {_IN_RADIANS}", NUMBER),
+    **_MATRIX,
+}
+_COIN = either(words(coin_reader.NAMES), record(_ANGLES), record(_FORMS) | one_key_of(_FORMS))
+
+STEP: Schema = record(
+    {
+        "coin": about("Turns the coin. Its angles may depend on the site x and the step t.", _COIN),
+        "at": about("The sites that get the coin: a list, or a condition on x.", _SITES),
+        "except": about("The sites that do not get the coin: a list, or a condition on x.", _SITES),
+        "shift": about(
+            "The sites that each coin state moves, as in {0: -1, 1: +1}; or flip-flop.",
+            either(words(["flip-flop"]), keyed(whole())),
+        ),
+        "along": about("The qubit that an odd move flips.", whole(1)),
+        "oracle": about("A function, as a black box.", _ORACLE),
+        "gate": about("A gate, as OpenQASM 3 defines it.", words(GATES)),
+        "qubits": about("The gate's qubits, controls first. Qubit 0 is the coin.", _QUBITS),
+        "angle": about(f"The gate's angle. {_IN_RADIANS}", NUMBER),
+        "unitary": about("A matrix on the whole space.", record(_MATRIX) | one_key_of(_MATRIX)),
+        "qasm": about("The gates of an OpenQASM file.", FILE),
+        "absorb": about("The sites whose light leaves the walk for the detector `absorbed`.", _SITES),
+        "repeat": about("How many times the steps beside it are taken.", whole(0)),
+        "steps": about("The steps to repeat.", _STEPS),
+        "barrier": about("Starts a stage of this name, which the optimizer keeps apart.", TEXT),
+    }
+) | {
+    **one_key_of(step_reader.BESIDE),
+    "dependencies": {key: [kind] for kind, keys in step_reader.BESIDE.items() for key in keys}
+    | {"gate": ["qubits"], "repeat": ["steps"]},
+    "not": {"required": ["at", "except"]},
+    **when(
+        "gate", [name for name in GATES if GATES[name].takes_angle], {"required": ["angle"]}, without("angle")
+    ),
+}
+
+PROGRAM: Schema = record(
+    {
+        **NOTES,
+        "algorithm": about("A whole algorithm round the oracle.", words(ALGORITHMS)),
+        "oracle": about("The function: an expression, or a mapping such as {table: 0110}.", _ORACLE),
+        "scheme": about("Whether an oracle flips an ancilla or, by default, gives a phase.", words(SCHEMES)),
+        "iterations": about("Grover's rounds. By default, the best number.", whole(0)),
+        "graph": about("The sites that the walker moves on.", _GRAPH),
+        "qubits": about(
+            "The size of a register. Qubit 0 is the coin, and the others name the site.", whole(1)
+        ),
+        "parameters": about(
+            "Numbers that expressions may name, and --set overrides.", or_null(keyed(NUMBER))
+        ),
+        "input": about("The first state. Without it the bench stands for its whole unitary.", _INPUT),
+        "steps": about("What happens to the walker, first to last.", _STEPS),
+        "measure": about(
+            "What the detectors tell apart.",
+            either(
+                words(endpoints.MEASURES),
+                record({"qubits": about("The qubits of a label, leftmost first.", _QUBITS)}, "qubits"),
+            ),
+        ),
+        "expect": EXPECT,
+    }
+) | {
+    **any_key_of(programs.SHAPES),
+    "dependencies": {
+        "algorithm": {"required": ["oracle"], **without("input")},
+        "oracle": without("graph", "qubits", "steps"),
+        "graph": without("qubits"),
+    },
+    "allOf": [
+        when("algorithm", ["grover"], {}, without("iterations")),
+        when("graph", ["line"], {"required": ["input"]}),
+    ],
+}

@@ -1,0 +1,1 @@
+"""What every reader stands on: text, located nodes, typed values and expressions."""

@@ -1,0 +1,336 @@
+"""Arithmetic expressions: Python's `ast` parses them, and a short list of its nodes becomes array code.
+
+Every value is a double, real or complex, and a truth value is 0 or 1. Whatever is infinite or undefined
+becomes NaN and stays NaN, unless `if`, `and` or `or` passes it by.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from qwoptics.diagnostics import Error, Span, fault, nearest, quoted
+from qwoptics.formats.syntax.nodes import too_deep
+from qwoptics.formats.syntax.text import plain
+from qwoptics.limits import NESTING
+
+MOST_TOKENS = 2000
+DEGREE = math.pi / 180
+
+Value = Any
+"""A number, or a numpy array of them."""
+
+Evaluator = Callable[[Mapping[str, Value]], Value]
+
+_TOKEN = re.compile(
+    r"(?:(?P<number>0b[01]{1,53}\b|(?:[0-9]++(?:_[0-9]{3})*+\.?[0-9]*+|\.[0-9]++)"
+    r"(?:e[+-]?[0-9]++)?(?:[ij]\b)?)"
+    r"|(?P<name>π|°|º|[^\W\dπ²³º][^\Wπ²³º]*+)|(?P<sign>\*\*|//|[<>=!]=|&&|\|\||\S))",
+    re.I,
+)
+_SPELLINGS = {
+    "^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "** 2.0", "³": "** 3.0", "≤": "<=", "≥": ">=",
+    "≠": "!=", "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
+}  # fmt: skip
+WORDS = {"if", "else", "and", "or", "not", "in"}
+_TIGHT = ("/", "//", "%", "**")
+_SIGNS = {*_TIGHT, *"+-*<>()[],", "<=", ">=", "==", "!=", *_SPELLINGS.values()}
+_ADVICE = {"=": "compare with ==", "&": "write 'and'", "|": "write 'or', or abs(...)", "√": "write sqrt(...)"}
+UNITS = dict.fromkeys(["deg", "degree", "degrees", "°", "º"], DEGREE) | dict.fromkeys(["rad", "radians"], 1.0)
+
+
+def real(value: Value) -> Value:
+    """The real part, or NaN where there is more of an imaginary part than rounding leaves."""
+    if not np.iscomplexobj(value):
+        return value
+    return np.where(abs(value.imag) <= 1e-12 * np.maximum(1, abs(value.real)), value.real, np.nan)
+
+
+def _finite(value: Value) -> Value:
+    return value + 0 * value
+
+
+def _on_reals(function: Callable[..., Value]) -> Callable[..., Value]:
+    return lambda *values: function(*map(real, values))
+
+
+def _widening(function: Callable[..., Value]) -> Callable[..., Value]:
+    """A function that turns to complex numbers where real ones give no result."""
+
+    def widened(first: Value, *others: Value) -> Value:
+        result = function(first, *others)
+        lost = np.isnan(result)
+        return np.where(lost, function(first + 0j, *others), result) if lost.any() else result
+
+    return widened
+
+
+def _test(compare: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    return lambda left, right: compare(left, right) + 0 * abs(left) + 0 * abs(right)
+
+
+def _choose(condition: Value, yes: Value, no: Value) -> Value:
+    return np.where(condition != 0, yes, no) + 0 * abs(condition)
+
+
+_ONE_ARGUMENT: dict[str, Callable[..., Value]] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "abs")},
+    **{name: getattr(np, name) for name in ("conj", "real", "imag")},
+    **{name: _widening(getattr(np, name)) for name in ("sqrt", "log", "log2", "log10")},
+    **{name: _on_reals(getattr(np, name)) for name in ("floor", "ceil", "round", "sign", "radians")},
+    **{
+        prefix + name: getattr(np, "arc" + name)
+        for prefix in ("a", "arc")
+        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+    },
+    "ln": _widening(np.log),
+    "arg": np.angle,
+    "int": _on_reals(np.trunc),
+}
+_TWO_ARGUMENTS: dict[str, Callable[..., Value]] = {
+    **{name: _on_reals(getattr(np, name)) for name in ("atan2", "arctan2", "hypot", "mod")},
+    "pow": _widening(np.power),
+    "min": _on_reals(np.minimum),
+    "max": _on_reals(np.maximum),
+}
+FUNCTIONS = _ONE_ARGUMENT | _TWO_ARGUMENTS
+
+_OPERATORS: dict[type[ast.AST], Callable[..., Value]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: lambda left, right: _finite(np.divide(left, _finite(right))),
+    ast.FloorDiv: _on_reals(np.floor_divide),
+    ast.Mod: _on_reals(np.mod),
+    ast.Pow: lambda left, right: _finite(FUNCTIONS["pow"](left, right)),
+    ast.UAdd: np.positive,
+    ast.USub: lambda value: 0.0 - value,
+    ast.Not: lambda value: _choose(value, 0.0, 1.0),
+    ast.And: lambda left, right: _choose(left, right, 0.0),
+    ast.Or: lambda left, right: _choose(left, left, right),
+    ast.Eq: _test(np.equal),
+    ast.NotEq: _test(np.not_equal),
+    ast.Lt: _on_reals(_test(np.less)),
+    ast.LtE: _on_reals(_test(np.less_equal)),
+    ast.Gt: _on_reals(_test(np.greater)),
+    ast.GtE: _on_reals(_test(np.greater_equal)),
+}
+
+
+class Expression:
+    """A parsed expression. `names` are those that it takes values for, as they are written."""
+
+    def __init__(self, text: str, span: Span) -> None:
+        self.text, self.span = text, span
+        self.names: list[str] = []
+        self._words: list[str] = []
+        try:
+            self._tree = ast.parse(self._python(), mode="eval").body
+        except SyntaxError:
+            raise self._malformed("it is unfinished, or an operator or bracket is out of place") from None
+        except (RecursionError, MemoryError):
+            raise too_deep(span) from None
+        self._evaluate = self._compile(self._tree, 0)
+
+    def __call__(self, values: Mapping[str, Value]) -> Value:
+        with np.errstate(all="ignore"):
+            return self._evaluate(values)
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether it gives a truth value rather than a number."""
+        tree = self._tree
+        negated = isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
+        return negated or isinstance(tree, ast.Compare | ast.BoolOp)
+
+    def bare_results(self) -> list[float | str]:
+        """The names and unitless literals that are the result as they stand, apart from a sign."""
+        found: list[float | str] = []
+        waiting = [self._tree]
+        while waiting:
+            match waiting.pop():
+                case ast.IfExp(body=yes, orelse=no):
+                    waiting += [no, yes]
+                case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=operand):
+                    waiting.append(operand)
+                case ast.Constant(value=float(number)):
+                    found.append(number)
+                case ast.Name(id=name):
+                    found.append(self._word(name))
+        return found
+
+    def _malformed(self, why: str, help: str = "") -> Error:
+        return fault("expression", f"cannot read {quoted(self.text)}: {why}", self.span, help)
+
+    def _ambiguous(self, why: str, help: str) -> Error:
+        return fault("ambiguous", f"{quoted(self.text)} {why}", self.span, help)
+
+    def _word(self, name: str) -> str:
+        return self._words[int(name[1:])]
+
+    def _python(self) -> str:
+        """The expression in Python's spelling, built from tokens: it holds none of the user's text."""
+        out: list[str] = []
+        depth = 0
+        for token in _TOKEN.finditer(plain(self.text)):
+            word = token[token.lastgroup or 0]
+            sign = _SPELLINGS.get(word, word.lower())
+            if sign in WORDS or sign in _SIGNS:
+                depth += (sign in "([") - (sign in ")]")
+                self._check_sign(out, sign, depth)
+                out.append(sign)
+            elif token["number"]:
+                out.append(self._number(word.lower()))
+            elif token["name"] and sign in UNITS:
+                self._add_unit(out, UNITS[sign])
+            elif token["name"]:
+                self._multiply(out)
+                out.append(f"n{len(self._words)}")
+                self._words.append("pi" if word == "π" else word)
+            else:
+                raise self._malformed(f"{quoted(word)} is not allowed", _ADVICE.get(word, ""))
+            if len(out) > MOST_TOKENS:
+                raise fault(
+                    "limit", f"this expression is over the limit of {MOST_TOKENS:,} symbols", self.span
+                )
+        return " ".join(out)
+
+    def _check_sign(self, out: list[str], sign: str, depth: int) -> None:
+        if depth > NESTING:
+            raise too_deep(self.span)
+        if sign == "," and depth == 0 and out and out[-1][0].isdigit():
+            advice = "write numbers with a decimal point and no separator, as 0.5 or 1000"
+            raise self._ambiguous(
+                "has a comma, which may be a decimal comma or a thousands separator", advice
+            )
+        if sign == "(" and out and not out[-1][1:].isdigit():
+            self._multiply(out)
+
+    def _number(self, word: str) -> str:
+        if word.startswith("0b"):
+            return repr(float(int(word, 2)))
+        if len(word) > 1 and word[0] == "0" and not word.strip("01"):
+            raise self._ambiguous(
+                f"holds {word[:30]}, which looks like a bit string", f"write 0b{word[:30]} for its number"
+            )
+        number = float(word.rstrip("ij"))
+        if not math.isfinite(number):
+            raise fault("not-finite", f"{quoted(word)} is too large to be a finite number", self.span)
+        return repr(number) + "j" * (word[-1] in "ij")
+
+    def _multiply(self, out: list[str]) -> None:
+        """Put in the * of 2pi, 3(x + 1) or iπ."""
+        last = out[-1] if out else "+"
+        imaginary = last[1:].isdigit() and last[0] == "n" and self._word(last) in ("i", "I")
+        if last[0].isdigit() or last == ")" or imaginary:
+            if _operator_before(out) in _TIGHT:
+                raise self._ambiguous("leaves open what is multiplied by what", "add * and brackets")
+            out.append("*")
+
+    def _add_unit(self, out: list[str], unit: float) -> None:
+        """A unit covers the product before it. After a division that is clear only as in 45/2 deg."""
+        if out[-1:] not in (["*"], ["/"]):
+            fraction = len(out) > 2 and out[-2] == "/" and out[-1][0].isdigit() and out[-3][0].isdigit()
+            if unit != 1 and not fraction and _operator_before(out) in _TIGHT:
+                advice = "add brackets, as (x/2) deg or x/(2 deg)"
+                raise self._ambiguous("leaves open what is in degrees", advice)
+            out.append("*")
+        out.append(f"({unit!r} * 1.0)")
+
+    def _compile(self, tree: ast.expr, depth: int) -> Evaluator:
+        if depth > 3 * NESTING:
+            raise too_deep(self.span)
+
+        def applied(function: Callable[..., Value], *operands: ast.expr) -> Evaluator:
+            parts = [self._compile(operand, depth + 1) for operand in operands]
+            return lambda values: function(*[part(values) for part in parts])
+
+        match tree:
+            case ast.Constant(value=float() | complex() as number):
+                return lambda values: number
+            case ast.Name(id=name):
+                word = self._word(name)
+                self.names.append(word)
+                return lambda values: values[word]
+            case ast.UnaryOp(op=op, operand=operand):
+                return applied(_OPERATORS[type(op)], operand)
+            case ast.BinOp():
+                operators, operands = _chain(tree)
+                return applied(lambda first, *rest: _folded(first, operators, rest), *operands)
+            case ast.BoolOp(op=op, values=operands):
+                return applied(lambda *parts: reduce(_OPERATORS[type(op)], parts), *operands)
+            case ast.IfExp(test=test, body=yes, orelse=no):
+                return applied(_choose, test, yes, no)
+            case ast.Compare(
+                ops=[ast.In() | ast.NotIn() as op], comparators=[ast.List() | ast.Tuple() as among]
+            ):
+                return applied(
+                    lambda one, *many: _among(one, many, type(op) is ast.In), tree.left, *among.elts
+                )
+            case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
+                return applied(lambda *parts: _compared(ops, parts), tree.left, *tree.comparators)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return applied(self._function(self._word(name), len(arguments)), *arguments)
+        raise self._malformed("only numbers, names, arithmetic, comparisons and if … else are allowed")
+
+    def _function(self, word: str, arguments: int) -> Callable[..., Value]:
+        name = word.lower()
+        if name not in FUNCTIONS:
+            close = nearest(name, FUNCTIONS)
+            hint = f"; did you mean '{close}'?" if close else ""
+            raise fault("unknown-name", f"unknown function {quoted(word)}{hint}", self.span)
+        function, wanted = FUNCTIONS[name], 1 if name in _ONE_ARGUMENT else 2
+        if name in ("min", "max") and arguments > 2:
+            return lambda *values: reduce(function, values)
+        if arguments != wanted:
+            raise self._malformed(f"{name} takes {wanted} argument{'s' * (wanted - 1)}, not {arguments}")
+        return lambda *values: _finite(function(*values))
+
+
+def _operator_before(out: list[str]) -> str:
+    """What stands before the last operand, which may be in brackets, be a call or have a sign."""
+    start, depth = len(out), 0
+    while start > 0:
+        start -= 1
+        depth += (out[start] == ")") - (out[start] == "(")
+        if depth <= 0:
+            break
+    while start > 0 and (
+        out[start - 1] in ("+", "-") or (out[start - 1][0] == "n" and out[start - 1] != "not")
+    ):
+        if out[start - 1] in ("+", "-") and (start < 2 or out[start - 2] not in _TIGHT):
+            break
+        start -= 1
+    return out[start - 1] if start else ""
+
+
+def _chain(tree: ast.expr) -> tuple[list[ast.operator], list[ast.expr]]:
+    """The operators and operands of a + b + c + ..., which parses as a tree as deep as it is long."""
+    operators, operands = [], []
+    while isinstance(tree, ast.BinOp):
+        operators.append(tree.op)
+        operands.append(tree.right)
+        tree = tree.left
+    return operators[::-1], [tree, *operands[::-1]]
+
+
+def _folded(value: Value, operators: list[ast.operator], operands: tuple[Value, ...]) -> Value:
+    for operator, operand in zip(operators, operands, strict=True):
+        value = _OPERATORS[type(operator)](value, operand)
+    return value
+
+
+def _compared(operators: list[ast.cmpop], operands: tuple[Value, ...]) -> Value:
+    tests = (_OPERATORS[type(operator)](*operands[k : k + 2]) for k, operator in enumerate(operators))
+    return reduce(_OPERATORS[ast.And], tests)
+
+
+def _among(value: Value, choices: tuple[Value, ...], wanted: bool) -> Value:
+    hits = sum((_OPERATORS[ast.Eq](value, choice) for choice in choices), 0 * abs(value))
+    return _choose(hits, float(wanted), float(not wanted))

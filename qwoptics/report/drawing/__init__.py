@@ -1,0 +1,1 @@
+"""Schematics: one layout, and a painter for each kind of output."""

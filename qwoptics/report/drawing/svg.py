@@ -1,0 +1,64 @@
+"""A bench as SVG, with no extra package. Text stays text, so it can be searched and edited."""
+
+from __future__ import annotations
+
+from html import escape
+
+from qwoptics.diagnostics import Error
+from qwoptics.optics.netlist import Netlist
+from qwoptics.report.drawing.layout import StageChoice, layout
+from qwoptics.report.drawing.schematic import schematic
+from qwoptics.report.drawing.shapes import WHITE, Outline, Point, Text
+
+_FONTS = "DejaVu Sans, Helvetica, Arial, sans-serif"
+
+
+def svg(netlist: Netlist, stage: StageChoice = None) -> str:
+    """The schematic of a bench, or of the chosen stages. Raises Error if it is too large to read."""
+    scene = schematic(layout(netlist, stage))
+    size = f'width="{scene.width}" height="{scene.height}"'
+    elements = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {scene.width} {scene.height}"'
+        f' role="img" font-family="{_FONTS}" stroke-linejoin="round">',
+        f"<title>{escape(scene.title)}</title>",
+        f'<rect {size} fill="{WHITE}"/>',
+        *map(_path, scene.outlines),
+        *map(_text, scene.texts),
+        "</svg>\n",
+    ]
+    return "\n".join(elements)
+
+
+def notebook_svg(netlist: Netlist) -> str | None:
+    """What a notebook shows for a netlist. None, for one that is too large, makes it fall back on text."""
+    try:
+        return svg(netlist)
+    except Error:
+        return None
+
+
+def _number(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+def _points(*points: Point) -> str:
+    return " ".join(_number(coordinate) for point in points for coordinate in point)
+
+
+def _path(outline: Outline) -> str:
+    moves = "".join(("L" if len(segment) == 1 else "C") + _points(*segment) for segment in outline.segments)
+    style = f'fill="{outline.fill or "none"}"'
+    if outline.stroke:
+        style += f' stroke="{outline.stroke}" stroke-width="{outline.width}"'
+    if outline.dashes:
+        style += f' stroke-dasharray="{_points(outline.dashes)}"'
+    return f'<path d="M{_points(outline.start)}{moves}{"Z" if outline.fill else ""}" {style}/>'
+
+
+def _text(text: Text) -> str:
+    style = f'font-size="{text.size}" fill="{text.colour}"'
+    if text.anchor != "start":
+        style += f' text-anchor="{text.anchor}"'
+    if text.bold:
+        style += ' font-weight="bold"'
+    return f'<text x="{_number(text.x)}" y="{_number(text.y)}" {style}>{escape(text.text)}</text>'

@@ -1,0 +1,186 @@
+"""A bench drawn with characters, for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+
+from qwoptics.diagnostics import fault
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.parts import BS, HWP, PBS, PERMUTER, PHASE, QWP
+from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
+from qwoptics.report.drawing.layout import Column, Item, Lane, Layout, StageChoice, layout, swap_rounds
+from qwoptics.report.spelling import columns as cells
+from qwoptics.report.spelling import shown
+
+_SYMBOLS = {HWP: "[]", QWP: "()", PHASE: "<>", BS: "●○", PBS: "◆◆", PERMUTER: "╳"}
+_FRAMES = {False: tuple("╭╮╰╯─┊"), True: tuple("╔╗╚╝═║")}
+_ASCII = str.maketrans("╭╮╰╯─┊╔╗╚╝═║│┄●○◆╳╲╱⟩►»°…", "++++-:####=#|.*o%X\\/>>>d~")
+_FRAME = 4
+MOST_LINES = 2000
+_ADVICE = "draw less with --stage, widen the terminal, or write a picture with -o bench.svg"
+
+
+def text_drawing(
+    netlist: Netlist, stage: StageChoice = None, *, width: int = 80, unicode: bool = True
+) -> str:
+    """The bench in rows of at most `width` cells; in ASCII, if not `unicode`."""
+    plan = layout(netlist, stage, most_swaps=max((width - 24) // 2, 2))
+    painter = _Painter(plan, width, unicode)
+    needed = painter.margin + narrowest(plan, painter.ruler) + 1
+    if needed > width:
+        message = f"this drawing needs a terminal of {needed} columns, and this one has {width}"
+        raise fault("limit", message, netlist.span, _ADVICE)
+    rows = fold(plan, painter.ruler, width - painter.margin - 1)
+    if (height := len(rows) * (2 * len(plan.lanes) + 3)) > MOST_LINES:
+        message = (
+            f"this drawing is too large to read in a terminal: {height:,} lines, of at most {MOST_LINES:,}"
+        )
+        raise fault("limit", message, netlist.span, _ADVICE)
+    blocks = [[painter.fit(plan.title, width)]] if plan.title else []
+    blocks += [painter.row(row, index == 0, index == len(rows) - 1) for index, row in enumerate(rows)]
+    blocks.append(painter.legend())
+    text = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks if block)
+    return text if unicode else text.translate(_ASCII)
+
+
+def _item_width(item: Item) -> int:
+    body = 2 * len(swap_rounds(item)) + 1 if item.to else len(item.angle) + 2
+    return max(body, len(item.name), 3)
+
+
+def _column_width(column: Column) -> int:
+    return max(map(_item_width, column.items), default=2) + 1
+
+
+def _beam(lit: frozenset[int], lane: int) -> str:
+    return "─" if lane in lit else "┄"
+
+
+def _column(column: Column, lanes: int) -> list[str]:
+    """Two lines a lane: the names above it, then its beam."""
+    width = _column_width(column)
+    middle = (width - 2) // 2
+    grid = []
+    for lane in range(lanes):
+        beam = _beam(column.lit, lane) * middle + _beam(column.lit_after, lane) * (width - middle)
+        grid += [[" "] * width, list(beam)]
+
+    def centre(line: int, text: str) -> None:
+        start = (width - 1 - len(text)) // 2
+        grid[line][start : start + len(text)] = text
+
+    for item in column.items:
+        symbol, top = _SYMBOLS[item.kind], 2 * item.span.start
+        centre(top, item.name)
+        if item.kind.role == "plate":
+            centre(top + 1, symbol[0] + item.angle + symbol[1])
+        elif item.kind.role == "coupler":
+            for line in range(top + 2, 2 * item.span.stop - 1):
+                centre(line, " │ ")
+            for lane, port in zip(item.lanes, symbol, strict=True):
+                centre(2 * lane + 1, port)
+        else:
+            _cross(grid, item, column.lit)
+    return ["".join(line) for line in grid]
+
+
+def _cross(grid: list[list[str]], item: Item, lit: frozenset[int]) -> None:
+    rounds = swap_rounds(item)
+    width = len(grid[0])
+    left = (width - 2 - 2 * len(rounds)) // 2
+    beams = {lane: _beam(lit, lane) for lane in item.span}
+    for lane in item.span:
+        grid[2 * lane + 1][:] = beams[lane] * width
+    for x, swaps in zip(range(left, width, 2), rounds, strict=False):
+        for lane in swaps:
+            beams[lane], beams[lane + 1] = beams[lane + 1], beams[lane]
+            grid[2 * lane + 1][x:] = "╲ ╱".ljust(width - x, beams[lane])
+            grid[2 * lane + 2][x + 1] = "╳"
+            grid[2 * lane + 3][x:] = "╱ ╲".ljust(width - x, beams[lane + 1])
+
+
+class _Painter:
+    def __init__(self, plan: Layout, width: int, unicode: bool) -> None:
+        self.plan, self.width, self.unicode = plan, width, unicode
+        numbers = [str(lane.path) for lane in plan.lanes]
+        self.numbers = [number.rjust(max(map(len, numbers))) for number in numbers]
+        kets = [f"|{self.fit(lane.ket, max(width // 5, 2))}⟩" if lane.ket else "" for lane in plan.lanes]
+        self.kets = [" " * (max(map(cells, kets)) - cells(ket)) + ket for ket in kets]
+        if any(lane.ket != str(lane.path) for lane in plan.lanes):
+            self.kets = [f"{number} {ket}" for number, ket in zip(self.numbers, self.kets, strict=True)]
+        self.margin = cells(self.kets[0]) + 3
+        self.ends = [self._end(lane) for lane in plan.lanes]
+        tail = max(map(cells, self.ends))
+        self.ruler = Ruler(_column_width, lambda panel: cells(shown(panel.title, unicode)) + 5, _FRAME, tail)
+
+    def fit(self, text: str, most: int) -> str:
+        """A user's text in at most `most` cells."""
+        text = shown(text, self.unicode)
+        if cells(text) <= most:
+            return text
+        while text and cells(text) >= most:
+            text = text[:-1]
+        return text + "…"
+
+    def row(self, pieces: list[Piece], first: bool, last: bool) -> list[str]:
+        lit = pieces[0].columns[0].lit if pieces else self.plan.panels[-1].columns[-1].lit_after
+        left, right = [" " * self.margin], [""]
+        for index, lane in enumerate(self.plan.lanes):
+            if first:
+                start = f"{self.kets[index]} " + (
+                    f"{lane.source}►" if lane.source else " " + _beam(lit, index)
+                )
+            else:
+                start = f"{self.numbers[index]} »{_beam(lit, index)}".rjust(self.margin)
+            left += [" " * self.margin, start]
+            right += ["", self.ends[index] if last else "»"]
+        blocks = [[*left, left[0]], *map(self._box, pieces), [*right, ""]]
+        return ["".join(line) for line in zip(*blocks, strict=True)]
+
+    def legend(self) -> list[str]:
+        lanes = self.plan.lanes
+        entries = [
+            f"{'a'.join(_SYMBOLS[kind])} {kind.title}" for kind in self.plan.kinds if kind.role == "plate"
+        ]
+        others = {BS: f"●○ {BS.title}, first port ●", PBS: f"◆◆ {PBS.title}", PERMUTER: f"╳ {PERMUTER.title}"}
+        entries += [text for kind, text in others.items() if kind in self.plan.kinds]
+        entries += ["► source"] * any(lane.source for lane in lanes)
+        entries += ["D detector"] * any(lane.detectors for lane in lanes)
+        entries += ["┄ no light"] * (len(self.plan.panels[0].columns[0].lit) < len(lanes))
+        entries += ["angles in degrees (d)"] * (
+            not self.unicode and any(k.role == "plate" for k in self.plan.kinds)
+        )
+        unbroken = "   ".join(entry.replace(" ", "\0") for entry in entries)
+        lines = textwrap.wrap(unbroken, self.width, break_on_hyphens=False)
+        return [line.replace("\0", " ") for line in lines] + textwrap.wrap(self.plan.note, self.width)
+
+    def _end(self, lane: Lane) -> str:
+        most = max((self.width - self.margin - 1) // max(len(lane.detectors), 1) - 6, 1)
+        return "  ".join(
+            f"D{f'({polarization})' if polarization else ''} {self.fit(label, most)}"
+            for polarization, label in lane.detectors
+        )
+
+    def _box(self, piece: Piece) -> list[str]:
+        """The frame, a beam to its right, and the columns, centred where the title makes it wider."""
+        top_left, top_right, low_left, low_right, edge, side = _FRAMES[piece.panel.oracle]
+        if not piece.opens:
+            top_left = low_left = edge
+        if not piece.closes:
+            top_right = low_right = edge
+        inner = piece.width - 3
+        title = f" {self.fit(piece.panel.title, inner - 2)} " if piece.panel.title else ""
+        columns = [_column(column, len(self.plan.lanes)) for column in piece.columns]
+        spare = inner - sum(len(column[0]) for column in columns)
+        lines = [f"{top_left}{title}{edge * (inner - cells(title))}{top_right} "]
+        for line, parts in enumerate(zip(*columns, strict=True)):
+            if line % 2:
+                before = _beam(piece.columns[0].lit, line // 2)
+                after = _beam(piece.columns[-1].lit_after, line // 2)
+                opening, closing = before, after
+            else:
+                before = after = " "
+                opening, closing = side if piece.opens else " ", side if piece.closes else " "
+            body = before * ((spare + 1) // 2) + "".join(parts) + after * (spare // 2)
+            lines.append(opening + body + closing + after)
+        return [*lines, f"{low_left}{edge * inner}{low_right} "]
