@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from typing import Literal
 
 from qwoptics import limits
+from qwoptics.arguments import require_type
 from qwoptics.arrays import Complexes
 from qwoptics.diagnostics import Diagnostic
 from qwoptics.optics import simulation
@@ -54,6 +55,7 @@ def dumps(netlist: Netlist, *, format: Literal["yaml", "json"] = "yaml") -> str:
     """The text of a netlist file."""
     from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
 
+    require_type(netlist, Netlist)
     writers = {"yaml": yaml_chunks, "json": json_chunks}
     if format not in writers:
         raise ValueError(f"format must be 'yaml' or 'json', not {format!r}")
@@ -64,6 +66,7 @@ def to_svg(netlist: Netlist, *, stage: str | None = None) -> str:
     """The schematic of a bench, or of one of its stages."""
     from qwoptics.report.drawing.svg import svg
 
+    require_type(netlist, Netlist)
     return svg(netlist, stage)
 
 

@@ -40,7 +40,9 @@ ERRORS = {
 }
 
 WARNINGS = {
-    "degrees": "An angle without a unit is above 2π, so it may be meant as degrees.",
+    "degrees": "An angle without a unit is so large in radians that it may be meant as degrees.",
+    "variable-order": "An expression's names are mixed or have a gap, so its bits may be out of order.",
+    "integer-division": "OpenQASM 3 divides one integer by another, and drops the remainder.",
     "repaired": "A nearly unitary matrix was replaced by the nearest unitary.",
     "unused-parameter": "A parameter is never used.",
     "dark-detector": "No light can reach a detector.",

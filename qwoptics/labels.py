@@ -17,6 +17,9 @@ class Labels:
     def of(names: Sequence[str]) -> Labels:
         return Labels(len(names), tuple(names).__getitem__)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Labels.of, (list(self),)
+
     def __len__(self) -> int:
         return self.size
 
@@ -47,6 +50,9 @@ class BitLabels(Labels):
         super().__init__(1 << width, lambda index: bit_string(index, width))
         self.width = width
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return BitLabels, (self.width,)
+
     def find(self, label: str) -> int | None:
         return int("0" + label, 2) if len(label) == self.width and not label.strip("01") else None
 
@@ -57,6 +63,9 @@ class NumberLabels(Labels):
     def __init__(self, size: int, first: int = 0) -> None:
         super().__init__(size, lambda index: str(first + index))
         self.first = first
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return NumberLabels, (self.size, self.first)
 
     def find(self, label: str) -> int | None:
         try:

@@ -42,12 +42,14 @@ def limits(*, paths: int | None = None, parts: int | None = None, steps: int | N
         _current.reset(token)
 
 
-def require(resource: Resource, needed: int, span: Span = NOWHERE) -> None:
+def require(resource: Resource, needed: int, span: Span = NOWHERE, how: str = "") -> None:
     """Refuse a job that needs more of `resource` than the limit."""
     most: int = getattr(current(), resource)
     if needed > most:
         amount = f"{needed:,}" if needed < 10**18 else f"2^{needed.bit_length() - 1} or more"
-        message = f"this needs {amount} {resource}, over the limit of {most:,}; --max-{resource} raises it"
+        message = (
+            f"this needs {amount} {resource}{how}, over the limit of {most:,}; --max-{resource} raises it"
+        )
         raise fault("limit", message, span)
 
 

@@ -1,7 +1,11 @@
+import copy
 import inspect
+import pickle
 import pkgutil
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,3 +89,29 @@ def test_limits_hold_inside_the_block():
         qwoptics.loads(SECRET)
     assert [each.code for each in caught.value.diagnostics] == ["limit"]
     qwoptics.loads(SECRET)
+
+
+def test_an_argument_of_the_wrong_class_is_told_where_to_get_the_right_one():
+    program = qwoptics.loads("algorithm: deutsch\noracle: x1")
+    bench, typical = qwoptics.compile(program), qwoptics.load_hardware("typical")
+    takers = [qwoptics.count, qwoptics.matrix, qwoptics.dumps, qwoptics.to_svg, qwoptics.to_perceval]
+    for maker, call in [
+        *(("compile", partial(taker, program)) for taker in takers),
+        ("compile", partial(qwoptics.tolerance, program, typical)),
+        ("compile", partial(qwoptics.verify, bench, program)),
+        ("load", partial(qwoptics.compile, "walk.yaml")),
+        ("load", partial(qwoptics.simulate, "walk.yaml")),
+        ("load_hardware", partial(qwoptics.simulate, bench, hardware="typical")),
+        ("load_hardware", partial(qwoptics.matrix, bench, hardware="typical")),
+        ("load_hardware", partial(qwoptics.tolerance, bench, "typical")),
+    ]:
+        with pytest.raises(TypeError, match=rf"qwoptics.{maker}\(\)"):
+            call()
+
+
+@pytest.mark.parametrize("file", ["oracle.yaml", "walks/absorbing-wall.yaml", "walks/hadamard.yaml"])
+def test_a_netlist_can_be_sent_to_another_process(file):
+    netlist = qwoptics.compile(qwoptics.load(Path(__file__).parent.parent / "circuits" / file))
+    for twin in pickle.loads(pickle.dumps(netlist)), copy.deepcopy(netlist):
+        assert qwoptics.dumps(twin) == qwoptics.dumps(netlist)
+        assert np.array_equal(qwoptics.simulate(twin).state, qwoptics.simulate(netlist).state)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -121,6 +122,8 @@ def bench_of(source: Program | Netlist, optimize: bool) -> Netlist:
 
 
 def load_hardware(name: str) -> Hardware:
+    if name.lower() != "typical" and name.isalpha() and not os.path.exists(name):
+        raise click.UsageError(f"--hardware takes a file or the word 'typical'; there is no {quoted(name)}.")
     with opening(name):
         hardware = qwoptics.load_hardware(name)
     terminal.report(hardware.warnings)

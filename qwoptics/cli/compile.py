@@ -17,6 +17,12 @@ from qwoptics.report.spelling import counted
 if TYPE_CHECKING:
     from qwoptics import Netlist, Program
 
+_OTHER_FORMATS = {
+    **dict.fromkeys(output.PICTURES, "`qwoptics draw`"),
+    **dict.fromkeys(("csv", "md"), "`qwoptics sheet`"),
+    "graphml": "`qwoptics export`",
+}
+
 
 @common.subcommand("compile", "oracle.yaml -o bench.yaml", "oracle.yaml -O0", "oracle.yaml --emit walk")
 @common.file_argument
@@ -47,6 +53,8 @@ def command(
     """Compile a program to a netlist, or optimize a netlist."""
     if emit == "walk" and (adjacent or explain or verify):
         raise click.UsageError("--adjacent, --explain and --verify are about a netlist, not --emit walk.")
+    if (suffix := output.extension(out)) in _OTHER_FORMATS:
+        raise click.UsageError(f"compile writes YAML or JSON. For .{suffix} use {_OTHER_FORMATS[suffix]}.")
     if explain and not optimize:
         raise click.UsageError("--explain is about the optimizer, which -O0 turns off.")
     from qwoptics.api import broken_promises

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -89,6 +90,8 @@ def command(
 
         spread = None if reverse_bits else _spread(source, None if optimize else netlist, run.hardware)
         title = netlist.name or common.display_name(file)
+        if run.hardware:
+            title += " (map: ideal parts; bars: imperfect)" if spread and optimize else " (imperfect parts)"
         output.write(
             plot, outcomes(reading.probabilities, output.extension(plot), title=title, spread=spread)
         )
@@ -99,7 +102,10 @@ def command(
     elif as_json:
         output.write_json(_document(reading, netlist, states, literal, whole))
     else:
-        _show(reading, netlist, states, literal, whole)
+        space = source.space if isinstance(source, qwoptics.Program) else None
+        _show(
+            reading, netlist, states, literal, whole, space.sites if space and space.kind == "cycle" else None
+        )
 
 
 def _document(
@@ -122,7 +128,12 @@ def _document(
 
 
 def _show(
-    reading: Reading, netlist: Netlist, states: Trace | None, literal: bool, matrix: Complexes | None
+    reading: Reading,
+    netlist: Netlist,
+    states: Trace | None,
+    literal: bool,
+    matrix: Complexes | None,
+    ring: int | None,
 ) -> None:
     from qwoptics.report.histogram import histogram
     from qwoptics.report.kets import matrix_lines, trace_lines
@@ -131,9 +142,16 @@ def _show(
     if states is not None:
         terminal.say("\n".join(trace_lines(netlist, states, literal, *screen)) + "\n")
     if matrix is not None:
-        terminal.say("\n".join(matrix_lines(matrix, netlist.kets, *screen)) + "\n")
-    blocks = histogram(reading.probabilities, reading.undetected, reading.counts, reading.shots, *screen)
-    terminal.show(*blocks, *([f"answer: {reading.answer or 'none'}"] if netlist.algorithm else []))
+        notes = ["This bench need be right only for its input. -O0 has the program's whole unitary."]
+        partial = netlist.source is not None and netlist.preserve is not None and not literal
+        terminal.say("\n".join([*matrix_lines(matrix, netlist.kets, *screen), *notes * partial]) + "\n")
+    blocks = histogram(
+        reading.probabilities, reading.undetected, reading.counts, reading.shots, *screen, ring
+    )
+    answer = f"answer: {reading.answer or 'none'}"
+    if reading.answer and reading.shots and netlist.algorithm != "simon":
+        answer += " (from the probabilities, not the counts)"
+    terminal.show(*blocks, *([answer] if netlist.algorithm else []))
 
 
 def _spread(
@@ -141,23 +159,27 @@ def _spread(
 ) -> tuple[Floats, Labels] | None:
     """The probability by step and site, for a walk on a graph.
 
-    It is read from the literal bench, whose paths belong to their sites at the end of every step.
+    It is read from the literal bench, whose paths belong to their sites at the end of every step. Row 0 is
+    the input. `hardware` applies only if that is the bench being run, since another has other errors.
     """
     import numpy as np
 
     from qwoptics.diagnostics import warning
     from qwoptics.optics import simulation
+    from qwoptics.optics.engine import source_state
 
     if isinstance(source, qwoptics.Netlist) or source.space.kind == "register":
         return None
-    literal = literal or qwoptics.compile(source, optimize=False)
+    if literal is None:
+        literal, hardware = qwoptics.compile(source, optimize=False), None
     space = source.space
     if len(literal.stages) * space.sites > SPREAD_CELLS:
         terminal.report([warning("limit", "this walk is too long for its spread to be plotted", source.span)])
         return None
+    states = (state for _, state in simulation.trace(literal, hardware))
+    prepared = bool(literal.stages) and literal.stages[0].name == "prepare"
     rows = [
         np.bincount(space.site_of_path, (abs(state[:, : space.paths]) ** 2).sum(0), space.sites)
-        for stage, state in simulation.trace(literal, hardware)
-        if stage.name != "prepare"
+        for state in chain([] if prepared else [source_state(literal)], states)
     ]
-    return (np.array(rows, float), space.labels) if len(rows) > 1 else None
+    return (np.array(rows, float), space.labels) if len(rows) > 2 else None

@@ -11,7 +11,7 @@ import click
 
 import qwoptics
 from qwoptics.cli import common, output, terminal
-from qwoptics.diagnostics import Diagnostic, Error, Span, fault, quoted
+from qwoptics.diagnostics import Diagnostic, Error, Span, fault, quoted, warning
 from qwoptics.progress import track, watching
 
 if TYPE_CHECKING:
@@ -49,8 +49,11 @@ def parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) ->
         start, stop = (Numbers(Faults()).real(from_data(end.strip())) for end in (form[2], form[3]))
     except Error as error:
         raise click.BadParameter(error.diagnostics[0].message) from None
-    degrees = bool(re.search("deg|°", form[2] + form[3], re.IGNORECASE))
-    return Sweep(form[1], np.linspace(start, stop, points).tolist(), degrees)
+    degrees = [bool(re.search("deg|°", end, re.IGNORECASE)) for end in (form[2], form[3])]
+    for end, value, marked in zip((form[2], form[3]), (start, stop), degrees, strict=True):
+        if any(degrees) and value and not marked and not re.search("[a-zπ]", end, re.IGNORECASE):
+            raise click.BadParameter(f"one end is in degrees, so write {end.strip()}deg or {end.strip()}rad")
+    return Sweep(form[1], np.linspace(start, stop, points).tolist(), any(degrees))
 
 
 def run_sweep(
@@ -73,7 +76,12 @@ def run_sweep(
         from qwoptics.report.plots import sweep as plot_sweep
 
         picture = plot_sweep(
-            series.heading, series.shown_values, series.probabilities, output.extension(plot)
+            series.heading,
+            series.shown_values,
+            series.probabilities,
+            output.extension(plot),
+            title=common.display_name(file),
+            degrees=series.degrees,
         )
         output.write(plot, picture)
     if as_json:
@@ -88,6 +96,9 @@ def _readings(file: str, reader: common.Reader, sweep: Sweep, run: Run, optimize
     """The file is read and compiled again at each point. A warning is printed for its first point only."""
     import numpy as np
 
+    from qwoptics.optics.counting import total
+
+    sizes = set()
     seeds = np.random.SeedSequence(run.seed).generate_state(len(sweep.values)).tolist()
     readings = []
     warnings: dict[tuple[str, Span], Diagnostic] = {}
@@ -102,10 +113,18 @@ def _readings(file: str, reader: common.Reader, sweep: Sweep, run: Run, optimize
                     raise fault(
                         "unsupported", "--sweep needs a program: a netlist has no parameters", source.span
                     )
-                readings.append(replace(run, seed=seed).read(source, common.bench_of(source, optimize)))
+                bench = common.bench_of(source, optimize)
+                readings.append(replace(run, seed=seed).read(source, bench))
+            sizes.add(total(r for r in bench.ranks() if optimize or r.kind.role == "coupler"))
             for each in (*source.warnings, *readings[-1].warnings):
                 warnings.setdefault((each.code, each.span), each)
     terminal.report(warnings.values())
+    if run.hardware and len(sizes) > 1:
+        message = (
+            "the bench is compiled anew at each point, and has fewer parts at some: its losses jump there"
+        )
+        advice = "-O0 keeps the parts that special values make needless" if optimize else ""
+        terminal.report([warning("unclear", message, source.span, advice)])
     return readings
 
 

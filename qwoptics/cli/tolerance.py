@@ -38,12 +38,14 @@ def command(
 
     parts = common.load_hardware(hardware)
     source = reader.load(file)
-    found = qwoptics.tolerance(common.bench_of(source, optimize), parts, trials=trials, seed=seed)
+    bench = common.bench_of(source, optimize)
+    found = qwoptics.tolerance(bench, parts, trials=trials, seed=seed)
     if broken := broken_promises(source):
         found = replace(found, success=None, warnings=broken)
     terminal.report(found.warnings)
     if not as_json:
-        terminal.show(*tolerance_tables(found, terminal.width(), terminal.has_unicode(sys.stdout)))
+        dark = len(bench.watching) == 1 and qwoptics.simulate(bench).answer == "balanced"
+        terminal.show(*tolerance_tables(found, dark, terminal.width(), terminal.has_unicode(sys.stdout)))
         return
     output.write_json(
         {

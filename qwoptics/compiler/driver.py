@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
+from qwoptics.arguments import require_type
 from qwoptics.compiler import optimizer
 from qwoptics.compiler.lowering.program import lower
 from qwoptics.compiler.passes.labels import fold_first_permuter, fold_last_permuter
@@ -23,6 +24,7 @@ def compile(source: Program | Netlist, *, optimize: bool = True, adjacent: bool 
     Without `optimize` a program gives the literal construction, and a netlist stays as it is. With
     `adjacent` every coupler joins neighbouring paths.
     """
+    require_type(source, Program, Netlist)
     netlist = lower(source, literal=not optimize) if isinstance(source, Program) else source
     if optimize:
         netlist = optimizer.optimize(netlist)

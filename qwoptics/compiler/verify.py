@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from qwoptics.arrays import Complexes
+from qwoptics.arguments import require_type
+from qwoptics.arrays import Complexes, Ints
 from qwoptics.diagnostics import fault, quoted
-from qwoptics.labels import Labels
+from qwoptics.labels import Labels, NumberLabels
 from qwoptics.optics import engine
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.outcomes import Probabilities, detect
@@ -25,6 +26,8 @@ RANDOM_STATES = 3
 
 def verify(source: Program | Netlist, netlist: Netlist, *, tolerance: float = 1e-9) -> None:
     """Raise an Error unless the netlist does what its source does."""
+    require_type(source, Program, Netlist)
+    require_type(netlist, Netlist)
     how = difference(source, netlist, tolerance=tolerance)
     if how is not None:
         raise fault("verify", f"the netlist does not match its source: {how}", source.span)
@@ -35,15 +38,38 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
     preserved = wanted.preserved
     if preserved == "probabilities":
         return _compare_outcomes(_probabilities(wanted), _probabilities(found), tolerance)
-    if wanted.paths != found.paths:
+    if preserved == "state" and (stretches := _stretches(wanted, found)):
+        expected, actual = _by_site(stretches, [_output(wanted, None), _output(found, None)])
+    elif wanted.paths != found.paths:
         return f"it has {found.paths} paths, not {wanted.paths}"
-    inputs = None if preserved == "state" else _inputs(wanted.paths)
-    expected, actual = _output(wanted, inputs), _output(found, inputs)
+    else:
+        inputs = None if preserved == "state" else _inputs(wanted.paths)
+        expected, actual = _output(wanted, inputs), _output(found, inputs)
     error = float(abs(actual * np.exp(1j * np.angle(np.vdot(actual, expected))) - expected).max())
     if error <= tolerance:
         return None
     what = "output state" if preserved == "state" else "unitary"
     return f"its {what} differs by {error:.6g} in an amplitude, global phase aside"
+
+
+def _stretches(*sources: Program | Netlist) -> list[Ints] | None:
+    """The site of each path, if these are walks on the line, of which each holds its own stretch."""
+    names = [source.space.labels if isinstance(source, Program) else source.kets for source in sources]
+    numbered = [each for each in names if isinstance(each, NumberLabels)]
+    on_line = any(isinstance(source, Program) and source.space.kind == "line" for source in sources)
+    if len(numbered) < len(names) or not (on_line or any(each.first for each in numbered)):
+        return None
+    return [each.first + np.arange(len(each)) for each in numbered]
+
+
+def _by_site(stretches: list[Ints], states: list[Complexes]) -> Complexes:
+    """The states on the sites that any of them has, and after those their paths for absorbed light."""
+    sites = np.unique(np.concatenate(stretches))
+    sinks = [state.shape[1] - len(own) for own, state in zip(stretches, states, strict=True)]
+    aligned = np.zeros((len(states), 2, len(sites) + max(sinks)), complex)
+    for row, own, extra, state in zip(aligned, stretches, sinks, states, strict=True):
+        row[:, np.append(np.searchsorted(sites, own), len(sites) + np.arange(extra))] = state
+    return aligned
 
 
 def _inputs(paths: int) -> Complexes:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qwoptics.formats.syntax.document import Faults, Fields, match, prose, top_keys, version
+from qwoptics.formats.syntax.degrees import has_unit
+from qwoptics.formats.syntax.document import Faults, Fields, match, prose, text, top_keys, version
 from qwoptics.formats.syntax.expressions import Numbers
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.parsing import parse
@@ -42,6 +44,10 @@ SECTIONS = {
 }
 NOTES = ("version", "name", "description")
 
+_LARGEST_ERROR = 0.2
+"""In radians. Real errors are far below it, and data sheets give them in degrees."""
+
+_RATIO = re.compile(r"([0-9]{1,2}) *[/:] *([0-9]{1,2})")
 _OTHER_FILES = frozenset(("netlist", "algorithm", "oracle", "graph", "qubits", "steps"))
 
 
@@ -66,6 +72,8 @@ def read_hardware(root: Node) -> Hardware:
     numbers = Numbers(Faults())
     fields = top_fields(root, tuple(SECTIONS), numbers.faults, "hardware file")
     sections: dict[str, Any] = {name: fields.optional(name, _section, name, numbers) for name in SECTIONS}
+    if root.null:
+        numbers.faults.warn(root, "no-effect", "this hardware file is empty, so every part is ideal")
     given = {name: section for name, section in sections.items() if section}
     return Hardware(**given, warnings=numbers.faults.finish())
 
@@ -88,15 +96,26 @@ def _section(node: Node, name: str, numbers: Numbers) -> Any:
     keys = SECTIONS[name]
     fields = Fields(node, keys, numbers.faults, f"a mapping such as {{{keys[0]}: 0.98}}")
     figures = {
-        key: fields.optional(key, partial(_spread, numbers) if FIGURES[key].angle else numbers.fraction)
+        key: fields.optional(key, partial(_spread if FIGURES[key].angle else _fraction, numbers))
         for key in keys
     }
     given = {key: figure for key, figure in figures.items() if figure is not None}
     return dataclasses.replace(getattr(IDEAL, name), **given)
 
 
+def _fraction(numbers: Numbers, node: Node) -> float:
+    written = text(node, "a number from 0 to 1")
+    if has_unit(written):
+        raise node.mismatch("a number from 0 to 1, which has no unit")
+    if (ratio := _RATIO.fullmatch(written)) and int(ratio[1]) + int(ratio[2]) == 100:
+        message = f"{node.shown()} may be a splitting ratio or a division"
+        raise node.fault("ambiguous", message, "give the one share that this key names, such as 50%")
+    return numbers.fraction(node)
+
+
 def _spread(numbers: Numbers, node: Node) -> float:
-    radians = numbers.angle(node)
+    radians = numbers.real(node)
+    numbers.warn_of_degrees(numbers.formula(node), _LARGEST_ERROR, "a very large error")
     if radians < 0:
         raise node.mismatch("a standard deviation, which is 0 or more")
     return radians

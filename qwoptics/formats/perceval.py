@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from qwoptics.arguments import require_type
 from qwoptics.arrays import Ints
 from qwoptics.diagnostics import fault, missing_extra, printable
 from qwoptics.optics.netlist import Netlist
@@ -32,6 +33,7 @@ _Component = tuple[int, str, tuple[Any, ...]]
 
 def to_perceval(netlist: Netlist) -> Any:
     """A `perceval.Circuit` in which mode k is path k, going in and coming out."""
+    require_type(netlist, Netlist)
     components = _components(netlist)
     try:
         import perceval

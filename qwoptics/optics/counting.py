@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qwoptics.arguments import require_type
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import COUNTED, PARTS, PERMUTER
 from qwoptics.optics.rank import Rank
@@ -56,6 +57,7 @@ def depth(ranks: Iterable[Rank], paths: int) -> int:
 
 def count(netlist: Netlist) -> Count:
     """Count a netlist as it stands."""
+    require_type(netlist, Netlist)
     numbers = tally(netlist.ranks())
     counted = {part.name: numbers[part.name] for part in COUNTED}
     return Count(

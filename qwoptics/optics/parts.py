@@ -57,6 +57,10 @@ class Part:
     def __repr__(self) -> str:
         return self.symbol
 
+    def __reduce__(self) -> str:
+        """Parts compare by identity, so a copy or a pickle refers to this module's own."""
+        return self.name.upper()
+
 
 _HALF = 0.5**0.5
 _EVEN = ((_HALF, _HALF), (_HALF, -_HALF))

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qwoptics.arguments import require_type, require_whole
 from qwoptics.arrays import Complexes, Ints
 from qwoptics.diagnostics import Diagnostic, fault
 from qwoptics.optics import answers, engine
@@ -63,7 +64,7 @@ class Result:
     def undetected(self) -> float:
         """The probability of no click, loss included."""
         if self._hardware is None:
-            return unwatched(self._netlist, self._state)
+            return min(1.0, unwatched(self._netlist, self._state))
         return max(0.0, 1 - float(self.probabilities.array.sum()))
 
     @cached_property
@@ -116,16 +117,6 @@ class Result:
         return answers.estimate(netlist, ideal, self.probabilities.array, elsewhere)
 
 
-def require_whole(name: str, number: int | None, least: int, most: int | None = None) -> None:
-    """Refuse an argument that is given, and is not a whole number in its range."""
-    if number is None:
-        return
-    if not isinstance(number, int | np.integer) or number < least:
-        raise fault("bad-value", f"{name} must be a whole number, {least} or more, not {number!r}")
-    if most is not None and number > most:
-        raise fault("limit", f"{name} must be at most {most:,}")
-
-
 def _through(ranks: Iterable[Rank], state: Amplitudes, hardware: Hardware | None) -> Amplitudes:
     """`state` is used up."""
     return engine.advance(ranks, state) if hardware is None else propagate_imperfect(ranks, state, hardware)
@@ -139,6 +130,7 @@ def simulate(
     netlist: Netlist, *, shots: int | None = None, seed: int | None = None, hardware: Hardware | None = None
 ) -> Result:
     """Send the photon through. Of `hardware` only the fixed imperfections apply, not the random errors."""
+    require_type(hardware, Hardware, optional=True)
     require_whole("shots", shots, 0, MOST_SHOTS)
     require_whole("seed", seed, 0)
     if hardware is None:
@@ -150,6 +142,8 @@ def simulate(
 
 def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
     """The bench's matrix, in the order coin ⊗ position. The detectors are no part of it."""
+    require_type(netlist, Netlist)
+    require_type(hardware, Hardware, optional=True)
     modes = 2 * netlist.paths
     if modes > MATRIX_MODES:
         message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from qwoptics.arguments import require_type, require_whole
 from qwoptics.arrays import Bools, Floats
 from qwoptics.diagnostics import Diagnostic
 from qwoptics.optics import answers
@@ -16,7 +17,7 @@ from qwoptics.optics.imperfect import propagate_imperfect
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.outcomes import Probabilities
 from qwoptics.optics.parts import COUNTED
-from qwoptics.optics.simulation import require_whole, simulate
+from qwoptics.optics.simulation import simulate
 from qwoptics.progress import track
 
 BATCH_MODES = 2**15
@@ -155,6 +156,8 @@ def tolerance(
     netlist: Netlist, hardware: Hardware, *, trials: int = 1000, seed: int | None = None
 ) -> Tolerance:
     """Build the bench `trials` times, each part with errors of its own, and compare it with the ideal one."""
+    require_type(netlist, Netlist)
+    require_type(hardware, Hardware)
     require_whole("trials", trials, 1)
     require_whole("seed", seed, 0)
     experiment = _Experiment(netlist, np.random.default_rng(seed))

@@ -48,8 +48,12 @@ def histogram(
     shots: int | None,
     width: int,
     unicode: bool,
+    ring: int | None = None,
 ) -> list[RenderableType]:
-    """A row for each outcome, then notes. Many sites are binned, and of other outcomes the likeliest stay."""
+    """A row for each outcome, then notes. Many sites are binned, and of other outcomes the likeliest stay.
+
+    `ring` is the number of sites, where they form a cycle.
+    """
     labels, chances = probabilities.labels, probabilities.array
     lit = np.arange(len(labels)) if len(labels) <= FEW else np.flatnonzero(chances > NEGLIGIBLE)
     sites = _sites(labels, lit)
@@ -58,7 +62,7 @@ def histogram(
         rows, step = _site_rows(*sites)
         rows += [_Row(ABSORBED, others) for others in [np.setdiff1d(lit, sites[0])] if len(others)]
         notes += [f"Sites are binned by {step}; --json and --csv list each one."] * (step > 1)
-        notes += _moments(sites[1], chances[sites[0]])
+        notes += _moments(sites[1], chances[sites[0]], ring)
     else:
         rows = _likeliest_rows(labels, lit, chances)
         if len(lit) > MOST_ROWS:
@@ -106,12 +110,22 @@ def _likeliest_rows(labels: Labels, lit: Ints, chances: Floats) -> list[_Row]:
     return [*rows, _Row(f"... {len(rest):,} more", rest)] if len(rest) else rows
 
 
-def _moments(numbers: Ints, chances: Floats) -> list[str]:
+def _moments(numbers: Ints, chances: Floats, ring: int | None) -> list[str]:
     if chances.sum() <= NEGLIGIBLE:
         return []
+    numbers = _unrolled(numbers, chances / chances.sum(), ring) if ring else numbers
     mean = np.average(numbers, weights=chances)
     spread = np.sqrt(np.average((numbers - mean) ** 2, weights=chances))
-    return [f"mean {round(mean, 9) + 0.0:.6g}, spread {round(spread, 9):.6g} (standard deviation)"]
+    mean, how = (round(mean, 9) % ring, " round the cycle") if ring else (round(mean, 9), "")
+    return [f"mean {mean + 0.0:.6g}, spread {round(spread, 9):.6g} (standard deviation{how})"]
+
+
+def _unrolled(sites: Ints, weights: Floats, ring: int) -> Ints:
+    """Rising sites of a cycle, laid on the line from the cut that gives them the least variance."""
+    moved, moments = (np.cumsum(each) - each for each in (weights, weights * sites))
+    variances = ring * (2 * moments + ring * moved) - (weights @ sites + ring * moved) ** 2
+    cut = np.argmax(variances <= variances.min() + 1e-12 * ring**2)
+    return sites + ring * (np.arange(len(sites)) < cut)
 
 
 def chance(probability: float) -> str:

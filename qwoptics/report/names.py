@@ -12,8 +12,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
+from qwoptics.labels import Labels
 from qwoptics.optics.netlist import ORACLE, Netlist
 from qwoptics.optics.parts import Part
 from qwoptics.optics.rank import Rank
@@ -63,6 +65,13 @@ def named_parts(netlist: Netlist, stages: range | None = None) -> Iterator[Named
 def is_watched(netlist: Netlist) -> bool:
     """Whether to show detectors. A netlist that stands for a unitary is a box, with only those it lists."""
     return netlist.source is not None or netlist.detectors is not None
+
+
+def entrance_kets(netlist: Netlist) -> Labels | None:
+    """The paths' names at the source. A walk that needs no permuter has them numbered by where they end."""
+    steps = list(takewhile(lambda stage: stage.joined, netlist.stages[1:]))
+    moved = any(rank.kind.role == "permuter" for stage in steps for rank in stage.ranks)
+    return None if netlist.source and steps and not moved else netlist.kets
 
 
 @lru_cache(maxsize=1024)

@@ -51,7 +51,7 @@ def figure8(rows: Sequence[CountRow], format: str) -> bytes:
         figure.set_layout_engine("constrained")
         grid = figure.subplots(len(panels), 1, sharey=True, squeeze=False)[:, 0]
         for axes, benches in zip(grid, panels, strict=True):
-            _count_panel(axes, benches, max(map(len, panels)))
+            _count_panel(axes, benches, max(map(len, panels)), any(row.scheme for row in rows))
         tallest = max(max(row.literal.total, row.optimized.total) for panel in panels for row in panel)
         grid[0].set_ylim(0, (1.12 if tallest < 10_000 else 1.5) * max(tallest, 1))
         keys = {
@@ -62,14 +62,14 @@ def figure8(rows: Sequence[CountRow], format: str) -> bytes:
         shown = sum(map(len, panels))
         cut = f"; the first {shown} of {len(rows)} benches" if shown < len(rows) else ""
         subject = "oracle" if all(row.table for row in rows) else "bench"
-        figure.supxlabel(f"{subject} (L: literal, O: optimized{cut})", size=9)
+        figure.supxlabel(f"{subject} (literal and optimized{cut})", size=9)
         return saved(figure, format)
 
 
 def outcomes(
     probabilities: Probabilities, format: str, *, title: str = "", spread: tuple[Floats, Labels] | None = None
 ) -> bytes:
-    """A bar for each outcome. `spread` adds a map of the probability by step, from step 1, and by site."""
+    """A bar for each outcome. `spread` adds a map of the probability by step, from step 0, and by site."""
     with new_figure(_WIDTH, 3.2 if spread is None else 6, "a plot") as figure:
         figure.set_layout_engine("constrained")
         grid = figure.subplots(1 if spread is None else 2, 1, squeeze=False)[:, 0]
@@ -89,7 +89,15 @@ def outcomes(
         return saved(figure, format)
 
 
-def sweep(name: str, values: Floats, probabilities: Mapping[str, Floats], format: str) -> bytes:
+def sweep(
+    name: str,
+    values: Floats,
+    probabilities: Mapping[str, Floats],
+    format: str,
+    *,
+    title: str = "",
+    degrees: bool = False,
+) -> bytes:
     """A curve for each outcome against a parameter; of many outcomes, those that rise highest."""
     highest = set(sorted(probabilities, key=lambda label: -np.max(probabilities[label]))[: len(_LINES)])
     labels = [label for label in probabilities if label in highest]
@@ -101,10 +109,12 @@ def sweep(name: str, values: Floats, probabilities: Mapping[str, Floats], format
             marks = {"marker": marker, "markersize": 4, "markevery": max(len(values) // 16, 1)}
             curves += axes.plot(values, probabilities[label], color=colour, linestyle=dashes, clip_on=False)
             curves[-1].set(**marks)
-        axes.set(xlabel=_short(name, 60), ylabel="probability", ylim=(0, None))
+        axes.set(xlabel=_short(name, 60), ylabel="probability", ylim=(0, None), title=_short(title, 80))
+        if degrees:
+            axes.locator_params("x", steps=(1, 1.5, 3, 4.5, 9, 10))
         axes.grid()
-        heading = (
-            "outcome" if len(labels) == len(probabilities) else f"top {len(labels)} of {len(probabilities):,}"
+        heading = "outcome" + f"\n(top {len(labels)} of {len(probabilities):,})" * (
+            len(labels) < len(probabilities)
         )
         if curves:
             names = [_short(label) for label in labels]
@@ -130,7 +140,7 @@ def _wrapped(name: str, letters: int) -> str:
     return textwrap.fill(bound, letters)
 
 
-def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int) -> None:
+def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int, by_scheme: bool) -> None:
     places = np.add.outer(np.arange(len(rows)), (-0.19, 0.19)).ravel()
     counts = [count for row in rows for count in (row.literal, row.optimized)]
     tops = np.zeros(len(counts))
@@ -157,16 +167,18 @@ def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int) -> None:
     letters = min(88 // slots, 30)
     names = [_wrapped(row.name, letters) for row in rows]
     axes.set_xticks(range(len(rows)), names, size=8)
-    axes.set_xticks(places, ["L", "O"] * len(rows), minor=True, size=7, color="#555555")
+    axes.set_xticks(places, ["lit.", "opt."] * len(rows), minor=True, size=7, color="#555555")
     axes.tick_params("x", which="both", length=0)
     axes.tick_params("x", which="major", pad=15)
     axes.set(xlim=(-0.6, slots - 0.4), ylabel="parts")
     axes.locator_params("y", integer=True, nbins=5, steps=(1, 2, 5, 10))
     axes.grid(axis="y")
     literal, optimized = sum(row.literal.total for row in rows), sum(row.optimized.total for row in rows)
-    axes.set_title(_SCHEMES.get(rows[0].scheme or "", ""), loc="left", weight="bold")
+    axes.set_title(_SCHEMES.get(rows[0].scheme or "", "No scheme" * by_scheme), loc="left", weight="bold")
     if len(rows) > 1:
-        axes.set_title(f"in all: {literal:,} literal, {optimized:,} optimized", loc="right", size=9)
+        axes.set_title(
+            f"these {len(rows)}: {literal:,} literal, {optimized:,} optimized", loc="right", size=9
+        )
 
 
 def _sites(labels: Labels) -> range | None:
@@ -241,13 +253,13 @@ def _spread(figure: Figure, axes: Axes, by_step: Floats, labels: Labels) -> None
     places = range(len(labels)) if sites is None else sites
     by_step = by_step[:, : len(places)]
     # A long walk is faint beside its first steps, so the scale ends at the brightest site of its later half.
-    brightest = by_step.max() if len(by_step) <= 20 else by_step[len(by_step) // 2 :].max()
+    brightest = by_step.max() if len(by_step) <= 21 else by_step[len(by_step) // 2 :].max()
     image = axes.imshow(
         by_step,
         "Blues",
         PowerNorm(0.5, 0, brightest or 1),
         aspect="auto",
-        extent=(places[0] - 0.5, places[-1] + 0.5, len(by_step) + 0.5, 0.5),
+        extent=(places[0] - 0.5, places[-1] + 0.5, len(by_step) - 0.5, -0.5),
         interpolation="nearest" if max(by_step.shape) <= 500 else "antialiased",
     )
     clipped = "max" if by_step.max() > brightest else "neither"

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 
-def tolerance_tables(found: Tolerance, width: int, unicode: bool) -> list[RenderableType]:
+def tolerance_tables(found: Tolerance, dark: bool, width: int, unicode: bool) -> list[RenderableType]:
+    """`dark` says that the bench gives its answer by no click."""
     from rich.text import Text
 
     figures = table([""], ["mean", "std", "5%", "median", "95%"])
@@ -24,6 +25,8 @@ def tolerance_tables(found: Tolerance, width: int, unicode: bool) -> list[Render
             figures.add_row(name, *(f"{value:.6f}" for value in astuple(spread)))
     outcomes = histogram(found.probabilities, 1 - found.detected.mean, None, None, width, unicode)
     blocks = [titled(counted(found.trials, "simulated trial"), figures), titled("Mean outcomes", *outcomes)]
+    if dark:
+        blocks.append("The function is balanced, so it is right that the detector on all zeros stays dark.")
     if found.sensitivity:
         costs = table(["source of error"], ["fidelity lost"], [""])
         scale = min(max(width - 42, 0), 30) / max(found.sensitivity[0].cost, 1e-9)

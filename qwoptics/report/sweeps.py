@@ -75,9 +75,8 @@ def sweep_table(series: Series, width: int, unicode: bool) -> list[RenderableTyp
     brightest = set(sorted(curves, key=lambda label: -curves[label].max())[: max(room // cell, 1)])
     labels = [label for label in curves if label in brightest]
     fringe = min(room - cell * len(labels), 30) if labels else 0
-    made = table(
-        [], [heading, *(names[label] for label in labels)], [names[labels[0]]] if fringe >= 10 else []
-    )
+    bars = [f"bar: {names[labels[0]]}"] if fringe >= 10 else []
+    made = table([], [heading, *(names[label] for label in labels)], bars)
     stride = -(-(len(series.values) - 1) // (MOST_ROWS - 1)) or 1
     values = series.shown_values
     for point in range(0, len(values), stride):
@@ -89,4 +88,6 @@ def sweep_table(series: Series, width: int, unicode: bool) -> list[RenderableTyp
         made.add_row(*cells)
     cuts = [f"one in {stride} of the {len(values):,} points"] * (stride > 1)
     cuts += [f"the likeliest {len(labels)} of {len(curves):,} outcomes"] * (len(labels) < len(curves))
-    return [made, f"Cut to {' and '.join(cuts)}; --json and --csv have all."] if cuts else [made]
+    notes = ["The cells are counts of clicks."] * (series.counts is not None)
+    notes += [f"Cut to {' and '.join(cuts)}; --json and --csv have all."] * bool(cuts)
+    return [made, "\n".join(notes)] if notes else [made]

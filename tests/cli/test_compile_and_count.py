@@ -87,3 +87,10 @@ def test_a_scheme_that_changes_nothing_says_so(shell):
     assert "no-effect" in shell("run bench.yaml --scheme no-ancilla").stderr
     shell.save("qubits: 2\nsteps: [{oracle: {table: 01}}]\n")
     assert not shell("run bench.yaml --scheme ancilla").stderr + shell("run p.yaml --scheme ancilla").stderr
+
+
+def test_a_netlist_does_not_overwrite_a_drawing(shell):
+    shell.save("oracle: x1")
+    shell.save("<svg/>", "b.svg")
+    assert "qwoptics draw" in shell("compile p.yaml -o b.svg", status=2).stderr
+    assert shell.read("b.svg") == "<svg/>"

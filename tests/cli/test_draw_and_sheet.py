@@ -73,3 +73,8 @@ def test_wrong_usage(shell, xor, line):
 def test_a_netlist_shows_as_its_schematic_in_a_notebook():
     netlist = qwoptics.compile(qwoptics.loads(PROGRAM.format("x1")))
     assert netlist._repr_svg_() == qwoptics.to_svg(netlist)
+
+
+def test_a_netlist_may_name_only_its_first_paths(shell):
+    shell.save("netlist: 1\npaths: 2\nkets: [up]\nstages: [{parts: [{type: bs, paths: [0, 1]}]}]")
+    assert shell("draw p.yaml").stdout.count("⟩") == 1

@@ -149,8 +149,8 @@ def test_the_plot_of_a_walk_gets_every_step(shell, monkeypatch):
     )
     shell(f"run {shell.save(walk(3))} --plot walk.png")
     spread, sites = seen["spread"]
-    assert len(spread) == 3 and shell.read("walk.png") == "plot"
-    assert spread[1, [sites.find(site) for site in ("-2", "0", "2")]] == pytest.approx([0.25, 0.5, 0.25])
+    assert len(spread) == 4 and shell.read("walk.png") == "plot"
+    assert spread[2, [sites.find(site) for site in ("-2", "0", "2")]] == pytest.approx([0.25, 0.5, 0.25])
 
 
 def test_tolerance(shell):
@@ -160,3 +160,36 @@ def test_tolerance(shell):
     assert list(found["fidelity"]) == ["mean", "std", "p05", "p50", "p95"]
     text = shell(line).stdout
     assert f"{found['success']['mean']:.6f}" in text and found["sensitivity"][0]["source"] in text
+
+
+@pytest.mark.parametrize(("start", "mean"), [(0, 0), (7, 7), (4, 4)])
+def test_the_spread_on_a_cycle_goes_round_it(shell, start, mean):
+    shell.save(walk(2).replace("line", "{cycle: 8}").replace("site: 0", f"site: {start}"))
+    assert f"mean {mean}, spread 1.41421 " in shell("run p.yaml").stdout
+
+
+def test_a_sweep_with_real_parts_warns_where_the_bench_changes(shell):
+    turn = "{gate: p, angle: a, qubits: [1]}"
+    shell.save(f"qubits: 2\nparameters: {{a: 0}}\nsteps: [&h {{gate: h, qubits: [1]}}, {turn}, *h]")
+    line = "run p.yaml --sweep a=0:180deg:3"
+    assert "-O0 keeps" in shell(f"{line} --hardware typical").stderr
+    assert not shell(f"{line} --hardware typical -O0").stderr and not shell(line).stderr
+    assert "90deg or 90rad" in shell("run p.yaml --sweep a=90:180deg:3", status=2).stderr
+
+
+def test_a_walks_source_is_not_named_for_a_site_that_it_is_not_on(shell):
+    shell.save(walk(3))
+    assert rows(shell("run p.yaml --trace -O0").stdout)[0] == ["source", "|H>|0>"]
+    assert rows(shell("run p.yaml --trace").stdout)[0][1] == "|H>|path"
+    assert "⟩" not in shell("draw p.yaml").stdout and "|0⟩ H►" in shell("draw p.yaml -O0").stdout
+
+
+def test_the_map_of_a_walk_starts_at_its_input_and_has_the_errors_of_no_other_bench(shell, monkeypatch):
+    seen = {}
+    monkeypatch.setattr("qwoptics.report.plots.outcomes", lambda *_, **options: seen.update(options) or b"")
+    shell.save(walk(3))
+    shell("run p.yaml --hardware typical --plot p.png")
+    assert "map: ideal" in seen["title"]
+    np.testing.assert_allclose(seen["spread"][0][[0, -1], ::3], [[0, 1, 0], [1 / 8, 0, 1 / 8]], atol=1e-12)
+    shell("run p.yaml -O0 --hardware typical --plot p.png")
+    assert seen["spread"][0][-1].sum() < 0.99

@@ -177,3 +177,12 @@ def test_a_state_is_prepared_from_h_on_one_path(rng, name):
     assert netlist.source.polarization == 0
     assert distance(output_of(netlist), state, up_to_phase=True) < 1e-13
     assert count(netlist).total <= most
+
+
+@pytest.mark.parametrize("paths", [2, 3, 4, 16])
+def test_a_product_of_coin_and_path_takes_fewer_than_a_general_state(rng, paths):
+    state = np.kron(random_unitary(rng, 2)[0], random_unitary(rng, paths)[0])
+    for optimize in False, True:
+        netlist = compile(Program(Cycle(paths), (), Input(np.arange(2 * paths), state)), optimize=optimize)
+        assert distance(output_of(netlist), state, up_to_phase=True) < 1e-13
+        assert count(netlist).total <= 4 * paths - 2

@@ -8,6 +8,7 @@ import pytest
 from qwoptics.compiler.driver import compile
 from qwoptics.compiler.verify import difference, verify
 from qwoptics.diagnostics import Error
+from qwoptics.formats.loading import loads
 from qwoptics.limits import limits
 from qwoptics.optics.netlist import Stage
 from qwoptics.optics.parts import HWP, PHASE
@@ -58,3 +59,23 @@ def test_too_many_parts_are_refused_unless_the_limit_is_raised():
         compile(Program(Register(20), (Repeat(1000, (fixed(coins.H),)),)))
     with limits(parts=10), pytest.raises(Error, match="over the limit of 10"):
         compile(spread(4))
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize(
+    ("site", "steps", "same"),
+    [
+        (0, "{shift: {1: 2}}", False),
+        (5, "{shift: {0: -1, 1: 1}}", False),
+        (10**14, "{shift: {0: -1, 1: 1}}", False),
+        (0, "{shift: {0: -1, 1: 1}}, {shift: {0: 1, 1: 1}}, {shift: {0: -1, 1: -1}}", True),
+        (-1, "{shift: {1: 2}}", True),
+    ],
+)
+def test_walks_on_the_line_are_compared_site_by_site(site, steps, same, compiled):
+    def walk(site, steps):
+        program = loads(f"graph: line\ninput: {{site: {site}}}\nsteps: [{{coin: H}}, {steps}]")
+        return compile(program) if compiled else program
+
+    wanted = walk(0, "{shift: {0: -1, 1: 1}}")
+    assert (difference(wanted, walk(site, steps)) is None) == same

@@ -113,3 +113,17 @@ def test_a_fault_gets_one_located_message(read, text, code, column, words):
 )
 def test_files_are_told_apart(text, kinds):
     assert (is_hardware(root(text)), is_calibration(root(text))) == kinds
+
+
+@pytest.mark.parametrize(
+    ("error", "warned"), [("0.4", 1), ("20", 1), ("0.4deg", 0), ("0.4 rad", 0), ("0.02", 0)]
+)
+def test_an_error_that_is_plausible_only_in_degrees_gets_a_warning(error, warned):
+    hardware = read_hardware(parse(f"hwp: {{angle_error: {error}}}", "h.yaml"))
+    assert [warning.code for warning in hardware.warnings] == ["degrees"] * warned
+
+
+@pytest.mark.parametrize("value", ["50/50", "30/70", "50deg"])
+def test_a_ratio_or_an_angle_is_no_fraction(value):
+    with pytest.raises(Error, match=value):
+        read_hardware(parse(f"bs: {{reflectance: {value}}}", "h.yaml"))

@@ -146,7 +146,7 @@ FAULTS = [
     (CNF, "c nothing\n", "syntax", "1:1", "no line"),
     (CNF, "p cnf 2 1\n1 -3 0\n", "bad-value", "2:3", "no variable 3"),
     (CNF, "p cnf 2 1\n 1 b 0\n", "syntax", "2:4", "found 'b'"),
-    (CNF, "p cnf 2 3\n1 0\n2 0\n", "syntax", "1:1", "promises 3"),
+    (CNF, "p cnf 2 3\n1 0\n2 0\n", "syntax", "1:1", "clauses as 3"),
     (CNF, "p cnf 400 0\n", "limit", "1:16", "paths"),
     (GRAPH, "0 1\n1 b\n", "syntax", "2:1", "'1 b'"),
     (GRAPH, "-1 0\n0 1\n", "syntax", "1:1", "from 0"),
@@ -190,3 +190,52 @@ def test_only_regular_files_of_bounded_size_are_opened(tmp_path):
         file.truncate(FILE_BYTES + 1)
     (error,) = refusal(CNF, folder=tmp_path)
     assert (error.span.file, error.code) == ("<input>", "limit") and "64 MB" in error.message
+
+
+def test_the_index_column_of_pandas(tmp_path):
+    save(tmp_path, "f.csv", ",x2,x1,f\n0,0,0,0\n1,0,1,1\n2,1,0,0\n3,1,1,0\n")
+    assert table_of("{file: f.csv}", folder=tmp_path) == "0010"
+    save(tmp_path, "u.csv", ",0,1,2,3\n" + "".join(f"{k},0,0,0,1\n" for k in range(4)))
+    (error,) = refusal("qubits: 2\nsteps: [{unitary: {file: u.csv}}]", folder=tmp_path)
+    assert "index=False" in error.help
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        'x2,x1,"f(x1,x2)"',
+        "x2,x1,",
+        "# x2,x1,f",
+        "x2,x1,f\n--,--,--",
+        "x2,x1,f\nbit,bit,value",
+        "f(x1, x2)\nX2;X1;f",
+    ],
+)
+def test_the_order_in_a_header_is_never_lost(tmp_path, header):
+    save(tmp_path, "f.csv", f"{header}\n0,0,0\n0,1,0\n1,0,1\n1,1,1\n")
+    assert table_of("{file: f.csv}", folder=tmp_path) == "0101"
+
+
+def test_a_named_output_may_come_first(tmp_path):
+    save(tmp_path, "f.csv", "out,a,b\n0,0,0\n1,0,1\n1,1,0\n1,1,1\n")
+    assert table_of("{file: f.csv}", folder=tmp_path) == "0111"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x2 x1,f\n00,0\n01,0\n10,1\n11,1\n", "out of order"),
+        ("x1,x2,f,note\n0,0,0,a\n0,1,0,b\n1,0,1,c\n1,1,1,d\n", "'f' and 'note'"),
+        ("x1,x2,f,g\n0,0,0,0\n0,1,0,1\n1,0,1,1\n1,1,1,0\n", "'f' and 'g'"),
+    ],
+)
+def test_a_header_that_does_not_fit_is_one_error(tmp_path, text, words):
+    save(tmp_path, "f.csv", text)
+    (error,) = refusal("oracle: {file: f.csv}", folder=tmp_path)
+    assert words in error.message and place(error) == "1:1"
+
+
+def test_a_matrix_as_mathematica_prints_it(tmp_path):
+    save(tmp_path, "u.txt", "{{0, I}, {1, 0}}")
+    (step,) = loads("qubits: 1\nsteps: [{unitary: {file: u.txt}}]", folder=tmp_path).steps
+    assert step.matrix.tolist() == [[0, 1j], [1, 0]]

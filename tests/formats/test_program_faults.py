@@ -3,7 +3,8 @@
 import pytest
 
 from qwoptics import limits
-from qwoptics.formats.loading import loads
+from qwoptics.diagnostics import Error
+from qwoptics.formats.loading import from_dict, loads
 from tests.formats.reader_helpers import GRID, PAIR, RING, place, refusal
 
 LINE = "graph: line\ninput: {site: 0}\nsteps:\n"
@@ -93,7 +94,7 @@ ORACLES = [
     ("{expression: 0, bits: two}", "unknown-name", 31, "'two'"),
     ("{expression: alpha, variables: [alfa]}", "unknown-name", 22, "did you mean 'alfa'"),
     ("{expression: a, variables: [a, A]}", "bad-value", 40, "twice"),
-    ("{secret: 11, bits: 3}", "size", 28, "the secret has 2"),
+    ("{secret: 11, bits: 3}", "size", 28, "'secret' gives 2"),
     ("{secret: 12}", "bad-value", 18, "bit string"),
     ("{period: " + "1" * 12 + "}", "limit", 18, "paths"),
     ("{table: 01101}", "table", 17, "5 rows"),
@@ -110,7 +111,7 @@ ORACLES = [
 STEPS = [
     (RING, "H", "bad-value", 5, "a step"),
     (RING, "{coin: H, shift: {1: 1}}", "conflict", 15, "two steps"),
-    (RING, "{at: [1]}", "missing-key", 5, "coin, shift"),
+    (RING, "{at: [1]}", "missing-key", 5, "beside 'coin'"),
     (RING, "{shift: {1: 1}, at: [1]}", "conflict", 21, "with 'shift'"),
     (RING, "{coin: H, at: [1], except: [2]}", "conflict", 24, "exclude"),
     (RING, "{coin: Grovr}", "unknown-name", 12, "'grover'"),
@@ -269,3 +270,88 @@ def test_the_oracles_of_one_program_share_a_limit():
     with limits.limits(paths=4):
         (error,) = refusal(text)
     assert error.span.line == 7 and "32 rows in all" in error.message
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (RING + "  - repeat: 3\n  - coin: H", "indent the repeated steps"),
+        ("qubits: 2\nsteps: 10", "repeat: N"),
+        (RING + "  - coin: H\n  - at: [0]", "belongs beside 'coin'"),
+        (PAIR + "  - {gate: CNOT, qubits: [0, 1]}", "did you mean 'cx'"),
+        ("algorithm: grover\nmarked: [01]", "belongs under 'oracle'"),
+        (RING + "  - coin: {matrix: [[1, 1], [1, -1]]}", "divide every entry by sqrt(2)"),
+        (RING + "  - coin: hwp(22.5deg)", "{hwp: ...}"),
+        ("netlist: 1\npaths: 1\nparts: []", "belongs under 'stages'"),
+        ("algorithm:deutsch\noracle:x1", "a space after each colon"),
+        ("parameters: {n: 13/4}\n" + RING + "  - {repeat: n, steps: []}", "its value is 3.25"),
+    ],
+)
+def test_a_common_slip_gets_its_remedy(text, advice):
+    (error,) = refusal(text)
+    assert advice in str(error)
+
+
+@pytest.mark.parametrize(
+    ("oracle", "order"),
+    [
+        ("x1 and not y2 and x3", "'x1', 'x3', 'y2'"),
+        ("x0 xor x2", "'x0', 'x2'"),
+        ("xl xor x3", "'x3', 'xl'"),
+        ("x0 xor x1", None),
+        ("x1 xor x3", None),
+        ("b and a", None),
+        ("{expression: x0 xor x2, variables: [x0, x1, x2]}", None),
+    ],
+)
+def test_names_that_may_be_out_of_order_get_a_warning(oracle, order):
+    warnings = loads(f"oracle: {oracle}").warnings
+    assert [(each.code, order in each.message) for each in warnings] == [("variable-order", True)] * bool(
+        order
+    )
+
+
+@pytest.mark.parametrize("oracle", [{"secret": 0b1011}, {"marked": [0b1010]}, {"period": 10}])
+def test_a_python_integer_is_no_bit_string(oracle):
+    with pytest.raises(Error, match="Python number"):
+        from_dict({"oracle": oracle})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{RING}  - {{coin: X, at: {at}}}" for at in ("t", "1 + t", "0 or 1", "x == 0 or 1")),
+        *(f"qubits: 3\nsteps:\n  - coin: X\n    at: {at}" for at in ("x == 10", "x in [0, 11]")),
+        "qubits: 3\nsteps: [{coin: {ry: 1 if x < 11 else 0}}]",
+        *(f"{RING}  - coin: {{rx: {angle}}}" for angle in ("90-45deg", "10+20 deg", "2*45deg + t - 3")),
+        *(
+            f"qubits: 1\ninput: {{amplitudes: [3/5, {one}]}}"
+            for one in ("4/5i", "1/2+1/2j", "4/-5i", "4/5*2/3i")
+        ),
+        "netlist: 1\npaths: 1\nstages: [{parts: [{type: hwp, path: 0, degrees: 10 + 1rad}]}]",
+    ],
+)
+def test_what_reads_in_two_ways_is_refused(text):
+    assert [error.code for error in refusal(text)] == ["ambiguous"]
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "{coin: X, at: x == t or x % 2}",
+        "{coin: X, at: x < 1 if t < 10 else x == 0b10}",
+        *(
+            f"{{coin: {{rx: {angle}}}}}"
+            for angle in ("pi/2 - 45deg", "(90 - 45) deg", "1 + sin(45deg)", "radians(90)")
+        ),
+    ],
+)
+def test_what_is_clear_is_not(step):
+    assert len(loads(f"qubits: 3\nsteps: [{step}]").steps) == 1
+
+
+@pytest.mark.parametrize(
+    "text", [RING + "  - {coin: Z, at: [false, false, true, false]}", "oracle: {marked: [false, true]}"]
+)
+def test_a_mask_is_not_taken_for_the_numbers_0_and_1(text):
+    assert all("not a mask" in error.help for error in refusal(text))

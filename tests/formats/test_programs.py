@@ -277,3 +277,7 @@ def test_python_data_that_cannot_be_read():
         with pytest.raises(Error) as caught:
             from_dict(data)
         assert [found.code for found in caught.value.diagnostics] == [code]
+
+
+def test_json_may_break_its_line_before_a_colon():
+    assert loads('{"oracle"\n  : {"table" \n\n:"0110"}}').function.text() == "0110"

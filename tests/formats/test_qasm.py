@@ -10,7 +10,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_clifford, random_unitary
 
 from qwoptics.diagnostics import Error
-from qwoptics.formats.openqasm.reader import from_qiskit, qasm_steps, read_qasm
+from qwoptics.formats.loading import loads
+from qwoptics.formats.openqasm.reader import from_qiskit, read_qasm
 from qwoptics.walk import coins
 from qwoptics.walk.evolve import evolve, unitary
 from qwoptics.walk.steps import Repeat, Swap
@@ -235,9 +236,20 @@ def test_without_measurements_it_is_a_unitary():
     np.testing.assert_allclose(unitary(program), np.kron(np.eye(2), coins.rotation(coins.X, -1)))
 
 
-def test_a_step_takes_the_gates_alone():
-    qubits, steps = qasm_steps("qreg q[3]; creg c[3]; h q; measure q -> c;", "c.qasm", Path())
-    assert qubits == 3 and [step.targets for step in steps] == [(0,), (1,), (2,)]
+def test_a_step_takes_the_gates_and_the_warnings_alone(tmp_path):
+    (tmp_path / "c.qasm").write_text(THREE + "qubit[2] q; ry(1/2) q; bit[2] m = measure q;")
+    program = loads("qubits: 3\nsteps: [{qasm: c.qasm}]", folder=tmp_path)
+    assert program.measure is None and [step.targets for step in program.steps[0].steps] == [(0,), (1,)]
+    assert [warning.code for warning in program.warnings] == ["integer-division"]
+
+
+@pytest.mark.parametrize(
+    ("angle", "warned"),
+    [("1/2*pi", 1), ("pi - 3/4", 1), ("-1/2", 1), ("pi*1/2", 0), ("1.0/2", 0), ("1e-3/2", 0), ("4/2", 0)],
+)
+def test_a_division_that_drops_its_remainder_gets_a_warning(angle, warned):
+    assert len(loads(f"{THREE}qubit[1] q; ry({angle}) q[0];").warnings) == warned
+    assert not loads(f"{TWO}qreg q[1]; ry({angle}) q[0];").warnings
 
 
 @pytest.mark.parametrize("header", [TWO, THREE])

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 
 from qwoptics import limits
 from qwoptics.diagnostics import Error
-from qwoptics.formats.openqasm.reader import from_qiskit, qasm_steps, read_qasm
+from qwoptics.formats.openqasm.reader import from_qiskit, read_qasm
 
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2]; creg c[2];\n'
 THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q; bit[2] c;\n'
@@ -146,7 +146,7 @@ def test_the_limits_can_be_set(header):
 
 def test_a_reset_in_the_middle_of_a_program():
     with pytest.raises(Error, match="reset"):
-        qasm_steps(TWO + "reset q;", "c.qasm", Path(), fresh=False)
+        read_qasm(TWO + "reset q;", "c.qasm", Path(), fresh=False)
 
 
 def test_a_qiskit_circuit_is_refused_by_its_name():

@@ -69,7 +69,7 @@ def test_a_walk_is_drawn_by_site_and_step(drawn):
     by_step = np.array([[0, 0.5, 0, 0.5, 0], [0.25, 0, 0.5, 0, 0]])
     result = Probabilities(sites.followed_by("absorbed"), np.append(by_step[-1], 0.25))
     spread, bars, _ = plots.outcomes(result, "svg", spread=(by_step, sites)).axes
-    assert spread.images[0].get_extent() == [-2.5, 2.5, 2.5, 0.5]
+    assert spread.images[0].get_extent() == [-2.5, 2.5, 1.5, -0.5]
     np.testing.assert_array_equal(spread.images[0].get_array(), by_step)
     assert {round(bar.get_center()[0]): bar.get_height() for bar in bars.patches if bar.get_height()} == {
         -2: 0.25,

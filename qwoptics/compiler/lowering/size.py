@@ -25,7 +25,8 @@ from qwoptics.walk.steps import (
 def require_within_limits(program: Program) -> None:
     limits.require("steps", summed(program.steps, lambda _: 1), program.span)
     limits.require("paths", program.paths, program.span)
-    limits.require("parts", summed(program.steps, lambda step: _parts(step, program.space)), program.span)
+    parts = summed(program.steps, lambda step: _parts(step, program.space))
+    limits.require("parts", parts, program.span, " as estimated before optimizing")
 
 
 def _parts(step: Action, space: Space) -> int:

@@ -3,18 +3,22 @@
 The tree is worked out from the leaves up. Two branches that want the same polarization and power meet in a
 BS. Any others meet in a PBS, with plates after it that turn H and V into what each wants; the phases that
 those plates leave over are handed to the parent.
+
+Two branches that differ only in power and phase can also meet in an interferometer, which leaves the
+polarization to the parent. So a product of a coin and a path state takes at most 4P - 2 parts.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from qwoptics.arrays import Complexes, Ints
+from qwoptics.arrays import Complexes, Floats, Ints
 from qwoptics.compiler.matrices import TOLERANCE, scaled, unit
 from qwoptics.compiler.synthesis.freedom import turning
-from qwoptics.compiler.synthesis.operations import Operation, coins
+from qwoptics.compiler.synthesis.operations import Operation, coins, realize
+from qwoptics.optics.counting import total
 from qwoptics.optics.parts import BS, PBS
-from qwoptics.optics.rank import couplers
+from qwoptics.optics.rank import Rank, couplers
 
 _FAINTEST = 1e-150
 """An amplitude below this has a power that doubles cannot hold."""
@@ -31,28 +35,49 @@ def prepare(modes: Ints, amplitudes: Complexes, size: int) -> tuple[int, list[Op
     wanted[rows, polarizations] = amplitudes[lit]
     weights = np.hypot(abs(wanted[:, 0]), abs(wanted[:, 1]))
     wanted /= weights[:, None]
+    tree = _tree(paths, wanted.copy(), weights.copy(), interfering=False)
+    if any(isinstance(op, Rank) and op.kind is PBS for op in tree):
+        other = _tree(paths, wanted, weights, interfering=True)
+        if _splitters(other) > _splitters(tree):
+            tree = min(tree, other, key=lambda operations: total(realize(operations)))
+    return int(paths[0]), tree
 
+
+def _splitters(operations: list[Operation]) -> int:
+    return sum(len(op) for op in operations if isinstance(op, Rank) and op.kind is BS)
+
+
+def _tree(paths: Ints, wanted: Complexes, weights: Floats, *, interfering: bool) -> list[Operation]:
+    """For a unit polarization and a weight on each path. Both arrays are used up."""
     levels: list[list[Operation]] = []
     while len(paths) > 1:
         left, right = np.arange(len(paths) // 2 * 2).reshape(-1, 2).T
         together = np.hypot(weights[left], weights[right])
         phase = unit((wanted[left].conj() * wanted[right]).sum(axis=1))
-        even = abs(wanted[right] - phase[:, None] * wanted[left]).max(axis=1) < TOLERANCE
-        even &= abs(weights[left] - weights[right]) < TOLERANCE * together
-        h, v = left[~even], right[~even]
+        parallel = abs(wanted[right] - phase[:, None] * wanted[left]).max(axis=1) < TOLERANCE
+        even = parallel & (abs(weights[left] - weights[right]) < TOLERANCE * together)
+        tuned = parallel & ~even & interfering
+        plain = even | tuned
+        h, v = left[~plain], right[~plain]
+        # BS, a delay of 2a and BS split light as exp(ia) · (cos a, -i sin a).
+        half = np.exp(1j * np.arctan2(weights[right[tuned]], weights[left[tuned]]))
+        wanted[left[tuned]] /= half[:, None]
+        phase[tuned] *= 1j
         (from_h, h_phase), (from_v, v_phase) = turning(wanted[h], 0), turning(wanted[v], 1)
         levels.append(
             [
-                *couplers(BS, paths[left[even]], paths[right[even]]),
+                *couplers(BS, paths[left[tuned]], paths[right[tuned]]),
+                *coins(paths[right[tuned]], scaled(half**2)),
+                *couplers(BS, paths[left[plain]], paths[right[plain]]),
                 *couplers(PBS, paths[h], paths[v]),
                 *coins(
-                    paths[np.concatenate([right[even], h, v])],
-                    np.concatenate([scaled(phase[even]), from_h, from_v]),
+                    paths[np.concatenate([right[plain], h, v])],
+                    np.concatenate([scaled(phase[plain]), from_h, from_v]),
                 ),
             ]
         )
-        wanted[h] = np.stack([weights[h] * h_phase, weights[v] * v_phase], axis=1) / together[~even, None]
+        wanted[h] = np.stack([weights[h] * h_phase, weights[v] * v_phase], axis=1) / together[~plain, None]
         weights[left] = together
         paths, wanted, weights = paths[::2], wanted[::2], weights[::2]
     root = coins(paths, turning(wanted, 0)[0]) if wanted[0, 1] else []
-    return int(paths[0]), [*root, *(op for level in reversed(levels) for op in level)]
+    return [*root, *(op for level in reversed(levels) for op in level)]

@@ -89,7 +89,7 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
 
 def _fields(root: Node, faults: Faults) -> Fields:
     """The top-level keys. A later version is the only fault reported, since its keys are not known here."""
-    fields = Fields(root, KEYS, faults, "a netlist")
+    fields = Fields(root, KEYS, faults, "a netlist", {"parts": "stages"})
     for name in "netlist", "version":
         try:
             if name in fields or name == "netlist":

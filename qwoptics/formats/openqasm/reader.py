@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from qwoptics.diagnostics import Span, fault, missing_extra
+from qwoptics.diagnostics import Diagnostic, Span, fault, missing_extra, warning
 from qwoptics.formats.openqasm import qasm2
 from qwoptics.formats.openqasm.circuit import Listing, entries_of, program_of
 from qwoptics.formats.openqasm.source import Source, refusing
+from qwoptics.formats.syntax.document import MOST_FAULTS
 from qwoptics.formats.syntax.text import decode
 from qwoptics.walk.program import Program
-from qwoptics.walk.steps import Step
+
+# One integer over another at the start of a term, where no float before it has made the term a float.
+_INTEGER_DIVISION = re.compile(
+    r"(?<![0-9.][eE])(?:[(,=+] *+-?|(?<=[\w)]) *+-) *+(([0-9]{1,18}) *+/ *+([0-9]{1,18}))(?![\w.])"
+)
 
 
 def read_qasm(text: str, name: str, folder: Path, *, fresh: bool = True) -> Program:
-    """With measurements the circuit starts from 0…0; without them it stands for its unitary."""
+    """With measurements the circuit starts from 0…0; without them it stands for its unitary.
+
+    `fresh` says that no input or step comes before the circuit. Otherwise every `reset` is refused.
+    """
     text = decode(text, name)
     span = Span(name, source=text)
     source = Source(text, name, folder)
@@ -26,16 +38,17 @@ def read_qasm(text: str, name: str, folder: Path, *, fresh: bool = True) -> Prog
             from qwoptics.formats.openqasm import qasm3
         except ImportError:
             raise missing_extra("qasm", "reading OpenQASM", span) from None
-        return program_of(qasm3.listing(source, span), fresh=fresh)
+        program = program_of(qasm3.listing(source, span), fresh=fresh)
+    return replace(program, warnings=(*program.warnings, *islice(_lost_remainders(source), MOST_FAULTS)))
 
 
-def qasm_steps(text: str, name: str, folder: Path, *, fresh: bool = True) -> tuple[int, tuple[Step, ...]]:
-    """The number of qubits and the gates, without the final measurements.
-
-    `fresh` says that no input or step comes before them. Otherwise every `reset` is refused.
-    """
-    program = read_qasm(text, name, folder, fresh=fresh)
-    return program.space.paths.bit_length(), program.steps
+def _lost_remainders(source: Source) -> Iterator[Diagnostic]:
+    for found in _INTEGER_DIVISION.finditer(source.text):
+        top, bottom = int(found[2]), int(found[3])
+        if bottom and top % bottom:
+            message = f"in OpenQASM 3, {top}/{bottom} is the integer {top // bottom}"
+            span = source.span(found.start(1), len(found[1]))
+            yield warning("integer-division", message, span, f"write {top}.0/{bottom} for the fraction")
 
 
 def from_qiskit(circuit: Any) -> Program:

@@ -12,12 +12,12 @@ from qwoptics.arrays import Complexes
 from qwoptics.formats.program.matrices import matrix_rows, read_matrix, require_mesh, unitary
 from qwoptics.formats.program.matrix_files import read_matrix_file
 from qwoptics.formats.program.reading import Reading
-from qwoptics.formats.program.sites import values_at, variables_of
+from qwoptics.formats.program.sites import site_formula, values_at, variables_of
 from qwoptics.formats.syntax import nodes
-from qwoptics.formats.syntax.arithmetic import Value
 from qwoptics.formats.syntax.document import Faults, Fields, keyword, match, text
 from qwoptics.formats.syntax.expressions import Formula
 from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.operators import Value
 from qwoptics.walk import coins
 from qwoptics.walk.steps import CoinRule, Place
 
@@ -64,7 +64,7 @@ def _rule(node: Node, reading: Reading) -> Rule:
     if isinstance(node, nodes.Sequence):
         raise node.mismatch("a coin's name or a mapping", "write a matrix as {matrix: [[...], [...]]}")
     if not isinstance(node, nodes.Mapping):
-        if form := match(text(node, "a coin"), FORMS):
+        if form := match(text(node, "a coin").partition("(")[0], FORMS):
             raise node.fault("bad-value", f"the coin '{form}' needs a value, as in {{{form}: ...}}")
         name = keyword(node, NAMES, "coin")
         return _constant(FIXED[name]) if name in FIXED else _of_any_degree(ANY_DEGREE[name], node)
@@ -86,7 +86,7 @@ def _rule(node: Node, reading: Reading) -> Rule:
 
 
 def _angle(node: Node, reading: Reading) -> Formula:
-    formula = reading.numbers.formula(node, variables_of(reading.space))
+    formula = site_formula(node, reading)
     if not formula.variables:
         formula({}, real_only=True)
     reading.numbers.warn_of_degrees(formula)
@@ -143,7 +143,7 @@ def _matrix(node: Node, reading: Reading) -> Rule:
     entries = [entry for row in rows for entry in row]
     if not any(numbers.names_any(entry, variables) for entry in entries):
         return _constant(read_matrix(node, reading))
-    formulas = faults.each(lambda entry: numbers.formula(entry, variables), entries)
+    formulas = faults.each(lambda entry: site_formula(entry, reading), entries)
 
     def matrices(place: Place, degree: int) -> Complexes:
         values = values_at(place)

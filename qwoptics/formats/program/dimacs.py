@@ -60,7 +60,7 @@ def read_dimacs(text: str, name: str, faults: Faults) -> Cnf:
     if len(clauses) == promised + 1 and not clauses[-1]:
         clauses.pop()
     if len(clauses) != promised:
-        message = f"the header promises {promised:,} clauses, but the file has {len(clauses):,}"
+        message = f"the header gives the number of clauses as {promised:,}, but the file has {len(clauses):,}"
         raise fault("syntax", message, header, "end each clause with 0, and check that the file is whole")
     return Cnf(variables, clauses)
 

@@ -130,7 +130,8 @@ def unitary(matrices: Complexes, span: Span, faults: Faults, where: str = "") ->
         return matrices
     found = f"U†U differs from the identity by {distance:.6g}{where}"
     if distance > REPAIRABLE * (1 + 1e-9):
-        raise fault("not-unitary", f"this matrix is not unitary: {found}, and {REPAIRABLE} is the most", span)
+        message = f"this matrix is not unitary: {found}, and {REPAIRABLE} is the most"
+        raise fault("not-unitary", message, span, _rescaling(matrices))
     left, values, right = np.linalg.svd(matrices)
     if values.min() < 0.5:
         message = f"this matrix is not unitary: it shrinks some state to {values.min():.6g} of its length"
@@ -139,3 +140,13 @@ def unitary(matrices: Complexes, span: Span, faults: Faults, where: str = "") ->
     faults.add(warning("repaired", message, span, "give more digits, or expressions such as 1/sqrt(2)"))
     nearest = left @ right
     return np.asarray(np.where(abs(nearest) < 1e-15, 0, nearest), complex)
+
+
+def _rescaling(matrices: Complexes) -> str:
+    """Advice for a matrix that lacks only its normalisation."""
+    size = matrices.shape[-1]
+    power = float((abs(matrices) ** 2).sum(axis=-2).mean())
+    if size > 512 or power < 1e-12:
+        return ""
+    gram = matrices.conj().swapaxes(-1, -2) @ matrices / power
+    return f"divide every entry by sqrt({power:.6g})" if abs(gram - np.eye(size)).max() <= REPAIRABLE else ""

@@ -72,6 +72,8 @@ def read_npy(data: bytes, name: str, size: int | None, span: Span) -> Complexes:
 
 def read_csv_matrix(text: str, name: str, faults: Faults) -> Complexes:
     """A row a line. Lines without a number above the first row are a title or a header."""
+    if text.lstrip().startswith("{{"):
+        text = re.sub(r"\} *, *\{", "},\n{", text)
     origin, numbers = Origin(name, text), Numbers(faults)
     rows: list[Complexes] = []
     sound: bool | None = True
@@ -79,6 +81,9 @@ def read_csv_matrix(text: str, name: str, faults: Faults) -> Complexes:
     for number, line in enumerate(lines_of(text), 1):
         whole = Node(origin, number, 1, len(line))
         cells = _cells(whole, line)
+        if not width and _is_pandas_header(line, cells):
+            advice = "write it with to_csv(header=False, index=False)"
+            raise whole.fault("syntax", "this matrix has its rows and columns numbered, as by pandas", advice)
         if not cells or (not width and not any(_is_number(whole.reworded(cell)) for cell in cells[:4])):
             continue
         width = width or len(cells)
@@ -95,6 +100,10 @@ def read_csv_matrix(text: str, name: str, faults: Faults) -> Complexes:
     if not rows:
         raise fault("syntax", "this file holds no row of numbers", Span(name, source=text))
     return np.stack(rows)
+
+
+def _is_pandas_header(line: str, cells: list[str]) -> bool:
+    return line.startswith(",0,1,2") and cells == [str(column) for column in range(len(cells))]
 
 
 def _cells(whole: Node, line: str) -> list[str]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qwoptics import limits
-from qwoptics.diagnostics import Error
+from qwoptics.diagnostics import Error, quoted
 from qwoptics.formats.program.dimacs import read_dimacs
 from qwoptics.formats.program.logic import BooleanExpression, is_variable, satisfying, variable_name
 from qwoptics.formats.program.reading import Reading, require_suffix
 from qwoptics.formats.program.table_csv import read_csv_table
-from qwoptics.formats.program.tables import bit_text, numbers_of, read_table
+from qwoptics.formats.program.tables import bit_text, numbers_of, read_table, refuse_truth_value
 from qwoptics.formats.syntax.document import Fields, known, one_or_more, text
 from qwoptics.formats.syntax.nodes import Mapping, Node, Scalar
 from qwoptics.walk import functions
@@ -63,7 +64,7 @@ def read_function(fields: Fields, reading: Reading, setting: Setting) -> tuple[F
         raise Error
     if bits is not None and bits != function.bits:
         advice = "it may have lost its leading zeros" if bits > function.bits and form != "file" else ""
-        raise fields["bits"].fault("size", f"bits is {bits}, but the {form} has {function.bits}", advice)
+        raise fields["bits"].fault("size", f"bits is {bits}, but '{form}' gives {function.bits}", advice)
     return replace(
         function, span=fields[form].span
     ), setting.simon or form == "period" or function.outputs > 1
@@ -109,6 +110,13 @@ class _Form:
         variables = self.fields.optional("variables", _variables)
         parsed = BooleanExpression(text(self.node, "an expression"), self.node)
         numbering = parsed.numbering(known(variables) if "variables" in self.fields else None)
+        if "variables" not in self.fields and _misnumbered(numbering):
+            order = ", ".join(quoted(name, 20) for name in list(numbering)[:8]) + ", ..." * (
+                len(numbering) > 8
+            )
+            message = f"these names are not all of x1, x2, ..., so the input bits are, from the left, {order}"
+            advice = "check the spelling, or list them under 'variables'"
+            self.reading.faults.warn(self.node, "variable-order", message, advice)
         return Function(parsed.table(numbering, self.width(max(numbering.values(), default=0))))
 
     def table(self) -> Function:
@@ -146,7 +154,15 @@ class _Form:
 _FORMS: dict[str, Callable[[_Form], Function]] = {form: getattr(_Form, form) for form in FORMS}
 
 
+def _misnumbered(numbering: dict[str, int]) -> bool:
+    """Whether a name such as x3 stands where a reader would not look for it, counting from x0 or from x1."""
+    indices = {name: int(name[1:]) for name in numbering if re.fullmatch("x[0-9]{1,9}", name)}
+    offsets = {numbering[name] - index for name, index in indices.items()}
+    return bool(indices) and (len(indices) < len(numbering) or offsets not in ({0}, {1}))
+
+
 def _marked_input(node: Node) -> str:
+    refuse_truth_value(node, "a marked input")
     bits = bit_text(node)
     if isinstance(node, Scalar) and " " in node.text.strip():
         message = f"{node.shown()} may be one input or several"

@@ -11,12 +11,13 @@ from qwoptics.expect import Expect
 from qwoptics.formats.expectations import read_expect
 from qwoptics.formats.program.endpoints import Start, read_input, read_measure
 from qwoptics.formats.program.graphs import read_graph
+from qwoptics.formats.program.oracles import KEYS as ORACLE_KEYS
 from qwoptics.formats.program.oracles import Setting, oracle_fields, read_function
 from qwoptics.formats.program.parameters import Overrides, read_parameters
 from qwoptics.formats.program.reading import Reading
 from qwoptics.formats.program.step_reader import StepReader
 from qwoptics.formats.syntax.document import Fields, keyword, known, prose, version
-from qwoptics.formats.syntax.nodes import Mapping, Node, Origin
+from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alone
 from qwoptics.walk.functions import Function
 from qwoptics.walk.program import Input, Program
@@ -39,10 +40,11 @@ def read_program(
     if root.null:
         raise root.fault("missing-key", "the file is empty", "a program needs an oracle, a graph or qubits")
     if not isinstance(root, Mapping):
-        raise root.mismatch("a program, which is a mapping with keys such as 'oracle' or 'graph'")
+        advice = "put a space after each colon" if isinstance(root, Scalar) and ":" in root.text else ""
+        raise root.mismatch("a program, which is a mapping with keys such as 'oracle' or 'graph'", advice)
     reading = Reading(folder)
     faults, numbers = reading.faults, reading.numbers
-    fields = Fields(root, KEYS, faults)
+    fields = Fields(root, KEYS, faults, under=dict.fromkeys(ORACLE_KEYS, "oracle"))
     if "version" in fields:
         # A later version's keys are not faults, so it gets this message alone.
         version(fields["version"])

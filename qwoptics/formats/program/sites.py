@@ -10,11 +10,11 @@ import numpy as np
 from qwoptics.arrays import Bools
 from qwoptics.diagnostics import Error, quoted
 from qwoptics.formats.program.reading import Reading
-from qwoptics.formats.program.tables import bit_text
-from qwoptics.formats.syntax.arithmetic import Value
+from qwoptics.formats.program.tables import bit_text, refuse_truth_value
 from qwoptics.formats.syntax.document import items, known, one_or_more, text
 from qwoptics.formats.syntax.expressions import Formula
 from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
+from qwoptics.formats.syntax.operators import Value
 from qwoptics.formats.syntax.text import plain
 from qwoptics.walk.spaces import Grid, Hypercube, Line, Register, Space
 from qwoptics.walk.steps import Place, Selection, listed
@@ -41,6 +41,20 @@ class Choice:
 def variables_of(space: Space | None) -> tuple[str, ...]:
     """What an expression in a coin may name. Where the space is at fault, anything that some space allows."""
     return ("x", "y", "t") if space is None or isinstance(space, Grid) else ("x", "t")
+
+
+def site_formula(node: Node, reading: Reading, *, timed: bool = True) -> Formula:
+    """An expression that may name the site and, if `timed`, the step."""
+    space = reading.space
+    formula = reading.numbers.formula(node, [name for name in variables_of(space) if timed or name != "t"])
+    if isinstance(space, Register | Hypercube):
+        words = (word for word, variable in formula.variables.items() if variable == "x")
+        for number in (each for word in words for each in formula.expression.compared_with(word)):
+            digits = f"{number:.17g}"
+            if number > space.sites and not digits.strip("01"):
+                message = f"{digits} is beyond every site as a number, and looks like a bit string"
+                raise node.fault("ambiguous", message, f"write 0b{digits} for its number")
+    return formula
 
 
 def values_at(place: Place) -> dict[str, Value]:
@@ -71,9 +85,14 @@ def _choice(node: Node, reading: Reading, timed: bool) -> Choice:
 
 def _condition(node: Node, reading: Reading, timed: bool) -> Choice | None:
     """The sites where an expression holds; None if it is just a number, such as `N - 1`."""
-    variables = [name for name in variables_of(reading.space) if timed or name != "t"]
-    formula = reading.numbers.formula(node, variables)
-    if not formula.variables and not formula.expression.is_condition:
+    formula = site_formula(node, reading, timed=timed)
+    if not formula.expression.is_condition([word for word, name in formula.variables.items() if name != "t"]):
+        if formula.expression.is_junction:
+            message = f"{node.shown()} joins a number where a condition belongs"
+            raise node.fault("ambiguous", message, "write x == 0 or x == 1, or the list [0, 1]")
+        if formula.variables:
+            message = f"{node.shown()} is a number, which may be meant as a site or as a truth value"
+            raise node.fault("ambiguous", message, "write a comparison, such as x == t")
         return None
 
     def where(place: Place) -> Bools:
@@ -88,6 +107,7 @@ def read_site(node: Node, reading: Reading) -> int:
     if space is None:
         reading.numbers.mention(node)
         raise Error
+    refuse_truth_value(node, "a site")
     if isinstance(space, Register | Hypercube):
         return _bit_site(node, space)
     if isinstance(space, Grid):

@@ -23,6 +23,7 @@ from qwoptics.formats.syntax.document import (
     keyed,
     keyword,
     known,
+    match,
     one_or_more,
     pairs,
     text,
@@ -62,6 +63,14 @@ BESIDE = {
 
 _OWNERS = {key: kind for kind, keys in BESIDE.items() for key in keys}
 _KEYS = (*BESIDE, *_OWNERS)
+_OTHER_NAMES = {
+    "cnot": "cx",
+    "toffoli": "ccx",
+    "ccnot": "ccx",
+    "fredkin": "cswap",
+    "hadamard": "h",
+    "not": "x",
+}
 
 # Trials stop after this many sites in all, so that a job over the limits is refused before much work.
 # Whatever is left untried meets the same errors when it is compiled.
@@ -99,6 +108,14 @@ def require_register(node: Node, reading: Reading, what: str) -> Register:
             "unsupported", f"{what} needs a register, and this walk is on a graph", "use qubits: N"
         )
     return space
+
+
+def _gate_name(node: Node) -> str:
+    if other := match(text(node, "the name of the gate"), _OTHER_NAMES):
+        raise node.fault(
+            "unknown-name", f"unknown gate {node.shown()}; did you mean '{_OTHER_NAMES[other]}'?"
+        )
+    return keyword(node, GATES, "gate")
 
 
 class StepReader:
@@ -143,6 +160,8 @@ class StepReader:
 
     def _body(self, node: Node) -> tuple[tuple[Step, ...], int]:
         def read() -> tuple[tuple[Step, ...], int]:
+            if isinstance(node, nodes.Scalar) and node.text.isdigit():
+                raise node.mismatch("a list of steps", "to repeat some, write [{repeat: N, steps: [...]}]")
             found = [self.faults.attempt(self._shared, entry) for entry in items(node, "a list of steps")]
             steps = tuple(step for step in found if step is not None and self._length(step))
             return steps, sum(map(self._length, steps))
@@ -162,6 +181,9 @@ class StepReader:
             raise fields.keys[kinds[1]].fault("conflict", message, f"put a dash before '{kinds[1]}'")
         if not kinds and "steps" in fields:
             self.faults.attempt(self._body, fields["steps"])
+        if not kinds and not fields.stands_in(*BESIDE) and (stray := next(iter(fields.keys), None)):
+            message = f"'{stray}' is no step: it belongs beside '{_OWNERS[stray]}', which this entry lacks"
+            raise node.fault("missing-key", message, "the keys of one step share one dash")
         kind = fields.one_of(*BESIDE)
         for key in fields.keys:
             if _OWNERS.get(key, kind) != kind:
@@ -274,7 +296,7 @@ class StepReader:
     def _gate(self, fields: Fields, node: Node) -> Step:
         if self.reading.space is not None:
             require_register(fields.keys["gate"], self.reading, "a gate")
-        name = self.faults.attempt(keyword, node, GATES, "gate")
+        name = self.faults.attempt(_gate_name, node)
         qubits = fields.required("qubits", read_qubits, self.reading)
         angle = fields.optional("angle", self.numbers.angle)
         gate = GATES[known(name)]
@@ -298,11 +320,12 @@ class StepReader:
         return Unitary(self.reading.once((form, value), lambda: read(value, self.reading, size)), value.span)
 
     def _qasm(self, fields: Fields, node: Node) -> Step:
-        from qwoptics.formats.openqasm.reader import qasm_steps
+        from qwoptics.formats.openqasm.reader import read_qasm
 
         def read(source: str, path: Path) -> tuple[int, tuple[Step, ...], int]:
-            qubits, gates = qasm_steps(source, str(path), path.parent, fresh=fresh)
-            return qubits, gates, summed(gates, lambda _: 1)
+            circuit = read_qasm(source, str(path), path.parent, fresh=fresh)
+            self.faults.add(*circuit.warnings)
+            return circuit.space.paths.bit_length(), circuit.steps, summed(circuit.steps, lambda _: 1)
 
         space = require_register(fields.keys["qasm"], self.reading, "a circuit")
         require_suffix(node, (".qasm", ".qasm2", ".qasm3", ".txt"), "a circuit")
@@ -319,6 +342,9 @@ class StepReader:
 
     def _repeat(self, fields: Fields, node: Node) -> Step:
         count = self.faults.attempt(self.numbers.integer, node, 0)
+        if "steps" not in fields and not fields.stands_in("steps"):
+            advice = "put 'steps:' under 'repeat', and indent the repeated steps below it"
+            raise fields.node.fault("missing-key", "the key 'steps' is missing", advice)
         steps, length = self._body(fields["steps"])
         return self._repeated(Repeat(known(count), steps, node.span), length)
 

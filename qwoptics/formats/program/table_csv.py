@@ -12,7 +12,7 @@ import numpy as np
 from qwoptics import limits
 from qwoptics.arrays import Ints
 from qwoptics.diagnostics import Span, fault, quoted
-from qwoptics.formats.program.logic import variable_name
+from qwoptics.formats.program.table_header import Header
 from qwoptics.formats.program.tables import TRUTHS, arranged, numbers_of, packed
 from qwoptics.formats.syntax.document import Faults, known
 from qwoptics.formats.syntax.text import lines_of, plain
@@ -34,25 +34,36 @@ _WORDS = (
 
 def read_csv_table(text: str, name: str, faults: Faults) -> Function:
     """Rows of text are titles, headers or notes. A header that has x1 to xn names the input columns."""
-    offset, line, header = 0, 1, ""
+    offset, line, header = 0, 1, Header.of("", Span(name))
     for written in islice(lines_of(text), _MOST_TITLES):
         cells = _cells(written)
         if _is_row(cells):
             break
-        header = written if cells else header
+        above = Header.of(written[:_LONGEST_ROW], Span(name, line, 1, len(written), text))
+        if above.inputs or (any(map(str.isidentifier, above.names)) and not header.inputs):
+            header = above
         offset, line = offset + len(written) + 1, line + 1
     else:
         message = "this file starts with no row of input bits followed by an output"
         raise fault("table", message, Span(name, source=text), "write rows such as 0,1,1")
-    body = text[offset:]
+    body = _without_index(header, text[offset:])
     widths = Counter(len(cells) for cells in map(_cells, islice(lines_of(body), 9)) if _is_row(cells))
-    order = _order(_cells(header), widths.most_common(1)[0][0])
+    order = header.order(widths.most_common(1)[0][0] if widths else 2)
 
     def place(row: int) -> Span:
         return Span(name, line + row, 1, 1, text)
 
     limits.require_qubits(len(order) - 1, place(0))
     return _regular(body, order, place) or _any(body, order, place, faults)
+
+
+def _without_index(header: Header, body: str) -> str:
+    """Blanks out a first column that has no heading and counts 0, 1, 2, ..., as pandas writes one."""
+    names, rows = header.names, [_cells(line) for line in islice(lines_of(body), 4)]
+    counting = all(len(row) == len(names) + 1 and row[0] == str(k) for k, row in enumerate(rows) if row)
+    if header.indented and len(names) > 1 and counting:
+        return re.sub(r"(?m)^[0-9]+", lambda index: " " * len(index[0]), body)
+    return body
 
 
 def _is_row(cells: list[str]) -> bool:
@@ -72,15 +83,6 @@ def _bits(cell: str) -> str | None:
         return cell
     decimal = _DECIMAL_BIT.fullmatch(cell)
     return decimal[1] if decimal else _WORDS.get(cell)
-
-
-def _order(header: list[str], width: int) -> list[int]:
-    """The input columns, most significant first, and then the output's."""
-    columns = {variable_name(cell): column for column, cell in enumerate(header)}
-    inputs = [columns.pop(f"x{number}", -1) for number in range(1, width)]
-    if len(header) != width or -1 in inputs or f"x{width}" in columns or len(columns) != 1:
-        return list(range(width))
-    return [*inputs, *columns.values()]
 
 
 def _regular(body: str, order: list[int], place: Callable[[int], Span]) -> Function | None:

@@ -32,6 +32,11 @@ def bit_text(node: Node, what: str = "a bit string") -> str:
             raise node.mismatch(what)
         return "".join(each)
     written = text(node, what)
+    if isinstance(node, nodes.Scalar) and node.bare and not node.origin.text and written[1:].isdigit():
+        message = (
+            f"the Python number {written[:60]} may have been written in binary, or have lost leading zeros"
+        )
+        raise node.fault("ambiguous", message, "give a bit string as text, such as '0110'")
     if written.strip("01"):
         written = plain(written).lower()
         ket = _KET.fullmatch(written)
@@ -40,6 +45,12 @@ def bit_text(node: Node, what: str = "a bit string") -> str:
     if not written or written.strip("01"):
         raise node.mismatch(what)
     return written
+
+
+def refuse_truth_value(node: Node, what: str) -> None:
+    """For a list that names things. In a mask, true and false would pass for the things 1 and 0."""
+    if isinstance(node, nodes.Scalar) and node.text.lower() in TRUTHS:
+        raise node.mismatch(what, "list the ones that you mean, not a mask")
 
 
 def numbers_of(strings: Sequence[str], span_of: Callable[[int], Span], what: str) -> tuple[Ints, int]:

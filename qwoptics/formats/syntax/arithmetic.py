@@ -1,30 +1,34 @@
-"""Arithmetic expressions: Python's `ast` parses them, and a short list of its nodes becomes array code.
-
-Every value is a double, real or complex, and a truth value is 0 or 1. Whatever is infinite or undefined
-becomes NaN and stays NaN, unless `if`, `and` or `or` passes it by.
-"""
+"""Arithmetic expressions: Python's `ast` parses them, and a short list of its nodes becomes array code."""
 
 from __future__ import annotations
 
 import ast
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from qwoptics.diagnostics import Error, Span, fault, nearest, quoted
 from qwoptics.formats.syntax.nodes import too_deep
+from qwoptics.formats.syntax.operators import (
+    FUNCTIONS,
+    ONE_ARGUMENT,
+    OPERATORS,
+    Value,
+    among,
+    choose,
+    compared,
+    finite,
+    folded,
+)
 from qwoptics.formats.syntax.text import plain
 from qwoptics.limits import NESTING
 
 MOST_TOKENS = 2000
 DEGREE = math.pi / 180
 
-Value = Any
-"""A number, or a numpy array of them."""
 
 Evaluator = Callable[[Mapping[str, Value]], Value]
 
@@ -34,6 +38,7 @@ _TOKEN = re.compile(
     r"|(?P<name>π|°|º|[^\W\dπ²³º][^\Wπ²³º]*+)|(?P<sign>\*\*|//|[<>=!]=|&&|\|\||\S))",
     re.I,
 )
+_CALL = re.compile(r" *\(")
 _SPELLINGS = {
     "^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "** 2.0", "³": "** 3.0", "≤": "<=", "≥": ">=",
     "≠": "!=", "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
@@ -43,84 +48,6 @@ _TIGHT = ("/", "//", "%", "**")
 _SIGNS = {*_TIGHT, *"+-*<>()[],", "<=", ">=", "==", "!=", *_SPELLINGS.values()}
 _ADVICE = {"=": "compare with ==", "&": "write 'and'", "|": "write 'or', or abs(...)", "√": "write sqrt(...)"}
 UNITS = dict.fromkeys(["deg", "degree", "degrees", "°", "º"], DEGREE) | dict.fromkeys(["rad", "radians"], 1.0)
-
-
-def real(value: Value) -> Value:
-    """The real part, or NaN where there is more of an imaginary part than rounding leaves."""
-    if not np.iscomplexobj(value):
-        return value
-    return np.where(abs(value.imag) <= 1e-12 * np.maximum(1, abs(value.real)), value.real, np.nan)
-
-
-def _finite(value: Value) -> Value:
-    return value + 0 * value
-
-
-def _on_reals(function: Callable[..., Value]) -> Callable[..., Value]:
-    return lambda *values: function(*map(real, values))
-
-
-def _widening(function: Callable[..., Value]) -> Callable[..., Value]:
-    """A function that turns to complex numbers where real ones give no result."""
-
-    def widened(first: Value, *others: Value) -> Value:
-        result = function(first, *others)
-        lost = np.isnan(result)
-        return np.where(lost, function(first + 0j, *others), result) if lost.any() else result
-
-    return widened
-
-
-def _test(compare: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
-    return lambda left, right: compare(left, right) + 0 * abs(left) + 0 * abs(right)
-
-
-def _choose(condition: Value, yes: Value, no: Value) -> Value:
-    return np.where(condition != 0, yes, no) + 0 * abs(condition)
-
-
-_ONE_ARGUMENT: dict[str, Callable[..., Value]] = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "abs")},
-    **{name: getattr(np, name) for name in ("conj", "real", "imag")},
-    **{name: _widening(getattr(np, name)) for name in ("sqrt", "log", "log2", "log10")},
-    **{name: _on_reals(getattr(np, name)) for name in ("floor", "ceil", "round", "sign", "radians")},
-    **{
-        prefix + name: getattr(np, "arc" + name)
-        for prefix in ("a", "arc")
-        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-    },
-    "ln": _widening(np.log),
-    "arg": np.angle,
-    "int": _on_reals(np.trunc),
-}
-_TWO_ARGUMENTS: dict[str, Callable[..., Value]] = {
-    **{name: _on_reals(getattr(np, name)) for name in ("atan2", "arctan2", "hypot", "mod")},
-    "pow": _widening(np.power),
-    "min": _on_reals(np.minimum),
-    "max": _on_reals(np.maximum),
-}
-FUNCTIONS = _ONE_ARGUMENT | _TWO_ARGUMENTS
-
-_OPERATORS: dict[type[ast.AST], Callable[..., Value]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: lambda left, right: _finite(np.divide(left, _finite(right))),
-    ast.FloorDiv: _on_reals(np.floor_divide),
-    ast.Mod: _on_reals(np.mod),
-    ast.Pow: lambda left, right: _finite(FUNCTIONS["pow"](left, right)),
-    ast.UAdd: np.positive,
-    ast.USub: lambda value: 0.0 - value,
-    ast.Not: lambda value: _choose(value, 0.0, 1.0),
-    ast.And: lambda left, right: _choose(left, right, 0.0),
-    ast.Or: lambda left, right: _choose(left, left, right),
-    ast.Eq: _test(np.equal),
-    ast.NotEq: _test(np.not_equal),
-    ast.Lt: _on_reals(_test(np.less)),
-    ast.LtE: _on_reals(_test(np.less_equal)),
-    ast.Gt: _on_reals(_test(np.greater)),
-    ast.GtE: _on_reals(_test(np.greater_equal)),
-}
 
 
 class Expression:
@@ -142,12 +69,37 @@ class Expression:
         with np.errstate(all="ignore"):
             return self._evaluate(values)
 
+    def is_condition(self, subjects: Collection[str]) -> bool:
+        """Whether it is meant as a truth value. A number is, as in `x % 2`, if it names one of `subjects`."""
+
+        def holds(tree: ast.expr) -> bool:
+            match tree:
+                case ast.BoolOp(values=operands):
+                    return all(map(holds, operands))
+                case ast.IfExp(body=yes, orelse=no) if holds(yes) and holds(no):
+                    return True
+                case ast.Compare() | ast.UnaryOp(op=ast.Not()):
+                    return True
+            return any(isinstance(one, ast.Name) and self._word(one.id) in subjects for one in ast.walk(tree))
+
+        return holds(self._tree)
+
     @property
-    def is_condition(self) -> bool:
-        """Whether it gives a truth value rather than a number."""
-        tree = self._tree
-        negated = isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
-        return negated or isinstance(tree, ast.Compare | ast.BoolOp)
+    def is_junction(self) -> bool:
+        """Whether its last operation is `and` or `or`."""
+        return isinstance(self._tree, ast.BoolOp)
+
+    def compared_with(self, word: str) -> list[float]:
+        """The literals that a name is compared with, as it stands."""
+        found: list[float] = []
+        for tree in ast.walk(self._tree):
+            if isinstance(tree, ast.Compare):
+                sides = [
+                    one for side in (tree.left, *tree.comparators) for one in getattr(side, "elts", [side])
+                ]
+                if any(isinstance(side, ast.Name) and self._word(side.id) == word for side in sides):
+                    found += filter(None, map(_literal, sides))
+        return found
 
     def bare_results(self) -> list[float | str]:
         """The names and unitless literals that are the result as they stand, apart from a sign."""
@@ -186,8 +138,10 @@ class Expression:
                 self._check_sign(out, sign, depth)
                 out.append(sign)
             elif token["number"]:
+                if word[-1] in "ijIJ" and _operator_before([*out, "1"]) in _TIGHT:
+                    raise self._ambiguous("leaves open what is multiplied by i", "write i/2 or 1/(2i)")
                 out.append(self._number(word.lower()))
-            elif token["name"] and sign in UNITS:
+            elif token["name"] and sign in UNITS and not _CALL.match(token.string, token.end()):
                 self._add_unit(out, UNITS[sign])
             elif token["name"]:
                 self._multiply(out)
@@ -259,22 +213,25 @@ class Expression:
                 self.names.append(word)
                 return lambda values: values[word]
             case ast.UnaryOp(op=op, operand=operand):
-                return applied(_OPERATORS[type(op)], operand)
+                return applied(OPERATORS[type(op)], operand)
             case ast.BinOp():
                 operators, operands = _chain(tree)
-                return applied(lambda first, *rest: _folded(first, operators, rest), *operands)
+                if _adds_radians_to_degrees(tree):
+                    advice = "give each term its unit, or put the sum in brackets, as (90 - 45) deg"
+                    raise self._ambiguous("adds a bare number to degrees", advice)
+                return applied(lambda first, *rest: folded(first, operators, rest), *operands)
             case ast.BoolOp(op=op, values=operands):
-                return applied(lambda *parts: reduce(_OPERATORS[type(op)], parts), *operands)
+                return applied(lambda *parts: reduce(OPERATORS[type(op)], parts), *operands)
             case ast.IfExp(test=test, body=yes, orelse=no):
-                return applied(_choose, test, yes, no)
+                return applied(choose, test, yes, no)
             case ast.Compare(
-                ops=[ast.In() | ast.NotIn() as op], comparators=[ast.List() | ast.Tuple() as among]
+                ops=[ast.In() | ast.NotIn() as op], comparators=[ast.List() | ast.Tuple() as choices]
             ):
                 return applied(
-                    lambda one, *many: _among(one, many, type(op) is ast.In), tree.left, *among.elts
+                    lambda one, *many: among(one, many, type(op) is ast.In), tree.left, *choices.elts
                 )
-            case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
-                return applied(lambda *parts: _compared(ops, parts), tree.left, *tree.comparators)
+            case ast.Compare(ops=ops) if all(type(op) in OPERATORS for op in ops):
+                return applied(lambda *parts: compared(ops, parts), tree.left, *tree.comparators)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return applied(self._function(self._word(name), len(arguments)), *arguments)
         raise self._malformed("only numbers, names, arithmetic, comparisons and if … else are allowed")
@@ -285,12 +242,12 @@ class Expression:
             close = nearest(name, FUNCTIONS)
             hint = f"; did you mean '{close}'?" if close else ""
             raise fault("unknown-name", f"unknown function {quoted(word)}{hint}", self.span)
-        function, wanted = FUNCTIONS[name], 1 if name in _ONE_ARGUMENT else 2
+        function, wanted = FUNCTIONS[name], 1 if name in ONE_ARGUMENT else 2
         if name in ("min", "max") and arguments > 2:
             return lambda *values: reduce(function, values)
         if arguments != wanted:
             raise self._malformed(f"{name} takes {wanted} argument{'s' * (wanted - 1)}, not {arguments}")
-        return lambda *values: _finite(function(*values))
+        return lambda *values: finite(function(*values))
 
 
 def _operator_before(out: list[str]) -> str:
@@ -310,6 +267,25 @@ def _operator_before(out: list[str]) -> str:
     return out[start - 1] if start else ""
 
 
+def _literal(tree: ast.expr) -> float | None:
+    return tree.value if isinstance(tree, ast.Constant) and isinstance(tree.value, float) else None
+
+
+def _adds_radians_to_degrees(tree: ast.expr) -> bool:
+    terms = []
+    while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub):
+        terms.append(tree.right)
+        tree = tree.left
+    terms = [term.operand if isinstance(term, ast.UnaryOp) else term for term in (*terms, tree)]
+    return any(map(_literal, terms)) and any(map(_is_in_degrees, terms))
+
+
+def _is_in_degrees(term: ast.expr) -> bool:
+    """Whether a product has the unit among its factors."""
+    factors = _chain(term)[1]
+    return any(isinstance(factor, ast.BinOp) and _literal(factor.left) == DEGREE for factor in factors)
+
+
 def _chain(tree: ast.expr) -> tuple[list[ast.operator], list[ast.expr]]:
     """The operators and operands of a + b + c + ..., which parses as a tree as deep as it is long."""
     operators, operands = [], []
@@ -318,19 +294,3 @@ def _chain(tree: ast.expr) -> tuple[list[ast.operator], list[ast.expr]]:
         operands.append(tree.right)
         tree = tree.left
     return operators[::-1], [tree, *operands[::-1]]
-
-
-def _folded(value: Value, operators: list[ast.operator], operands: tuple[Value, ...]) -> Value:
-    for operator, operand in zip(operators, operands, strict=True):
-        value = _OPERATORS[type(operator)](value, operand)
-    return value
-
-
-def _compared(operators: list[ast.cmpop], operands: tuple[Value, ...]) -> Value:
-    tests = (_OPERATORS[type(operator)](*operands[k : k + 2]) for k, operator in enumerate(operators))
-    return reduce(_OPERATORS[ast.And], tests)
-
-
-def _among(value: Value, choices: tuple[Value, ...], wanted: bool) -> Value:
-    hits = sum((_OPERATORS[ast.Eq](value, choice) for choice in choices), 0 * abs(value))
-    return _choose(hits, float(wanted), float(not wanted))

@@ -13,6 +13,7 @@ from qwoptics.formats.syntax.text import plain
 
 _UNIT = re.compile(rf"(?<![a-z])(?:{'|'.join(UNITS)})(?![a-z])", re.I | re.A)
 _RADIANS = re.compile(r"π|(?<![a-z])(?:pi|tau|arg|a(?:rc)?(?:sin|cos|tan))(?![a-z])", re.I)
+_SUM = re.compile(r"(?<![0-9.][eE])(?<=[\w.)]) *[+-]")
 _CONVERSION = re.compile(r"(?<![\d.])(?:90|180|360|57\.\d+)(?!\d)")
 
 
@@ -30,6 +31,9 @@ def read_degrees(node: Node, numbers: Numbers) -> float:
         raise node.fault("ambiguous", message, "give a number, and then one unit")
     number = numbers.real(node.reworded(amount) if unit else node)
     if unit and UNITS[unit[0].lower()] == 1:
+        if _SUM.search(amount) and not amount.endswith(")"):
+            message = f"it is not clear whether all of {node.shown()} is in radians"
+            raise node.fault("ambiguous", message, "put the sum in brackets")
         return math.degrees(number)
     if _RADIANS.search(amount) and not _CONVERSION.search(amount):
         message = f"{node.shown()} looks like radians, but this angle is in degrees"

@@ -95,9 +95,19 @@ def known(value: T | None) -> T:
 
 
 class Fields:
-    """A mapping whose keys are keywords. Unknown and repeated keys go to `faults`, and are left out."""
+    """A mapping whose keys are keywords. Unknown and repeated keys go to `faults`, and are left out.
 
-    def __init__(self, node: Node, names: Collection[str], faults: Faults, what: str = "a mapping") -> None:
+    `under` holds keys that people put here by mistake, each with the key that it belongs under.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        names: Collection[str],
+        faults: Faults,
+        what: str = "a mapping",
+        under: abc.Mapping[str, str] | None = None,
+    ) -> None:
         self.node, self.faults = node, faults
         self.keys: dict[str, Scalar] = {}
         self._values: dict[str, Node] = {}
@@ -107,6 +117,11 @@ class Fields:
             if not isinstance(key, Scalar):
                 self._meant.add(None)
                 faults.add(*key.mismatch("a key").diagnostics)
+            elif name is None and under and (inner := match(key.text, under)):
+                self._meant.add(under[inner])
+                faults.error(
+                    key, "unknown-key", f"unknown key {key.shown()}; it belongs under '{under[inner]}'"
+                )
             elif name is None:
                 self._meant.add(nearest(fold(key.text), names))
                 faults.add(*unknown(key, "key", names, "unknown-key").diagnostics)

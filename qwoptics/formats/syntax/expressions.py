@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qwoptics.diagnostics import Error, nearest, quoted
-from qwoptics.formats.syntax.arithmetic import Expression, Value, real
+from qwoptics.formats.syntax.arithmetic import Expression
 from qwoptics.formats.syntax.document import Faults, text
 from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.operators import Value, real
 from qwoptics.formats.syntax.text import plain
 
 LARGEST = 1e15
@@ -150,7 +151,8 @@ class Numbers:
         if close and (low is None or whole >= low) and (high is None or whole <= high):
             return whole
         bounds = "" if low is None else f" from {low} " + ("up" if high is None else f"to {high}")
-        raise node.mismatch(what or f"a whole number{bounds}")
+        worked_out = "" if _LITERAL.fullmatch(written) else f"its value is {shown(self.real(node))}"
+        raise node.mismatch(what or f"a whole number{bounds}", worked_out)
 
     def fraction(self, node: Node) -> float:
         """A number from 0 to 1, or a percentage."""
@@ -197,14 +199,14 @@ class Numbers:
             return None
         return self._by_lower_case.get(word.lower())
 
-    def warn_of_degrees(self, formula: Formula) -> None:
+    def warn_of_degrees(self, formula: Formula, most: float = math.tau, why: str = "above 2π") -> None:
         for result in formula.expression.bare_results():
             name = self.parameter(result) if isinstance(result, str) else None
             value = self.parameters[name] if name in self.unitless and name else result
-            if value is not None and not isinstance(value, str) and abs(value) > math.tau:
+            if value is not None and not isinstance(value, str) and abs(value) > most:
                 number = shown(value)
                 subject = f"{name[:60]} = {number}" if name else number
-                message = f"{subject} is taken as radians, but it is above 2π and looks like degrees"
+                message = f"{subject} is taken as radians, but it is {why} and looks like degrees"
                 self.faults.warn(
                     formula.node, "degrees", message, f"write {number}deg, or {number}rad if it is meant"
                 )

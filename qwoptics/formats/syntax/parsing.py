@@ -32,11 +32,13 @@ _IDLE_TABS = re.compile(r"^[ \t]++(?=#|$)", re.M)
 _BIT = r"\s*+(?:[01]|true|false)\s*+"
 # A long list of bits means what the same bits do as one text, which is far quicker to read.
 _LONG_TABLE = re.compile(rf"""(table["']?:\s*+)\[((?:{_BIT},){{1000,}}+{_BIT})\]""")
+# JSON lets a colon stand on a later line than its key, and YAML does not.
+_LATE_COLON = re.compile(r'"( *+\n\s*+):')
 _SURROGATES = re.compile(r"\\\\|(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.I)
 
 
 def parse(text: str, name: str) -> Node:
-    """The root of a document. `text` comes from `formats.text.decode`."""
+    """The root of a document. `text` comes from `decode`."""
     if control := _CONTROL.search(text):
         message = f"the control character {quoted(control[0])} cannot stand in a YAML or JSON file"
         raise fault("encoding", message, span_at(text, control.start(), name))
@@ -57,7 +59,7 @@ def parse(text: str, name: str) -> Node:
 def _eased(text: str) -> str:
     """The text with what YAML would stumble on put right, and every value still in its place."""
     if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")
+        text = _LATE_COLON.sub(r'":\1 ', text.replace("\t", " "))
         if "\\u" in text:
             text = _SURROGATES.sub(
                 lambda pair: json.loads(f'"{pair[1].lower()}"') if pair[1] else pair[0], text
@@ -87,6 +89,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, origin: Origin) -> Error:
         return fault(
             "tab", "this line is indented with a tab, which YAML forbids", span, "indent with spaces"
         )
+    if comment := re.search(r"^ *(?://|/\*)", origin.text, re.M):
+        span = span_at(origin.text, comment.end() - 2, origin.name, 2)
+        return fault("syntax", "this kind of comment is neither YAML nor JSON", span, "start it with #")
     advice = ""
     if "mapping values" in problem:
         advice = "check the indentation, and put quotes round a value that holds ': '"
@@ -247,7 +252,7 @@ def _cut(left: Scalar, right: Scalar) -> Broken | None:
     if left.text[-1:].isdigit() and right.text[:1].isdigit():
         message = (
             f"inside {{ }} a comma ends the value, so {quoted(whole)} is cut in two: "
-            "it looks like a decimal comma, or a grid site without quotes"
+            "it looks like a decimal comma, a grid site without quotes, or a list without brackets"
         )
         advice = f"write a number as {quoted(whole.replace(',', '.'))}, and put a site in quotes"
         return Broken(left, "ambiguous", message, advice)

@@ -11,9 +11,10 @@ import numpy as np
 
 from qwoptics.arrays import Bools, Ints
 from qwoptics.diagnostics import Error, fault, nearest, printable, quoted
+from qwoptics.labels import NumberLabels
 from qwoptics.optics.netlist import BOTH, ORACLE, Netlist
 from qwoptics.optics.parts import PARTS, PHASE, Part
-from qwoptics.report.names import NamedPart, angle_text, is_watched, named_parts
+from qwoptics.report.names import NamedPart, angle_text, entrance_kets, is_watched, named_parts
 
 MOST_LANES = 64
 MOST_PARTS = 1000
@@ -168,19 +169,20 @@ def _too_large(netlist: Netlist, chosen: range, size: str, most: str) -> Error:
 
 
 def _shown_paths(netlist: Netlist, chosen: range) -> list[int]:
-    """Every path, or on a wide bench those that have a part. Refuses what is too large before any work."""
+    """Every path; or of a wide bench or a walk, those with a part. Refuses what is too large first."""
     if len(chosen) > MOST_PARTS:
         raise _too_large(netlist, chosen, f"{len(chosen):,} stages", f"{MOST_PARTS:,}")
     ranks = [rank for index in chosen for rank in netlist.stages[index].ranks]
     parts = sum(map(len, ranks))
     if parts > MOST_PARTS:
         raise _too_large(netlist, chosen, f"{parts:,} parts", f"{MOST_PARTS:,}")
-    if netlist.paths <= MOST_LANES:
+    narrow = netlist.paths <= MOST_LANES
+    if narrow and not any(stage.joined for stage in netlist.stages):
         return list(range(netlist.paths))
-    used = np.zeros(netlist.paths, bool)
-    for rank in ranks:
+    used = np.full(netlist.paths, narrow and netlist.source is None)
+    for rank in set(netlist.ranks()) if narrow else ranks:
         used[rank.paths] = used[rank.others] = True
-    if chosen.start == 0 or not ranks:
+    if narrow or chosen.start == 0 or not ranks:
         used[netlist.source.path if netlist.source else 0] = True
     if used.sum() > MOST_LANES:
         raise _too_large(netlist, chosen, f"{used.sum():,} paths", str(MOST_LANES))
@@ -195,12 +197,15 @@ def _lanes(netlist: Netlist, chosen: range, paths: list[int]) -> Iterator[Lane]:
     shown = np.flatnonzero(np.isin(detectors.paths, paths if watched else []))
     shown = shown[np.argsort(detectors.polarizations[shown], kind="stable")]
     # Between the steps of a walk, a path need not carry the site that it is named for.
-    named = not (chosen and netlist.stages[chosen.start].joined)
+    kets = netlist.kets if chosen.start else entrance_kets(netlist)
+    if chosen and netlist.stages[chosen.start].joined:
+        kets = None
+    elif netlist.kets is None and netlist.preserve is None:
+        kets = NumberLabels(netlist.paths)
     for path in paths:
-        ket = _text(netlist.kets[path], 24) if netlist.kets else str(path)
         yield Lane(
             path,
-            ket if named else "",
+            _text(kets[path], 24) if kets and path < len(kets) else "",
             "HV"[source.polarization] if source and source.path == path else "",
             tuple(
                 (
