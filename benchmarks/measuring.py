@@ -7,10 +7,14 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+Side = tuple[Callable[..., Any], Callable[[], Any] | None]
+"""A job, and what makes its argument if it takes one."""
 
 PATIENCE = 3.0
 """The seconds, setup included, after which a job is not run again."""
@@ -32,12 +36,27 @@ def best(
     times: list[float] = []
     began = time.perf_counter()
     while len(times) < least or (len(times) < 200 and time.perf_counter() - began < PATIENCE):
-        arguments = () if setup is None else (setup(),)
-        _forget()
-        start = time.perf_counter()
-        result = job(*arguments)
-        times.append(time.perf_counter() - start)
+        seconds, result = _once(job, setup)
+        times.append(seconds)
     return min(times), result
+
+
+def in_turn(rounds: int, *sides: Side) -> list[tuple[float, Any]]:
+    """Like `best` for each side. They take turns, so that a slow spell of the machine meets them all."""
+    found = [_once(*side) for side in sides]
+    for _ in range(rounds - 1):
+        found = [
+            min(so_far, _once(*side), key=itemgetter(0)) for so_far, side in zip(found, sides, strict=True)
+        ]
+    return found
+
+
+def _once(job: Callable[..., Any], setup: Callable[[], Any] | None) -> tuple[float, Any]:
+    arguments = () if setup is None else (setup(),)
+    _forget()
+    start = time.perf_counter()
+    result = job(*arguments)
+    return time.perf_counter() - start, result
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:

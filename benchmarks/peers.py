@@ -14,7 +14,7 @@ import numpy as np
 
 import qwoptics
 from benchmarks import programs
-from benchmarks.measuring import agree, best, duration, figure, table
+from benchmarks.measuring import agree, best, duration, figure, in_turn, table
 from qwoptics import compile, simulate
 from qwoptics.optics.engine import propagate
 from qwoptics.optics.parts import BS
@@ -124,14 +124,16 @@ def walk(steps: int = 1000) -> list[Comparison]:
         return walker.probability_distribution(state)[0]
 
     program = partial(programs.hadamard_walk, steps)
-    alone, seen = best(lambda netlist: simulate(netlist).probabilities, lambda: compile(program()), least=5)
-    whole, _ = best(lambda walk: simulate(compile(walk)).probabilities, program)
+    ways = {"Hiperwalk, given sparse matrices": by_matrix, "Hiperwalk, named coin and shift": by_name}
+    (alone, seen), (whole, _), *others = in_turn(
+        20,
+        (lambda netlist: simulate(netlist).probabilities, lambda: compile(program())),
+        (lambda walk: simulate(compile(walk)).probabilities, program),
+        *((job, None) for job in ways.values()),
+    )
     theirs = {}
-    for name, job in {
-        "Hiperwalk, given sparse matrices": by_matrix,
-        "Hiperwalk, named coin and shift": by_name,
-    }.items():
-        theirs[name], found = best(job)
+    for name, (seconds, found) in zip(ways, others, strict=True):
+        theirs[name] = seconds
         agree(name, found, [seen.get(str(site), 0) for site in range(-steps, steps + 1)])
     return [
         Comparison(f"simulate the bench of a {steps:,}-step Hadamard walk", alone, theirs, 1 / 2),
@@ -177,13 +179,17 @@ def mesh(side: int = 128) -> list[Comparison]:
 
 
 def start_up() -> list[Comparison]:
-    def process(*command: str | Path) -> float:
-        return best(lambda: subprocess.run(command, check=True, capture_output=True), least=10)[0]
-
     compileall.compile_dir(Path(qwoptics.__file__).parent, quiet=1)  # as installing does
     imports = "import numpy, click, yaml"
-    ours = process(Path(sys.executable).with_name("qwoptics"), "count", "--scheme", "no-ancilla")
-    theirs = {f'`python -c "{imports}"`': process(sys.executable, "-c", imports)}
+    commands = [
+        [Path(sys.executable).with_name("qwoptics"), "count", "--scheme", "no-ancilla"],
+        [sys.executable, "-c", imports],
+    ]
+    (ours, _), (bare, _) = in_turn(
+        40,
+        *((partial(subprocess.run, command, check=True, capture_output=True), None) for command in commands),
+    )
+    theirs = {f'`python -c "{imports}"`': bare}
     return [Comparison("`qwoptics count --scheme no-ancilla`, the whole process", ours, theirs, 2)]
 
 

@@ -1,6 +1,14 @@
-"""`python -m qwoptics`."""
+"""Starts the command, as `qwoptics` or as `python -m qwoptics`."""
 
-from qwoptics.cli.main import main
+
+def start() -> None:
+    try:
+        from qwoptics.cli.main import main
+
+        main()
+    except KeyboardInterrupt:  # Once the imports are done, the command handles this itself.
+        raise SystemExit(130) from None
+
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -84,6 +83,8 @@ def quoted(text: str, most: int = 60) -> str:
 
 def nearest(word: str, names: Iterable[str]) -> str | None:
     """The valid name that `word` is most likely a slip for."""
+    import difflib
+
     folded = {name.lower(): name for name in names}
     matches = difflib.get_close_matches(word[:100].lower(), folded, n=1, cutoff=0.6)
     return folded[matches[0]] if matches else None

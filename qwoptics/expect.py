@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from qwoptics.diagnostics import NOWHERE, Span
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 T = TypeVar("T")
 

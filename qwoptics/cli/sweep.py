@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -80,7 +81,7 @@ def run_sweep(
             series.shown_values,
             series.probabilities,
             output.extension(plot),
-            title=common.display_name(file),
+            title=Path(common.display_name(file)).name,
             degrees=series.degrees,
         )
         output.write(plot, picture)

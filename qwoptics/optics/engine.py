@@ -11,6 +11,7 @@ from qwoptics.optics import fusion
 from qwoptics.optics.kernels import Amplitudes, Kernel, kernels
 from qwoptics.optics.netlist import Netlist, Source
 from qwoptics.optics.opening import opening
+from qwoptics.optics.parts import BS
 from qwoptics.optics.rank import Rank
 
 
@@ -48,7 +49,7 @@ def advance(ranks: Iterable[Rank], state: Amplitudes) -> Amplitudes:
     for rank in ranks:
         work = repeated.get(rank)
         if work is None:
-            work = fusion.stride(rank, paths) or kernels(rank, batch)
+            work = (rank.kind is BS and fusion.stride(rank, paths)) or kernels(rank, batch)
             if rank in met:
                 repeated[rank] = work
             met.add(rank)

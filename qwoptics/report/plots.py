@@ -177,7 +177,7 @@ def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int, by_scheme: bo
     axes.set_title(_SCHEMES.get(rows[0].scheme or "", "No scheme" * by_scheme), loc="left", weight="bold")
     if len(rows) > 1:
         axes.set_title(
-            f"these {len(rows)}: {literal:,} literal, {optimized:,} optimized", loc="right", size=9
+            f"{len(rows)} benches: {literal:,} literal, {optimized:,} optimized", loc="right", size=9
         )
 
 

@@ -155,3 +155,9 @@ def test_figure_8_imports_only_what_it_needs():
     done = process(sys.executable, "-X", "importtime", *QWOPTICS[1:], "count", check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}
     assert not imported & {"networkx", "matplotlib", "qiskit", "perceval", "yaml", "qwoptics.formats"}
+
+
+def test_ctrl_c_during_the_first_imports_leaves_no_traceback(tmp_path):
+    (tmp_path / "click.py").write_text("raise KeyboardInterrupt")
+    done = process(*QWOPTICS, "count", env={"PYTHONPATH": str(tmp_path)})
+    assert (done.returncode, done.stderr) == (130, b"")
