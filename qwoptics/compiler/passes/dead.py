@@ -30,8 +30,7 @@ def _dark(web: Web) -> Web:
 
 
 def _unseen(web: Web) -> Web:
-    seen, coined = web.need.copy(), web.coined
-    seen[coined] = NEED_BEFORE_COIN[web.shapes[coined], 3, seen[coined]]
+    seen, coined = NEED_BEFORE_COIN[:, 3].take(web.shapes << 6 | web.need), web.coined
     ports = seen.take(web.onward[: 2 * web.nodes]) & SEEN
     return _keeping(web, ports[::2] | ports[1::2], web.need[coined] & SPLIT == 0)
 

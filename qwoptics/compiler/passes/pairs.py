@@ -102,8 +102,7 @@ def _find(web: Web) -> _Runs | None:
     """The runs, in the order of their first nodes. On a small web a lone coupler is a run too."""
     following = web.onward[: 2 * web.nodes : 2] >> 1
     linked = np.flatnonzero((following == web.onward[1 : 2 * web.nodes : 2] >> 1) & (following < web.nodes))
-    stage_at = web.stages[np.searchsorted(web.starts, [linked, following[linked]], "right") - 1]
-    linked = linked[stage_at[0] == stage_at[1]]
+    linked = linked[web.stages[web.rank_of[linked]] == web.stages[web.rank_of[following[linked]]]]
     member = np.full(web.nodes, web.nodes <= SMALL)
     member[linked] = member[following[linked]] = True
     members = np.flatnonzero(member)

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
 
 from qwoptics.arrays import Ints
@@ -10,7 +14,7 @@ from qwoptics.compiler.synthesis.operations import moving, plate_ranks
 from qwoptics.compiler.synthesis.plates import SLOTS, settings
 from qwoptics.compiler.web.light import POLARIZER, Bytes
 from qwoptics.compiler.web.web import Web
-from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.parts import BS, PBS, Part
 from qwoptics.optics.rank import Rank, plates
 
 
@@ -32,11 +36,8 @@ def coupler_ranks(kinds: Bytes, pairs: Ints) -> list[Rank]:
             for on in (kinds != POLARIZER, kinds == POLARIZER)
             for rank in coupler_ranks(kinds[on], pairs[on])
         ]
-    first, second = pairs.T.copy()
-    if np.count_nonzero(first[1:] < first[:-1]):
-        order = first.argsort(kind="stable")
-        first, second = first.take(order), second.take(order)
-    return [Rank(PBS if polarizers else BS, first, second)]
+    order = np.argsort(pairs[:, 0], kind="stable")
+    return [Rank(PBS if polarizers else BS, pairs[:, 0].take(order), pairs[:, 1].take(order))]
 
 
 def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]], Ints]:
@@ -52,34 +53,55 @@ def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]
         wire = entrances[wire]
     used, which = distinct(web.coin[web.coined])
     degrees = settings(web.table[used]) if len(used) else np.empty((len(SLOTS), 0))
-    on, before = wire[web.coined], np.searchsorted(2 * web.starts, web.coined, "right") - 1
+    on, before = wire.take(web.coined), web.rank_of.take(web.coined >> 1)
     if stages > 1 and web.nodes:
         before = _at_stage_start(web, before)
         order = np.argsort(before, kind="stable")
         on, which, before = on[order], which[order], before[order]
     bounds = np.searchsorted(before, np.arange(len(web.starts) + 1)).tolist()
 
+    @cache
+    def parts_of(kind: int) -> list[tuple[Part, float]]:
+        return [(part, a) for part, a in zip(SLOTS, degrees[:, kind].tolist(), strict=True) if a == a]
+
     def coins_before(number: int) -> list[Rank]:
-        own, kinds = on[bounds[number] : bounds[number + 1]], which[bounds[number] : bounds[number + 1]]
-        if not len(own):
+        if bounds[number] == bounds[number + 1]:
             return []
+        own, kinds = on[bounds[number] : bounds[number + 1]], which[bounds[number] : bounds[number + 1]]
         if len(used) == 1 or not np.count_nonzero(kinds != kinds[0]):
-            own, angles = np.sort(own), degrees[:, kinds[0]].tolist()
-            return [r for part, a in zip(SLOTS, angles, strict=True) if a == a for r in plates(part, own, a)]
+            own = np.sort(own)
+            return [rank for part, angle in parts_of(kinds.item(0)) for rank in plates(part, own, angle)]
         order = np.argsort(own, kind="stable")
         return plate_ranks(own[order], degrees[:, kinds[order]])
 
     ranks: list[list[Rank]] = [[] for _ in range(stages)]
-    for number, (rank, stage) in enumerate(zip(web.ranks, web.stages.tolist(), strict=True)):
-        ranks[stage] += coins_before(number)
-        ranks[stage] += coupler_ranks(web.kinds[rank.start // 2 : rank.stop // 2], wire[rank].reshape(-1, 2))
+    for number, (couplers, stage) in enumerate(zip(_couplers(web, wire), web.stages.tolist(), strict=True)):
+        ranks[stage] += coins_before(number) + couplers
     lit = np.flatnonzero(web.lit[inputs:])
     ranks[-1] += coins_before(len(web.ranks)) + moving(wire[inputs:][lit], lit, len(paths))
     return ranks, entrances
 
 
-def _at_stage_start(web: Web, before: Ints) -> Ints:
+def _couplers(web: Web, wire: Ints) -> Iterator[list[Rank]]:
+    """`coupler_ranks` for each rank. One that is of one kind and in order already is only a slice."""
+    pairs = wire[: 2 * web.nodes].reshape(-1, 2)
+    first, second = pairs.T.copy()
+    breaks = np.flatnonzero((first[1:] < first[:-1]) | (web.kinds[1:] != web.kinds[:-1]))
+    untidy = np.zeros(len(web.starts), bool)
+    untidy[web.rank_of[breaks[web.rank_of[breaks] == web.rank_of[breaks + 1]]]] = True
+    for (start, stop), sort in zip(pairwise(web.starts.tolist()), untidy.tolist(), strict=False):
+        if sort:
+            yield coupler_ranks(web.kinds[start:stop], pairs[start:stop])
+        else:
+            yield [
+                Rank(PBS if web.kinds.item(start) == POLARIZER else BS, first[start:stop], second[start:stop])
+            ]
+
+
+def _at_stage_start(web: Web, before: np.typing.NDArray[np.int32]) -> np.typing.NDArray[np.int32]:
     """The rank before which each coin goes, so that a step of a walk is its coins and then its shift."""
-    opening = np.append(np.searchsorted(web.stages, web.stages), len(web.stages))[before]
-    ports = web.feeder[web.coined]
-    return np.where((ports < 2 * web.starts[opening]) | (ports >= 2 * web.nodes), opening, before)
+    opening = (
+        np.append(np.searchsorted(web.stages, web.stages), len(web.stages)).astype(before.dtype).take(before)
+    )
+    fed = web.rank_of.take(web.feeder.take(web.coined) >> 1)
+    return np.where((fed < opening) | (fed == len(web.stages)), opening, before)

@@ -81,6 +81,22 @@ def lit_through(kind: Ints, shapes: Ints, lit: Bits) -> Bytes:
     return LIT_AFTER_NODE[kind[..., None], arriving, arriving[..., ::-1]]
 
 
+def _lit_of_pair() -> NDArray[np.uint16]:
+    second_shape, second, kind, first_shape, first = (axis.ravel() for axis in np.indices((3, 4, 3, 3, 4)))
+    leaving = lit_through(
+        kind, np.column_stack([first_shape, second_shape]), np.column_stack([first, second])
+    )
+    table = np.zeros(1 << 12, np.uint16)
+    table[second_shape << 10 | second << 8 | kind << 4 | first_shape << 2 | first] = leaving.view(
+        np.uint16
+    ).ravel()
+    return table
+
+
+LIT_OF_PAIR = _lit_of_pair()
+"""`lit_through` for a node at once. Each input is a byte of shape and lit; the first has the kind too."""
+
+
 def need_through(kind: Ints, arriving: Bytes, shapes: Ints, leaving: Bytes, need: Bits) -> Bytes:
     """What is needed at a node's inputs, given what is needed after the coins that follow it."""
     ports = NEED_BEFORE_COIN[shapes, leaving, need]

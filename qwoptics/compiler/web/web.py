@@ -53,7 +53,7 @@ class Web:
 
     @cached_property
     def total(self) -> int:
-        return self.nodes + int(self.table.cost[self.coin[self.coined]].sum())
+        return self.nodes + int(self.table.cost.take(self.coin).sum())
 
     @cached_property
     def coined(self) -> Ints:
@@ -66,6 +66,12 @@ class Web:
         return [slice(2 * start, 2 * stop) for start, stop in pairwise(self.starts.tolist())]
 
     @cached_property
+    def rank_of(self) -> np.typing.NDArray[np.int32]:
+        """Each node's rank; and one more than the last for the exits, so that `edge >> 1` is an index."""
+        sizes = np.append(np.diff(self.starts), len(self.ends.lit) // 2 + 1)
+        return np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+
+    @cached_property
     def feeder(self) -> Ints:
         """The port at which each edge starts."""
         feeder = np.empty_like(self.onward)
@@ -74,9 +80,7 @@ class Web:
 
     @cached_property
     def shapes(self) -> Bytes:
-        shapes = np.zeros(len(self.coin), np.uint8)
-        shapes[self.coined] = self.table.shape[self.coin[self.coined]]
-        return shapes
+        return self.table.shape.take(self.coin)
 
     @cached_property
     def lit(self) -> Bytes:
@@ -85,19 +89,18 @@ class Web:
         if (self.ends.lit == 3).all():
             return lit
         lit[self.onward[2 * self.nodes :]] = self.ends.lit
-        after_coin, after_node = light.LIT_AFTER_COIN.ravel(), light.LIT_AFTER_NODE.ravel()
-        shapes, kinds = 4 * self.shapes, 16 * self.kinds.repeat(2)
+        # A node's two edges are read as one 16-bit number, which holds all that its outputs depend on.
+        settings = self.shapes[: 2 * self.nodes] << 2
+        settings[::2] |= self.kinds << 4
         for rank in self.ranks:
-            arriving = after_coin.take(shapes[rank] + lit[rank])
-            lit[self.onward[rank]] = after_node.take(kinds[rank] + 4 * arriving + beside(arriving))
+            cases = (settings[rank] | lit[rank]).view("<u2")
+            lit[self.onward[rank]] = light.LIT_OF_PAIR.take(cases).view(np.uint8)
         return lit
 
     @cached_property
     def arriving(self) -> Bytes:
         """For each edge, the polarizations that can leave its coin."""
-        arriving = self.lit.copy()
-        arriving[self.coined] = light.LIT_AFTER_COIN[self.shapes[self.coined], self.lit[self.coined]]
-        return arriving
+        return light.LIT_AFTER_COIN.take(self.shapes << 2 | self.lit)
 
     @cached_property
     def need(self) -> Bytes:
@@ -118,7 +121,7 @@ class Web:
 
     def jobs(self, edges: Ints) -> Ints:
         """One number for an edge's coin, lit and need, which are all that its price depends on."""
-        return self.coin[edges] << 8 | self.lit[edges] << 6 | self.need[edges]
+        return self.coin.take(edges) << 8 | (self.lit.take(edges) << 6 | self.need.take(edges))
 
     def with_coins(self, coin: Ints, *, same_light: bool = False) -> Web:
         """`same_light` says that no coin changed its shape, so that what is lit and needed still holds."""
