@@ -86,8 +86,7 @@ def _dark_detectors(netlist: Netlist) -> Iterator[Diagnostic]:
     detectors = netlist.detectors
     if detectors is None or netlist.source is None or netlist.preserve:
         return
-    lit = lit_outputs(netlist)
-    dark = np.flatnonzero(~np.stack([*lit, lit.any(axis=0)])[detectors.polarizations, detectors.paths])
+    dark = np.flatnonzero(~detectors.reached(lit_outputs(netlist)))
     for place, index in enumerate(dark[:MOST_DARK_DETECTORS], 1):
         label = quoted(detectors.labels[detectors.outcomes[index]])
         message = f"no light can reach the detector {label} on path {detectors.paths[index]}"

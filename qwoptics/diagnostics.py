@@ -41,8 +41,12 @@ class Diagnostic:
             raise ValueError(f"{self.code} is not a diagnostic code")
 
     def __str__(self) -> str:
-        advice = f" ({self.help})" if self.help else ""
-        return printable(f"{self.span}: {self.severity}[{self.code}]: {self.message}{advice}")
+        return printable(f"{self.span}: {self.severity}[{self.code}]: ") + advised(self)
+
+
+def advised(diagnostic: Diagnostic) -> str:
+    """Its message and help, as one printable line."""
+    return printable(diagnostic.message + (f" ({diagnostic.help})" if diagnostic.help else ""))
 
 
 class Error(Exception):

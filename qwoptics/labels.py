@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
+ABSORBED = "absorbed"
+"""The outcome for light that has left a walk."""
+
 
 class Labels:
     """The names of the numbers 0 to `size - 1`."""

@@ -50,17 +50,17 @@ def _graph(netlist: Netlist) -> Any:
     return graph
 
 
-def _parts(rank: Rank) -> Iterator[tuple[list[int], _Attributes]]:
+def _parts(rank: Rank) -> Iterator[tuple[tuple[int, ...], _Attributes]]:
     """Each part's paths and attributes."""
-    kind, paths, others = rank.kind.name, rank.paths.tolist(), rank.others.tolist()
-    if rank.kind.role == "permuter":
-        yield paths, {"type": kind, "paths": " ".join(map(str, paths)), "to": " ".join(map(str, others))}
-    elif rank.kind.role == "coupler":
-        for first, second in zip(paths, others, strict=True):
-            yield [first, second], {"type": kind, "paths": f"{first} {second}"}
-    else:
-        for path, degrees in zip(paths, rank.degrees.tolist(), strict=True):
-            yield [path], {"type": kind, "path": path, "degrees": degrees}
+    for paths, to, degrees in rank.parts():
+        attributes: _Attributes = {"type": rank.kind.name}
+        if degrees is not None:
+            attributes |= {"path": paths[0], "degrees": degrees}
+        else:
+            attributes["paths"] = " ".join(map(str, paths))
+        if to:
+            attributes["to"] = " ".join(map(str, to))
+        yield paths, attributes
 
 
 def _ends(netlist: Netlist) -> Iterator[tuple[str, int, _Attributes]]:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from qwoptics.arrays import Ints
+from qwoptics.arrays import Bools, Ints
 from qwoptics.diagnostics import NOWHERE, Diagnostic, Span
 from qwoptics.expect import Expect
 from qwoptics.labels import Labels, NumberLabels
@@ -73,6 +73,10 @@ class Detectors:
 
     def __len__(self) -> int:
         return len(self.paths)
+
+    def reached(self, lit: Bools) -> Bools:
+        """Which of them watch a mode that is set in a (2, paths) mask."""
+        return np.stack([lit[H], lit[V], lit[H] | lit[V]])[self.polarizations, self.paths]
 
     @staticmethod
     def on_modes(outcomes: Ints, labels: Labels) -> Detectors:

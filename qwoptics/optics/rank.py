@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from qwoptics.arrays import Complexes, Floats, Ints
 from qwoptics.optics.parts import PERMUTER, Part
 
+_CHUNK = 4096
 _NO_PATHS, _NO_ANGLES = np.empty(0, np.intp), np.empty(0)
 
 
@@ -43,6 +45,19 @@ class Rank:
     def jones(self) -> Complexes:
         """The plates' matrices: shape (1, 2, 2) if they share an angle, else one for each."""
         return self.kind.jones(self.degrees if self.angle is None else self.degrees[:1])
+
+    def parts(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float | None]]:
+        """Each part's paths, where a permuter sends them, and a plate's angle. Made as they are taken."""
+        if self.kind.role == "permuter":
+            yield tuple(self.paths.tolist()), tuple(self.others.tolist()), None
+            return
+        for start in range(0, len(self), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            paths = self.paths[chunk].tolist()
+            if self.kind.role == "coupler":
+                yield from ((pair, (), None) for pair in zip(paths, self.others[chunk].tolist(), strict=True))
+            else:
+                yield from (((p,), (), a) for p, a in zip(paths, self.degrees[chunk].tolist(), strict=True))
 
 
 def plates(kind: Part, paths: ArrayLike, degrees: ArrayLike) -> list[Rank]:

@@ -13,7 +13,6 @@ from qwoptics.diagnostics import missing_extra
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = ("png", "pdf", "svg")
 
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -52,7 +51,7 @@ def new_figure(width: float, height: float, purpose: str) -> Iterator[Figure]:
 
 
 def saved(figure: Figure, format: str) -> bytes:
-    """The figure as a file in one of `FORMATS`. A very large PNG gets fewer dots to the inch."""
+    """The figure as "png", "pdf" or "svg". A very large PNG gets fewer dots to the inch."""
     width, height = figure.get_size_inches()
     dpi = min(_DPI, (_MOST_PIXELS / (width * height)) ** 0.5, 60_000 / max(width, height))
     file = io.BytesIO()

@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from qwoptics.diagnostics import Diagnostic, printable
+from qwoptics.diagnostics import Diagnostic, advised, printable
 from qwoptics.report.excerpts import Excerpts
 from qwoptics.report.spelling import counted
 
@@ -36,10 +36,6 @@ class Findings:
         return f"checked {counted(len(self.files), 'file')}: {result or 'no faults'}"
 
 
-def _message(diagnostic: Diagnostic) -> str:
-    return printable(diagnostic.message + (f" ({diagnostic.help})" if diagnostic.help else ""))
-
-
 def _full(findings: Findings) -> str:
     excerpts = Excerpts(color=findings.color, unicode=findings.unicode)
     return "\n\n".join([*map(excerpts.text, findings.diagnostics), findings.summary()])
@@ -59,7 +55,7 @@ def _json(findings: Findings) -> str:
             "column": each.span.column,
             "severity": each.severity,
             "code": each.code,
-            "message": _message(each),
+            "message": advised(each),
         }
         for each in findings.diagnostics
     ]
@@ -72,7 +68,7 @@ def _github(findings: Findings) -> str:
         span = each.span
         file = printable(span.file).replace("%", "%25").replace(":", "%3A").replace(",", "%2C")
         place = f"file={file},line={span.line},col={span.column},endColumn={span.column + span.length}"
-        lines.append(f"::{each.severity} {place},title={each.code}::{_message(each).replace('%', '%25')}")
+        lines.append(f"::{each.severity} {place},title={each.code}::{advised(each).replace('%', '%25')}")
     return "\n".join(lines)
 
 
@@ -89,7 +85,7 @@ def _junit(findings: Findings) -> str:
         )
         text = "\n".join(map(str, found))
         if failing := findings.failing(found):
-            xml.SubElement(case, "failure", type=failing[0].code, message=_message(failing[0])).text = text
+            xml.SubElement(case, "failure", type=failing[0].code, message=advised(failing[0])).text = text
         elif found:
             xml.SubElement(case, "system-out").text = text
     xml.indent(root)

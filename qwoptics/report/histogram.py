@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qwoptics.arrays import Floats, Ints
-from qwoptics.labels import BitLabels, Labels
+from qwoptics.labels import ABSORBED, BitLabels, Labels
 from qwoptics.optics.outcomes import NEGLIGIBLE, Probabilities
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import bar, table
@@ -21,7 +21,6 @@ MOST_ROWS = 40
 FEW = 4
 """With at most this many labels, those that stay dark are listed too."""
 
-ABSORBED = "absorbed"
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,15}")
 

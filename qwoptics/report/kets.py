@@ -127,13 +127,10 @@ def trace_records(netlist: Netlist, states: Trace, literal: bool) -> list[dict[s
 
 def _kets_between(netlist: Netlist, literal: bool) -> list[Labels | None]:
     """The paths' names before each stage, and at the end. Inside a walk only the literal bench keeps them."""
-    names = [None if stage.joined and not literal else netlist.kets for stage in netlist.stages]
-    return [
-        netlist.kets if literal or not _source_may_have_moved(netlist) else None,
-        *[*names, netlist.kets][1:],
-    ]
-
-
-def _source_may_have_moved(netlist: Netlist) -> bool:
-    """The optimizer folds permuters into the source's place. An algorithm opens with none."""
-    return netlist.source is not None and netlist.preserve is not None and netlist.algorithm is None
+    if literal:
+        return [netlist.kets] * (len(netlist.stages) + 1)
+    names = [*(None if stage.joined else netlist.kets for stage in netlist.stages), netlist.kets]
+    # The optimizer folds permuters into the source's place. An algorithm opens with none.
+    may_have_moved = netlist.source is not None and netlist.preserve is not None and netlist.algorithm is None
+    names[0] = None if may_have_moved else netlist.kets
+    return names

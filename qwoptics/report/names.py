@@ -18,9 +18,7 @@ from typing import NamedTuple
 from qwoptics.labels import Labels
 from qwoptics.optics.netlist import ORACLE, Netlist
 from qwoptics.optics.parts import Part
-from qwoptics.optics.rank import Rank
 
-_CHUNK = 4096
 _NOISE_DECIMALS = 11
 """Past this many decimals, an angle in degrees holds only rounding error."""
 
@@ -51,7 +49,7 @@ def named_parts(netlist: Netlist, stages: range | None = None) -> Iterator[Named
             continue
         places: Counter[str] = Counter()
         for position, rank in enumerate(stage.ranks):
-            for paths, to, degrees in _parts(rank):
+            for paths, to, degrees in rank.parts():
                 if boxed:
                     place = f"{rank.kind.symbol}@{min(paths)}"
                     places[place] += 1
@@ -87,16 +85,3 @@ def angle_text(degrees: float, decimals: int) -> str:
 
 def _ordinal(mark: str, number: int) -> str:
     return f"{mark}{number}" if number > 1 else ""
-
-
-def _parts(rank: Rank) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float | None]]:
-    if rank.kind.role == "permuter":
-        yield tuple(rank.paths.tolist()), tuple(rank.others.tolist()), None
-        return
-    for start in range(0, len(rank), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        paths = rank.paths[chunk].tolist()
-        if rank.kind.role == "coupler":
-            yield from ((pair, (), None) for pair in zip(paths, rank.others[chunk].tolist(), strict=True))
-        else:
-            yield from (((p,), (), a) for p, a in zip(paths, rank.degrees[chunk].tolist(), strict=True))

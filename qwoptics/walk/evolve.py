@@ -18,7 +18,7 @@ from qwoptics.walk.steps import (
     Swap,
     Unitary,
     selected,
-    summed,
+    step_count,
     unrolled,
 )
 
@@ -30,7 +30,7 @@ def evolve(program: Program, state: Complexes | None = None) -> Complexes:
     walker = whole[:, : space.paths].reshape(2 * space.paths, -1).copy()
     free_path = space.paths
     shifts: dict[Shift, Ints] = {}
-    for step, t in track(unrolled(program.steps), summed(program.steps, lambda _: 1), "walking"):
+    for step, t in track(unrolled(program.steps), step_count(program.steps), "walking"):
         match step:
             case Coin():
                 _toss(step, space, t, walker)

@@ -12,12 +12,10 @@ import numpy as np
 from qwoptics.arrays import Complexes, Ints
 from qwoptics.diagnostics import NOWHERE, Diagnostic, Span
 from qwoptics.expect import Expect
-from qwoptics.labels import BitLabels, Labels
+from qwoptics.labels import ABSORBED, BitLabels, Labels
 from qwoptics.walk.functions import Function
 from qwoptics.walk.spaces import Register, Space
 from qwoptics.walk.steps import Absorb, Step, summed
-
-ABSORBED = "absorbed"
 
 
 @dataclass(frozen=True, eq=False)

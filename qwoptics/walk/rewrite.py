@@ -25,6 +25,7 @@ from qwoptics.walk.steps import (
     Barrier,
     Coin,
     Gate,
+    Listed,
     Mark,
     Oracle,
     Place,
@@ -33,7 +34,7 @@ from qwoptics.walk.steps import (
     Step,
     Swap,
     Unitary,
-    summed,
+    step_count,
 )
 from qwoptics.walk.two_level import two_level_gates
 
@@ -64,17 +65,9 @@ class Pattern:
         return np.asarray(place.numbers & self.mask == self.value)
 
 
-@dataclass(frozen=True, eq=False)
-class Listed:
-    numbers: Ints
-
-    def __call__(self, place: Place) -> Bools:
-        return np.isin(place.numbers, self.numbers)
-
-
 def as_walk(program: Program) -> Program:
     """Repeats are written out. Each coin is `Fixed`, on a `Pattern`, on `Listed` sites or on all."""
-    limits.require("steps", summed(program.steps, lambda _: 1), program.span)
+    limits.require("steps", step_count(program.steps), program.span)
     moves = _Rewriter(program).moves(program.steps, 0)
     # An oracle's stage needs closing only where something other than a barrier follows.
     steps = tuple(

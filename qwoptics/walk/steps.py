@@ -36,8 +36,18 @@ CoinRule = Callable[[Place, int], Complexes]
 """Given sites of one degree d, and d: one matrix (d, d) for all of them, or (sites, d, d)."""
 
 
-def listed(numbers: Ints) -> Selection:
-    return lambda place: np.isin(place.numbers, numbers)
+Controls = tuple[tuple[int, int], ...]
+"""Qubits, each with the value that it has to hold."""
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """The selection of the sites with these numbers."""
+
+    numbers: Ints
+
+    def __call__(self, place: Place) -> Bools:
+        return np.isin(place.numbers, self.numbers)
 
 
 def selected(where: Selection | None, space: Space, t: int) -> Ints:
@@ -46,6 +56,11 @@ def selected(where: Selection | None, space: Space, t: int) -> Ints:
     if where is None:
         return sites
     return sites[np.broadcast_to(where(Place.of(space, sites, t)), sites.shape)]
+
+
+def selected_paths(where: Selection, space: Space, t: int) -> Ints:
+    """Every path of the chosen sites."""
+    return np.flatnonzero(np.isin(space.site_of_path, selected(where, space, t)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +123,7 @@ class Gate:
 
     matrix: Complexes
     targets: tuple[int, ...]
-    controls: tuple[tuple[int, int], ...] = ()
+    controls: Controls = ()
     span: Span = NOWHERE
 
 
@@ -116,7 +131,7 @@ class Gate:
 class Swap:
     first: int
     second: int
-    controls: tuple[tuple[int, int], ...] = ()
+    controls: Controls = ()
     span: Span = NOWHERE
 
 
@@ -161,7 +176,7 @@ class Absorb:
     span: Span = NOWHERE
 
     def paths(self, space: Space) -> Ints:
-        return np.flatnonzero(np.isin(space.site_of_path, selected(self.where, space, 0)))
+        return selected_paths(self.where, space, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +216,11 @@ def summed(steps: Sequence[Step], weight: Callable[[Action], int]) -> int:
         return known[step]
 
     return sum(map(of, steps))
+
+
+def step_count(steps: Sequence[Step]) -> int:
+    """How many steps there are once the repeats are written out."""
+    return summed(steps, lambda _: 1)
 
 
 def reach(steps: Sequence[Step]) -> tuple[int, int]:

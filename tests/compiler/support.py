@@ -14,12 +14,12 @@ from qwoptics.walk.steps import (
     Barrier,
     Coin,
     Gate,
+    Listed,
     Mark,
     Oracle,
     Repeat,
     Shift,
     Unitary,
-    listed,
     reach,
 )
 
@@ -130,13 +130,13 @@ def random_netlist(rng, preserve, stages=1):
 
 def fixed(matrix, where=None):
     return Coin(
-        lambda place, degree: np.asarray(matrix, complex), None if where is None else listed(np.array(where))
+        lambda place, degree: np.asarray(matrix, complex), None if where is None else Listed(np.array(where))
     )
 
 
 def _random_coin(rng, space):
     where = (
-        listed(space.first + np.flatnonzero(rng.random(space.sites) < 0.6)) if rng.random() < 0.5 else None
+        Listed(space.first + np.flatnonzero(rng.random(space.sites) < 0.6)) if rng.random() < 0.5 else None
     )
     kind = rng.integers(5)
     if kind < 2:
@@ -165,7 +165,7 @@ def _random_gate(rng, qubits):
 def _random_step(rng, space):
     roll = rng.random()
     register = isinstance(space, spaces.Register)
-    some = listed(space.first + rng.integers(space.sites, size=2))
+    some = Listed(space.first + rng.integers(space.sites, size=2))
     if roll < 0.04:
         return Barrier("look")
     if roll < 0.08:
@@ -248,7 +248,7 @@ def cube_search(width, length, marked):
     cube = spaces.Hypercube(width)
     modes = cube.modes(*cube.arcs)
     coin = Coin(lambda place, degree: coins.grover(degree), lambda place: place.numbers != marked)
-    steps = (Repeat(length, (coin, Mark(listed(np.array([marked]))), Shift(None))),)
+    steps = (Repeat(length, (coin, Mark(Listed(np.array([marked]))), Shift(None))),)
     return Program(cube, steps, Input(modes, np.full(len(modes), len(modes) ** -0.5 + 0j)), Measure("sites"))
 
 

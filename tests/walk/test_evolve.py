@@ -11,7 +11,7 @@ from qwoptics.walk.evolve import evolve, unitary
 from qwoptics.walk.functions import Function
 from qwoptics.walk.gates import GATES
 from qwoptics.walk.program import Input, Measure, Program
-from qwoptics.walk.steps import Absorb, Oracle, Repeat, Shift, listed, reach
+from qwoptics.walk.steps import Absorb, Listed, Oracle, Repeat, Shift, reach
 from tests.compiler.support import STEP, clicks, cube_search, distance, fixed, line_walk
 
 
@@ -26,7 +26,7 @@ def test_three_hadamard_steps_lean_to_the_left():
 
 @pytest.mark.parametrize(("length", "absorbed"), [(1, 1 / 2), (3, 5 / 8), (7, 81 / 128)])
 def test_a_wall_absorbs(length, absorbed):
-    program = line_walk(length, body=(fixed(coins.H), STEP, Absorb(listed(np.array([-1])))))
+    program = line_walk(length, body=(fixed(coins.H), STEP, Absorb(Listed(np.array([-1])))))
     assert outcomes(program)["absorbed"] == pytest.approx(absorbed)
 
 

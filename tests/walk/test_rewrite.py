@@ -14,7 +14,7 @@ from qwoptics.walk.functions import Function, marking
 from qwoptics.walk.program import Program
 from qwoptics.walk.rewrite import as_walk
 from qwoptics.walk.spaces import Cycle, Register
-from qwoptics.walk.steps import Absorb, Barrier, Coin, Gate, Repeat, Shift, Swap, Unitary, listed
+from qwoptics.walk.steps import Absorb, Barrier, Coin, Gate, Listed, Repeat, Shift, Swap, Unitary
 from qwoptics.walk.two_level import two_level_gates
 
 
@@ -80,7 +80,7 @@ def test_coins_that_vary_are_written_out():
 
 
 @pytest.mark.parametrize(
-    "make", [lambda span: Absorb(listed([1]), span), lambda span: Unitary(np.eye(6), span)]
+    "make", [lambda span: Absorb(Listed([1]), span), lambda span: Unitary(np.eye(6), span)]
 )
 def test_what_has_no_such_form_is_refused_at_its_step(make):
     with pytest.raises(Error, match=r"w.yaml:7:3: error\[unsupported\]"):

@@ -14,9 +14,7 @@ from qwoptics.compiler.synthesis.shifts import permute_modes
 from qwoptics.optics.parts import BS, PBS
 from qwoptics.optics.rank import couplers
 from qwoptics.walk.spaces import Register
-from qwoptics.walk.steps import Gate, Swap
-
-Controls = tuple[tuple[int, int], ...]
+from qwoptics.walk.steps import Controls, Gate, Swap
 
 
 def lower_gate(gate: Gate, register: Register, lit: Bools | None, phase_free: bool) -> list[Operation]:

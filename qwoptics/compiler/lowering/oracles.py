@@ -9,7 +9,7 @@ from qwoptics.compiler.synthesis.operations import Operation, coins
 from qwoptics.compiler.synthesis.shifts import permute_modes
 from qwoptics.optics.netlist import Box
 from qwoptics.walk.spaces import Space
-from qwoptics.walk.steps import Mark, Oracle, selected
+from qwoptics.walk.steps import Mark, Oracle, selected_paths
 
 _NEGATE_V = IDENTITY * [1, -1]
 
@@ -36,4 +36,4 @@ def lower_oracle(oracle: Oracle) -> list[Operation]:
 
 
 def lower_mark(mark: Mark, space: Space, t: int) -> list[Operation]:
-    return coins(np.flatnonzero(np.isin(space.site_of_path, selected(mark.where, space, t))), -IDENTITY)
+    return coins(selected_paths(mark.where, space, t), -IDENTITY)

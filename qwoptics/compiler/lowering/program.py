@@ -38,7 +38,7 @@ from qwoptics.walk.steps import (
     Shift,
     Swap,
     Unitary,
-    summed,
+    step_count,
     unrolled,
 )
 
@@ -53,7 +53,7 @@ def lower(program: Program, *, literal: bool) -> Netlist:
     require_on_graph(program)
     bench = _Bench(program, literal)
     steps = program.steps if literal else join_gates(program.steps)
-    for step, t in track(unrolled(steps), summed(steps, lambda _: 1), "lowering"):
+    for step, t in track(unrolled(steps), step_count(steps), "lowering"):
         bench.add(step, t)
     space = program.space
     has_kets = space.kind in ("register", "line", "cycle", "path") and program.paths == space.paths

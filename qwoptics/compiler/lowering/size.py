@@ -18,12 +18,13 @@ from qwoptics.walk.steps import (
     Swap,
     Unitary,
     selected,
+    step_count,
     summed,
 )
 
 
 def require_within_limits(program: Program) -> None:
-    limits.require("steps", summed(program.steps, lambda _: 1), program.span)
+    limits.require("steps", step_count(program.steps), program.span)
     limits.require("paths", program.paths, program.span)
     parts = summed(program.steps, lambda step: _parts(step, program.space))
     limits.require("parts", parts, program.span, " as estimated before optimizing")

@@ -45,7 +45,7 @@ def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
     if netlist.preserved != "probabilities" or source is None:
         return netlist
     old = netlist.watching
-    reached = np.stack([*lit, lit[0] | lit[1]])[old.polarizations, old.paths]
+    reached = old.reached(lit)
     if not reached.all():
         detectors = Detectors(
             old.paths[reached], old.polarizations[reached], old.outcomes[reached], old.labels

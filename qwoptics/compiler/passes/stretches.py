@@ -14,8 +14,7 @@ import numpy as np
 
 from qwoptics.arrays import Ints
 from qwoptics.compiler.grouping import distinct
-from qwoptics.compiler.matrices import TOLERANCE
-from qwoptics.compiler.synthesis.mesh import synthesize
+from qwoptics.compiler.synthesis.mesh import path_links, synthesize
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed, realize
 from qwoptics.compiler.web.build import SMALL, build
 from qwoptics.compiler.web.emit import coupler_ranks, wires
@@ -126,8 +125,7 @@ def _cheaper(web: Web, wire: Ints, stretch: _Stretch) -> list[Operation] | None:
     layers = np.split(stretch.nodes, np.unique(np.searchsorted(stretch.nodes, web.starts)))
     operations = [op for nodes in layers for op in _layer(web, local, nodes)]
     matrix = unitary(realize(operations + _coins_on(web, local, stretch.exits)), size)
-    links = (abs(matrix) > TOLERANCE).reshape(2, size, 2, size).any(axis=(0, 2))
-    if links.all() and stretch.parts < 2 * size**2:
+    if path_links(matrix).all() and stretch.parts < 2 * size**2:
         return None
     mesh = realize(synthesize(matrix))
     return (

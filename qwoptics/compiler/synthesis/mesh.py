@@ -30,7 +30,7 @@ def synthesize(matrix: Complexes) -> list[Operation]:
     """The operations on paths 0 to P - 1 for a matrix in the order coin ⊗ position, its phase included."""
     size = len(matrix) // 2
     blocks = np.asarray(matrix, complex).reshape(2, size, 2, size).transpose(1, 3, 0, 2)
-    links = (abs(matrix) > TOLERANCE).reshape(2, size, 2, size).any(axis=(0, 2))
+    links = path_links(matrix)
     if np.count_nonzero(links) == size:
         paths, ends = np.arange(size), links.argmax(axis=0)
         return [*coins(paths, blocks[ends, paths]), *permuter(paths, ends)]
@@ -40,7 +40,7 @@ def synthesize(matrix: Complexes) -> list[Operation]:
         return [*coins(np.arange(size), diagonal(phases)), *permute_modes(targets)]
 
     # Paths that never exchange light get meshes of their own; those with the same matrix share their ranks.
-    groups = _groups(np.asarray(links))
+    groups = _groups(links)
     alike: dict[bytes, tuple[Complexes, list[Ints]]] = {}
     ends = np.empty(size, np.intp)
     for inputs, outputs in groups:
@@ -49,6 +49,12 @@ def synthesize(matrix: Complexes) -> list[Operation]:
         ends[inputs] = outputs
     operations = [op for part, copies in alike.values() for op in placed(_mesh(part), np.array(copies))]
     return [*operations, *permuter(np.arange(size), ends)]
+
+
+def path_links(matrix: Complexes) -> Bools:
+    """For each output path and input path, whether any light links them."""
+    size = len(matrix) // 2
+    return np.asarray((abs(matrix) > TOLERANCE).reshape(2, size, 2, size).any(axis=(0, 2)))
 
 
 def _groups(links: Bools) -> list[tuple[Ints, Ints]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from qwoptics.arrays import Complexes, Floats, Ints
 from qwoptics.compiler.grouping import distinct_rows
-from qwoptics.compiler.synthesis.plates import SLOTS, exact_part, settings
+from qwoptics.compiler.synthesis.plates import SLOTS, exact_part, needed_parts, settings
 from qwoptics.optics.parts import Part
 from qwoptics.optics.rank import Rank, permuter, plates
 
@@ -65,8 +65,7 @@ def _parts_of(matrix: bytes) -> tuple[tuple[Part, float], ...]:
     coin = np.frombuffer(matrix, complex).reshape(1, 2, 2)
     if common := exact_part(coin[0]):
         return (common,)
-    degrees = settings(coin)[:, 0]
-    return tuple((part, angle) for part, angle in zip(SLOTS, degrees.tolist(), strict=True) if angle == angle)
+    return needed_parts(settings(coin)[:, 0])
 
 
 def placed(operations: Iterable[Operation], paths: Ints) -> list[Operation]:

@@ -150,6 +150,11 @@ def settings(unitaries: Complexes) -> Floats:
     return degrees
 
 
+def needed_parts(degrees: Floats) -> tuple[tuple[Part, float], ...]:
+    """The parts and angles in one column of `settings`."""
+    return tuple((part, a) for part, a in zip(SLOTS, degrees.tolist(), strict=True) if not math.isnan(a))
+
+
 def exact_part(unitary: Complexes) -> tuple[Part, float] | None:
     """What `settings` gives for the commonest coins, but quickly: a sign, or a HWP at k · 22.5°."""
     (a, b), (c, d) = unitary.tolist()

@@ -11,10 +11,10 @@ import numpy as np
 from qwoptics.arrays import Ints
 from qwoptics.compiler.grouping import distinct
 from qwoptics.compiler.synthesis.operations import moving, plate_ranks
-from qwoptics.compiler.synthesis.plates import SLOTS, settings
+from qwoptics.compiler.synthesis.plates import SLOTS, needed_parts, settings
 from qwoptics.compiler.web.light import POLARIZER, Bytes
 from qwoptics.compiler.web.web import Web
-from qwoptics.optics.parts import BS, PBS, Part
+from qwoptics.optics.parts import BS, PBS
 from qwoptics.optics.rank import Rank, plates
 
 
@@ -60,9 +60,7 @@ def emit(web: Web, stages: int, *, free_entrance: bool) -> tuple[list[list[Rank]
         on, which, before = on[order], which[order], before[order]
     bounds = np.searchsorted(before, np.arange(len(web.starts) + 1)).tolist()
 
-    @cache
-    def parts_of(kind: int) -> list[tuple[Part, float]]:
-        return [(part, a) for part, a in zip(SLOTS, degrees[:, kind].tolist(), strict=True) if a == a]
+    parts_of = cache(lambda kind: needed_parts(degrees[:, kind]))
 
     def coins_before(number: int) -> list[Rank]:
         if bounds[number] == bounds[number + 1]:

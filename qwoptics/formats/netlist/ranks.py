@@ -19,7 +19,6 @@ They are a plate's path and degrees, a coupler's two paths, or 0 and a permuter'
 """
 
 _COUPLES = np.array([kind.role == "coupler" for kind in KINDS])
-_NO_PATHS, _NO_ANGLES = np.empty(0, np.intp), np.empty(0)
 
 
 def permuter_row(index: int) -> Row:
@@ -57,8 +56,8 @@ def pack(rows: Floats, sizes: Sequence[int], permuters: Sequence[list[Rank]]) ->
         if kind is PERMUTER:
             return permuters[int(rows[start, 2])]
         if kind.role == "coupler":
-            return [Rank(kind, first[start:end], second[start:end], _NO_ANGLES)]
-        return [Rank(kind, first[start:end], _NO_PATHS, degrees[start:end])]
+            return [Rank(kind, first[start:end], second[start:end])]
+        return [Rank(kind, first[start:end], degrees=degrees[start:end])]
 
     known: dict[bytes, list[Rank]] = {}
     packed, start = [], 0

@@ -16,7 +16,7 @@ from qwoptics.walk import coins
 from qwoptics.walk.evolve import unitary
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Register
-from qwoptics.walk.steps import Gate, Step, summed
+from qwoptics.walk.steps import Gate, Step, step_count
 
 ROUNDING = 1e-13
 """Entries that differ by less than this are equal."""
@@ -33,7 +33,7 @@ def folded(steps: Sequence[Step], phase: float, width: int) -> tuple[list[Step],
     """The same gate in fewer steps, if it changes only one qubit: a step for each value of the others."""
     if width == 1:
         return [Gate(_cleaned(matrix_of(steps, phase, 1)), (0,))], 0
-    size = summed(steps, lambda _: 1)
+    size = step_count(steps)
     if width > FOLD_QUBITS or size > FOLD_STEPS:
         return list(steps), phase
     tensor = matrix_of(steps, phase, width).reshape([2] * (2 * width))

@@ -15,15 +15,13 @@ from qwoptics.arrays import Complexes
 from qwoptics.diagnostics import Span, fault, quoted
 from qwoptics.formats.openqasm.fold import ROUNDING, conjugations_merged, folded, matrix_of
 from qwoptics.walk import coins
-from qwoptics.walk.steps import Gate, Repeat, Step, Swap, summed
+from qwoptics.walk.steps import Controls, Gate, Repeat, Step, Swap, step_count
 from qwoptics.walk.two_level import two_level_gates
 
 IDLE = ("barrier", "delay")
 MOST_MATRIX_QUBITS = 10
 DEEPEST = 3 * limits.NESTING
 """Room for a file's own nesting, with its modifiers and Qiskit's library below it."""
-
-Controls = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Body:
 
     @property
     def size(self) -> int:
-        return summed(self.steps, lambda _: 1)
+        return step_count(self.steps)
 
 
 def placed(steps: Sequence[Step], qubits: Sequence[int], controls: Controls, span: Span) -> list[Step]:

@@ -39,7 +39,7 @@ def read_qasm(text: str, name: str, folder: Path, *, fresh: bool = True) -> Prog
         except ImportError:
             raise missing_extra("qasm", "reading OpenQASM", span) from None
         program = program_of(qasm3.listing(source, span), fresh=fresh)
-    return replace(program, warnings=(*program.warnings, *islice(_lost_remainders(source), MOST_FAULTS)))
+    return replace(program, warnings=tuple(islice(_lost_remainders(source), MOST_FAULTS)))
 
 
 def _lost_remainders(source: Source) -> Iterator[Diagnostic]:

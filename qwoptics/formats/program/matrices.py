@@ -125,7 +125,7 @@ def unitary(matrices: Complexes, span: Span, faults: Faults, where: str = "") ->
     size = matrices.shape[-1]
     distance = float(abs((abs(matrices) ** 2).sum(axis=-2) - 1).max())
     if distance <= REPAIRABLE or size <= 512:
-        distance = float(abs(matrices.conj().swapaxes(-1, -2) @ matrices - np.eye(size)).max())
+        distance = _distance(matrices)
     if distance <= 1e-14 * max(size, 16) ** 0.5:
         return matrices
     found = f"U†U differs from the identity by {distance:.6g}{where}"
@@ -142,11 +142,16 @@ def unitary(matrices: Complexes, span: Span, faults: Faults, where: str = "") ->
     return np.asarray(np.where(abs(nearest) < 1e-15, 0, nearest), complex)
 
 
+def _distance(matrices: Complexes) -> float:
+    """The largest entry of U†U - I."""
+    return float(abs(matrices.conj().swapaxes(-1, -2) @ matrices - np.eye(matrices.shape[-1])).max())
+
+
 def _rescaling(matrices: Complexes) -> str:
     """Advice for a matrix that lacks only its normalisation."""
-    size = matrices.shape[-1]
     power = float((abs(matrices) ** 2).sum(axis=-2).mean())
-    if size > 512 or power < 1e-12:
+    if matrices.shape[-1] > 512 or power < 1e-12:
         return ""
-    gram = matrices.conj().swapaxes(-1, -2) @ matrices / power
-    return f"divide every entry by sqrt({power:.6g})" if abs(gram - np.eye(size)).max() <= REPAIRABLE else ""
+    return (
+        f"divide every entry by sqrt({power:.6g})" if _distance(matrices / power**0.5) <= REPAIRABLE else ""
+    )

@@ -22,7 +22,7 @@ from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alon
 from qwoptics.walk.functions import Function
 from qwoptics.walk.program import Input, Program
 from qwoptics.walk.spaces import Line, Register
-from qwoptics.walk.steps import Absorb, Action, Oracle, reach, summed
+from qwoptics.walk.steps import Absorb, Action, Oracle, reach, step_count, summed
 
 SHAPES = ("algorithm", "oracle", "graph", "qubits")
 KEYS = (
@@ -120,9 +120,7 @@ def _algorithm(fields: Fields, reading: Reading, scheme: str | None) -> Program:
     program = algorithm(
         known(name), function, scheme or DEFAULT_SCHEME, iterations=iterations, measure_all=bool(everything)
     )
-    limits.require(
-        "steps", summed(program.steps, lambda _: 1), (fields.get("iterations") or fields.node).span
-    )
+    limits.require("steps", step_count(program.steps), (fields.get("iterations") or fields.node).span)
     return program
 
 

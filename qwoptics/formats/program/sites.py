@@ -17,7 +17,7 @@ from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
 from qwoptics.formats.syntax.operators import Value
 from qwoptics.formats.syntax.text import plain
 from qwoptics.walk.spaces import Grid, Hypercube, Line, Register, Space
-from qwoptics.walk.steps import Place, Selection, listed
+from qwoptics.walk.steps import Listed, Place, Selection
 
 _RANGE = re.compile(r"-?[0-9]++ ?- ?[0-9]++")
 _LITERAL = re.compile(r"[0-9\s,()_]*|\|.*[>⟩〉]|0b[01]+")
@@ -80,7 +80,7 @@ def _choice(node: Node, reading: Reading, timed: bool) -> Choice:
             message = f"inside [ ] a comma ends the value, so the grid site {site} is cut in two"
             raise node.fault("ambiguous", message, 'put quotes round each site, as in ["1,0"]')
     numbers = reading.faults.each(lambda site: read_site(site, reading), one_or_more(node))
-    return Choice(listed(np.array(numbers, np.intp)))
+    return Choice(Listed(np.array(numbers, np.intp)))
 
 
 def _condition(node: Node, reading: Reading, timed: bool) -> Choice | None:

@@ -38,14 +38,14 @@ from qwoptics.walk.steps import (
     Absorb,
     Barrier,
     Coin,
+    Listed,
     Mark,
     Repeat,
     Shift,
     Step,
     Unitary,
-    listed,
     selected,
-    summed,
+    step_count,
 )
 
 BESIDE = {
@@ -291,7 +291,7 @@ class StepReader:
         function, simon = read_function(fields, self.reading, Setting(bits=space.width))
         if simon or function.bits != space.width:
             raise node.fault("size", f"this hypercube takes a function from {space.width} bits to one")
-        return Mark(listed(np.flatnonzero(function.table)), node.span)
+        return Mark(Listed(np.flatnonzero(function.table)), node.span)
 
     def _gate(self, fields: Fields, node: Node) -> Step:
         if self.reading.space is not None:
@@ -325,7 +325,7 @@ class StepReader:
         def read(source: str, path: Path) -> tuple[int, tuple[Step, ...], int]:
             circuit = read_qasm(source, str(path), path.parent, fresh=fresh)
             self.faults.add(*circuit.warnings)
-            return circuit.space.paths.bit_length(), circuit.steps, summed(circuit.steps, lambda _: 1)
+            return circuit.space.paths.bit_length(), circuit.steps, step_count(circuit.steps)
 
         space = require_register(fields.keys["qasm"], self.reading, "a circuit")
         require_suffix(node, (".qasm", ".qasm2", ".qasm3", ".txt"), "a circuit")
