@@ -13,7 +13,7 @@ from benchmarks import programs
 from benchmarks.measuring import agree, alone, best, duration, figure, in_turn, megabytes, table, timed
 from benchmarks.programs import unverified
 from qwoptics import Netlist, Program, check, load, simulate
-from qwoptics.compiler.certify import certify
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
 
 Build = Callable[[int], Program]

@@ -80,7 +80,7 @@ _HOMES = {
     "tomography": "api.tomography",
     "tomography_benches": "api.tomography",
     "trace": "api.running",
-    "verify": "compiler.verify",
+    "verify": "compiler.verification.equivalence",
 }
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ if TYPE_CHECKING:
     from qwoptics.api.tomography import tomography_benches as tomography_benches
     from qwoptics.compiler.driver import compile as compile
     from qwoptics.compiler.driver import explain as explain
-    from qwoptics.compiler.verify import verify as verify
+    from qwoptics.compiler.verification.equivalence import verify as verify
     from qwoptics.core.diagnostics import Diagnostic as Diagnostic
     from qwoptics.core.diagnostics import Error as Error
     from qwoptics.formats.calibration import load_calibration as load_calibration

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from qwoptics.compiler import optimizer, pipeline
-from qwoptics.compiler.graph.debugging import check
+from qwoptics.compiler.backends.cubes import optimizer, pipeline
+from qwoptics.compiler.backends.cubes.graph.debugging import check
 
 settings.register_profile(
     "quick",

@@ -13,7 +13,7 @@ import numpy as np
 from qwoptics.api.comparable import is_beyond, mismatch
 from qwoptics.api.functions import broken_promises
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.verify import difference
+from qwoptics.compiler.verification.equivalence import difference
 from qwoptics.core import limits
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Error, Span, fault, nearest, quoted, warning

@@ -93,7 +93,7 @@ def count_targets(
         >>> [(row.target, row.interferometers) for row in qwoptics.count_targets(walk)]
         [('cubes', 3), ('displacers', 2), ('loop', 1)]
     """
-    from qwoptics.lab.choice import reason, with_prospects
+    from qwoptics.lab.target_comparison import reason, with_prospects
 
     require_type(source, Program, Netlist)
     require_type(hardware, Hardware, optional=True)

@@ -61,7 +61,7 @@ def to_walk(program: Program, *, format: Literal["yaml", "json"] = "yaml", verif
         steps:
           - coin: {p: 0, q: 0, r: pi, theta: pi/4}
     """
-    from qwoptics.compiler.certify import certify
+    from qwoptics.compiler.verification.certify import certify
     from qwoptics.formats.program.writer import walk_document, walk_yaml
     from qwoptics.walk.rewrite import as_walk
 

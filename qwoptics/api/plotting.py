@@ -11,8 +11,8 @@ from qwoptics.lab.results import Result
 from qwoptics.lab.sweeps import Sweep
 from qwoptics.report import panels, plots, sweeps
 from qwoptics.report.correlations import correlations
+from qwoptics.report.figure_names import Curve, figure_curves
 from qwoptics.report.pictures import Picture
-from qwoptics.report.readings import Curve, figure_curves
 
 
 def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:

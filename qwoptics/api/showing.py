@@ -161,8 +161,8 @@ def plot(
     from qwoptics.lab.sweeps import Sweep
     from qwoptics.lab.tomography.estimate import Tomography
     from qwoptics.report import plots
-    from qwoptics.report.choice import choice_plot
     from qwoptics.report.comparison_plot import comparison_plot
+    from qwoptics.report.target_comparison import choice_plot
     from qwoptics.report.tomography_plot import tomography_plot
 
     if isinstance(found, list | tuple) and all(isinstance(row, CountRow) for row in found):

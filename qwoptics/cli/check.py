@@ -11,7 +11,7 @@ import qwoptics
 from qwoptics.cli import common, output, terminal
 from qwoptics.core.diagnostics import Diagnostic, Span, quoted
 from qwoptics.core.progress import track, watching
-from qwoptics.report.findings import FORMATS, Findings
+from qwoptics.report.check_report import FORMATS, Findings
 
 
 @common.subcommand("check", "circuits", "--strict --format github circuits bell.qasm")

@@ -108,7 +108,7 @@ def _count_targets(
     reader: common.Reader,
     compiler: common.Compiler,
 ) -> None:
-    from qwoptics.report.choice import choice_table
+    from qwoptics.report.target_comparison import choice_table
 
     real = equipment.load_hardware(hardware)
     tables = [

@@ -36,7 +36,7 @@ def command(
     """Find out what imperfect parts will do, by Monte Carlo."""
     from qwoptics.api.functions import broken_promises
     from qwoptics.lab.tolerance import withheld
-    from qwoptics.report.spreads import tolerance_tables
+    from qwoptics.report.tolerance_report import tolerance_tables
 
     parts = equipment.load_hardware(hardware)
     source = reader.load(file)

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from qwoptics.compiler import optimizer
-from qwoptics.compiler.certify import certify
-from qwoptics.compiler.lowering.program import lower
-from qwoptics.compiler.passes.labels import fold_first_permuter, fold_last_permuter
-from qwoptics.compiler.pipeline import CLEANUPS, MERGE, REWRITES
-from qwoptics.compiler.segments import cut_at_walls, rejoined, segments_of
-from qwoptics.compiler.starts import best_start
+from qwoptics.compiler.backends.cubes import optimizer
+from qwoptics.compiler.backends.cubes.lowering.program import lower
+from qwoptics.compiler.backends.cubes.multistart import best_start
+from qwoptics.compiler.backends.cubes.passes.labels import fold_first_permuter, fold_last_permuter
+from qwoptics.compiler.backends.cubes.pipeline import CLEANUPS, MERGE, REWRITES
+from qwoptics.compiler.backends.cubes.segments import cut_at_walls, rejoined, segments_of
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.core.arguments import require_choice, require_type
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.counting import total
@@ -130,7 +130,7 @@ def _measuring(
     source: Program | Netlist, removed: Counter[str], target: str, level: int, adjacent: bool, verify: bool
 ) -> Netlist:
     """The bench that ends in a generalized measurement."""
-    from qwoptics.compiler.measuring import bench
+    from qwoptics.compiler import measurement as bench
 
     def before(rest: Program | Netlist) -> Netlist:
         return _compile(rest, removed, level, adjacent, verify and isinstance(rest, Program), target)
@@ -159,7 +159,7 @@ def _of_cubes(source: Program | Netlist, removed: Counter[str], level: int) -> N
 def _searched(
     source: Program | Netlist, netlist: Netlist, build: Callable[[Program], Netlist], removed: Counter[str]
 ) -> Netlist:
-    from qwoptics.compiler.search.smallest import smallest
+    from qwoptics.compiler.backends.cubes.search.smallest import smallest
 
     netlist, *savings = smallest(source, netlist, build)
     removed.update(dict(zip(SEARCHES, savings, strict=True)))
@@ -170,7 +170,8 @@ def _pushed(
     source: Program | Netlist, removed: Counter[str], target: str, level: int, adjacent: bool, verify: bool
 ) -> Netlist:
     """The bench for displacers or a loop."""
-    from qwoptics.compiler.targets import bench, refit, retarget
+    from qwoptics.compiler.backends.beams import bench, retarget
+    from qwoptics.compiler.backends.displacers import refit
 
     if isinstance(source, Program):
         netlist = bench.lower(source, literal=not level, verify=verify)

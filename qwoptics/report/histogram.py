@@ -11,7 +11,7 @@ import numpy as np
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities, are_bits
-from qwoptics.report.readings import figure_curves, spelled
+from qwoptics.report.figure_names import figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import bar, table
 

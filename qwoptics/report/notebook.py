@@ -13,10 +13,11 @@ from rich.table import Table
 from rich.text import Text
 
 from qwoptics.core.diagnostics import Diagnostic
-from qwoptics.report import comparisons, histogram, sheet_formats, spreads, sweeps
-from qwoptics.report.choice import choice_table
+from qwoptics.report import comparisons, histogram, sheet_formats, sweeps
+from qwoptics.report import tolerance_report as spreads
 from qwoptics.report.spelling import shown
 from qwoptics.report.tables import table, titled
+from qwoptics.report.target_comparison import choice_table
 from qwoptics.report.tomography import tomography_blocks
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities
 from qwoptics.optics.parts import HWP
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.drawing.symbols import COLOURS
-from qwoptics.report.readings import Curve
+from qwoptics.report.figure_names import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,9 +20,9 @@ from qwoptics.optics.parts import BS, COUNTED, HWP, PBS, PHASE, QWP
 from qwoptics.report import panels
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.drawing.symbols import COLOURS
+from qwoptics.report.figure_names import Curve
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.panels import DASHES, LINES, MARKERS, short
-from qwoptics.report.readings import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

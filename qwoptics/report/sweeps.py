@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.labels import ABSORBED
 from qwoptics.core.probabilities import NEGLIGIBLE
-from qwoptics.report.readings import Curve, figure_curves, spelled
+from qwoptics.report.figure_names import Curve, figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import bar, table
 

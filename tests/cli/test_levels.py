@@ -2,7 +2,7 @@
 
 import pytest
 
-from qwoptics.compiler.search import searcher
+from qwoptics.compiler.backends.cubes.search import searcher
 
 TURN = "qubits: 2\ninput: 00\nsteps: [{gate: ry, angle: 1, qubits: [1]}]\nmeasure: all\n"
 

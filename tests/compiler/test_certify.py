@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from qwoptics import Error, loads, simulate, verify
-from qwoptics.compiler.certify import certify
 from qwoptics.compiler.driver import compile
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.optics.layer import plates
 from qwoptics.optics.parts import HWP, PHASE
 

@@ -7,8 +7,8 @@ import pytest
 
 import qwoptics
 from qwoptics import make
-from qwoptics.compiler import starts
-from qwoptics.compiler.floors import fewest_parts
+from qwoptics.compiler.backends.cubes import multistart as starts
+from qwoptics.compiler.backends.cubes.lower_bounds import fewest_parts
 from qwoptics.compiler.synthesis.dont_cares import SPLIT, cheapest, price
 from qwoptics.optics.parts import HWP, PHASE, QWP
 

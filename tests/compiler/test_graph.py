@@ -6,11 +6,16 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from qwoptics.compiler.graph.build import build
-from qwoptics.compiler.graph.coupler_graph import Boundary
-from qwoptics.compiler.graph.dataflow import DEMAND_BEFORE_JONES, NO_NODE, modes_of, polarizations
-from qwoptics.compiler.graph.debugging import check, listing
-from qwoptics.compiler.graph.emit import emit
+from qwoptics.compiler.backends.cubes.graph.build import build
+from qwoptics.compiler.backends.cubes.graph.coupler_graph import Boundary
+from qwoptics.compiler.backends.cubes.graph.dataflow import (
+    DEMAND_BEFORE_JONES,
+    NO_NODE,
+    modes_of,
+    polarizations,
+)
+from qwoptics.compiler.backends.cubes.graph.debugging import check, listing
+from qwoptics.compiler.backends.cubes.graph.emit import emit
 from qwoptics.compiler.synthesis.dont_cares import BOTH, EXACTLY, SEEN
 from qwoptics.compiler.synthesis.operations import Coins
 from qwoptics.optics import reach

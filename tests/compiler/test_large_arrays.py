@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.compiler import grouping, matrices, optimizer
-from qwoptics.compiler.graph import build, coupler_graph
-from qwoptics.compiler.graph.dataflow import polarizations
-from qwoptics.compiler.lowering.program import lower
-from qwoptics.compiler.passes import commute, push_phases
+from qwoptics.compiler import grouping, matrices
+from qwoptics.compiler.backends.cubes import optimizer
+from qwoptics.compiler.backends.cubes.graph import build, coupler_graph
+from qwoptics.compiler.backends.cubes.graph.dataflow import polarizations
+from qwoptics.compiler.backends.cubes.lowering.program import lower
+from qwoptics.compiler.backends.cubes.passes import commute, push_phases
 from qwoptics.compiler.synthesis.dont_cares import BOTH, EXACT, SEEN, SPLIT, cheapest, output_phases
 from qwoptics.compiler.synthesis.plates import cost
 from qwoptics.optics import reach

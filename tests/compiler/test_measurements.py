@@ -10,8 +10,9 @@ from scipy.stats import ortho_group, unitary_group
 import qwoptics
 from qwoptics import make
 from qwoptics.cli.main import cli
-from qwoptics.compiler.measuring import bench, cubes
-from qwoptics.compiler.measuring.splitting import Rows
+from qwoptics.compiler import measurement as bench
+from qwoptics.compiler.backends.cubes import measurement as cubes
+from qwoptics.compiler.synthesis.splitting import Rows
 
 TARGETS = ["cubes", "displacers"]
 BELL = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]]) / 2**0.5

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import qwoptics
 from qwoptics import make
-from qwoptics.compiler.certify import certify
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.walk import evolve
 from qwoptics.walk.program import Input
 from tests.compiler.support import SPACES, random_program

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qwoptics.compiler import optimizer, pipeline
+from qwoptics.compiler.backends.cubes import optimizer, pipeline
+from qwoptics.compiler.backends.cubes.graph.debugging import check
+from qwoptics.compiler.backends.cubes.graph.emit import emit
 from qwoptics.compiler.driver import compile, explain
-from qwoptics.compiler.graph.debugging import check
-from qwoptics.compiler.graph.emit import emit
 from qwoptics.formats.loading import loads
 from qwoptics.optics.counting import total
 from qwoptics.optics.routing import is_adjacent

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.compiler.certify import certify
-from qwoptics.compiler.rephasing import rephased
+from qwoptics.compiler.backends.cubes.rephasing import rephased
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.optics.layer import dephaser, plates
 from qwoptics.optics.parts import PPBS
 from tests.compiler.support import random_netlist, random_unitary

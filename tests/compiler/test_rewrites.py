@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qwoptics.compiler.driver import compile, explain
-from qwoptics.compiler.verify import verify
+from qwoptics.compiler.verification.equivalence import verify
 from qwoptics.core.labels import Labels
 from qwoptics.optics.counting import count, tally
 from qwoptics.optics.layer import couplers, permuter, plates

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from qwoptics import Error, limited, load, loads
+from qwoptics.compiler.backends.cubes.lowering import program as lowering
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.lowering import program as lowering
 from qwoptics.optics.counting import total
 from qwoptics.walk.steps import Coin, unrolled
 from tests.compiler.support import SPACES, random_program

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qwoptics.compiler import pipeline
+from qwoptics.compiler.backends.cubes import pipeline
+from qwoptics.compiler.backends.cubes.graph.build import build
+from qwoptics.compiler.backends.cubes.graph.coupler_graph import Boundary
+from qwoptics.compiler.backends.cubes.graph.debugging import check
+from qwoptics.compiler.backends.cubes.graph.emit import emit
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.graph.build import build
-from qwoptics.compiler.graph.coupler_graph import Boundary
-from qwoptics.compiler.graph.debugging import check
-from qwoptics.compiler.graph.emit import emit
 from qwoptics.compiler.synthesis.mesh import synthesize
 from qwoptics.compiler.synthesis.operations import realize
 from qwoptics.optics.counting import total

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import qwoptics
+from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.lowering.matrices import Matrices
 from qwoptics.compiler.structure.factoring import factored, factorings
 from qwoptics.compiler.structure.layers import in_layers
 from qwoptics.compiler.synthesis.isometry import isometry

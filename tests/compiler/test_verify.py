@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.verify import difference, verify
+from qwoptics.compiler.verification.equivalence import difference, verify
 from qwoptics.core.diagnostics import Error
 from qwoptics.core.limits import limits
 from qwoptics.formats.loading import loads

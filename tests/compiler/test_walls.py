@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from qwoptics import Error
-from qwoptics.compiler.certify import certify
+from qwoptics.compiler.backends.cubes.segments import is_wall
 from qwoptics.compiler.driver import compile
-from qwoptics.compiler.segments import is_wall
+from qwoptics.compiler.verification.certify import certify
 from qwoptics.optics.counting import total
 from qwoptics.optics.layer import couplers, dephaser, plates
 from qwoptics.optics.netlist import Netlist, Source, Stage

@@ -6,7 +6,7 @@ import pytest
 
 import qwoptics
 from qwoptics.core.diagnostics import fault
-from qwoptics.lab.choice import reason
+from qwoptics.lab.target_comparison import reason
 from qwoptics.optics.flaws import Flaws
 from qwoptics.optics.hardware import IDEAL, TYPICAL, Loop
 

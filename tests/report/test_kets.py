@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import qwoptics
 from qwoptics.core.labels import BitLabels
 from qwoptics.lab.results import trace
-from qwoptics.report.drawing.layout import layout
+from qwoptics.report.drawing.lanes import layout
 from qwoptics.report.kets import amplitude, superposition, trace_lines, trace_records
 from qwoptics.walk.evolve import evolve
 

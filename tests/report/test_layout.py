@@ -8,7 +8,7 @@ from qwoptics.optics.netlist import Netlist, Source, Stage
 from qwoptics.optics.parts import BS, DISPLACER, HWP, PERMUTER, PHASE
 from qwoptics.report.drawing.choosing import MOST_LANES, MOST_PARTS
 from qwoptics.report.drawing.folding import Ruler, fold, narrowest
-from qwoptics.report.drawing.layout import layout
+from qwoptics.report.drawing.lanes import layout
 from qwoptics.report.drawing.svg import svg
 from qwoptics.report.drawing.text_drawing import text_drawing
 from qwoptics.report.names import angle_text

@@ -11,7 +11,7 @@ from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import BOTH, Netlist, Stage
 from qwoptics.optics.parts import BS, HWP
-from qwoptics.report.drawing.layout import layout
+from qwoptics.report.drawing.lanes import layout
 from qwoptics.report.drawing.picture import paint, picture
 from qwoptics.report.drawing.schematic import PITCH, schematic
 from qwoptics.report.drawing.shapes import INK, WHITE

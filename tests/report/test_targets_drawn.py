@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import qwoptics
 from qwoptics.optics.netlist import Source, V
-from qwoptics.report.drawing.layout import layout
+from qwoptics.report.drawing.lanes import layout
 from qwoptics.report.drawing.picture import paint
 from qwoptics.report.drawing.schematic import schematic
 from qwoptics.report.drawing.shapes import Beam

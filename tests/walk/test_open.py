@@ -7,8 +7,8 @@ import pytest
 
 import qwoptics
 from qwoptics import Error, make
-from qwoptics.compiler.certify import certify
-from qwoptics.compiler.verify import difference
+from qwoptics.compiler.verification.certify import certify
+from qwoptics.compiler.verification.equivalence import difference
 from qwoptics.formats.program.writer import walk_yaml
 from qwoptics.walk.course import walk_steps
 from qwoptics.walk.evolve import evolve, unitary

@@ -9,8 +9,8 @@ import numpy as np
 import qwoptics
 from qwoptics.report import panels
 from qwoptics.report.correlations import correlation_map
+from qwoptics.report.figure_names import Curve, figure_curves
 from qwoptics.report.figures import new_figure, saved
-from qwoptics.report.readings import Curve, figure_curves
 
 FOLDER = Path(__file__).parent
 PROGRAMS = FOLDER.parents[2] / "circuits" / "gallery"

@@ -13,8 +13,8 @@ from functools import reduce
 
 import numpy as np
 
-from qwoptics.compiler.certify import ACCURACY, certify
 from qwoptics.compiler.driver import compile
+from qwoptics.compiler.verification.certify import ACCURACY, certify
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.core.diagnostics import fault
 from qwoptics.core.labels import BitLabels

@@ -9,7 +9,7 @@ from functools import partial
 from qwoptics.optics.parts import DISPLACER, SINK
 from qwoptics.report.drawing import page
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.layout import Column, Item, Layout, Panel
+from qwoptics.report.drawing.lanes import Column, Item, Layout, Panel
 from qwoptics.report.drawing.shapes import (
     GREY,
     INK,

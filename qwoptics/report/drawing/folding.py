@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from qwoptics.report.drawing.layout import Column, Layout, Panel
+from qwoptics.report.drawing.lanes import Column, Layout, Panel
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from qwoptics.optics.parts import BS, DELAY, PBS
 from qwoptics.report.drawing import page
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.layout import Column, Item, Layout, Panel
+from qwoptics.report.drawing.lanes import Column, Item, Layout, Panel
 from qwoptics.report.drawing.schedule_maps import schedule_map
 from qwoptics.report.drawing.shapes import GREY, INK, Beam, Scene, Shape, Text, lines, showing, text_width
 from qwoptics.report.drawing.symbols import BEAM, FIBRE, beam, coil, symbol_of

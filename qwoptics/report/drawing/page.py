@@ -7,7 +7,7 @@ from functools import partial
 
 from qwoptics.optics.parts import Part
 from qwoptics.optics.targets import LOOP
-from qwoptics.report.drawing.layout import Layout
+from qwoptics.report.drawing.lanes import Layout
 from qwoptics.report.drawing.shapes import GREY, Beam, Outline, Point, Scene, Shape, Text, lines, text_width
 from qwoptics.report.drawing.symbols import beam, detector, is_ordered, port, source, source_growth, symbol_of
 

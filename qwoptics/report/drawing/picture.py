@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from qwoptics.optics.netlist import Netlist
-from qwoptics.report.drawing.layout import StageChoice, layout
+from qwoptics.report.drawing.lanes import StageChoice, layout
 from qwoptics.report.drawing.schematic import schematic
 from qwoptics.report.drawing.shapes import Outline, Scene
 from qwoptics.report.drawing.svg import scene_svg

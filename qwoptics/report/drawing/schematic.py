@@ -10,7 +10,7 @@ from qwoptics.optics.targets import CUBES, LOOP
 from qwoptics.report.drawing import page
 from qwoptics.report.drawing.fan import fan_scene
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.layout import Column, Item, Layout, Panel, routes, swap_rounds
+from qwoptics.report.drawing.lanes import Column, Item, Layout, Panel, routes, swap_rounds
 from qwoptics.report.drawing.loop import loop_scene
 from qwoptics.report.drawing.shapes import (
     GREY,

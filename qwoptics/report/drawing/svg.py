@@ -6,7 +6,7 @@ from html import escape
 
 from qwoptics.core.diagnostics import Error
 from qwoptics.optics.netlist import Netlist
-from qwoptics.report.drawing.layout import StageChoice, layout
+from qwoptics.report.drawing.lanes import StageChoice, layout
 from qwoptics.report.drawing.schematic import schematic
 from qwoptics.report.drawing.shapes import WHITE, Outline, Point, Scene, Text
 

@@ -10,7 +10,7 @@ from qwoptics.optics.parts import DISPLACER, Part
 from qwoptics.optics.targets import CUBES, DISPLACERS, LOOP
 from qwoptics.report.drawing.choosing import StageChoice
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.layout import Column, Item, Lane, Layout, Panel, layout, swap_rounds
+from qwoptics.report.drawing.lanes import Column, Item, Lane, Layout, Panel, layout, swap_rounds
 from qwoptics.report.drawing.schedule_maps import schedule_lines
 from qwoptics.report.drawing.symbols import is_ordered, symbol_of
 from qwoptics.report.spelling import columns as cells

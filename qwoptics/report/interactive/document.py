@@ -13,7 +13,7 @@ from string import Template
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import CUBES
 from qwoptics.report.drawing.choosing import PAGE, too_large
-from qwoptics.report.drawing.layout import Layout, layout
+from qwoptics.report.drawing.lanes import Layout, layout
 from qwoptics.report.drawing.schematic import schematic
 from qwoptics.report.drawing.shapes import Beam, Outline, Shape
 from qwoptics.report.drawing.svg import FONTS, path_element, text_element

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.compiler.graph.build import build
-from qwoptics.compiler.graph.coupler_graph import Boundary
-from qwoptics.compiler.graph.debugging import check
-from qwoptics.compiler.graph.emit import emit, wires
-from qwoptics.compiler.search import searcher
-from qwoptics.compiler.search.blocks import job_of, kinds_of, tiled
-from qwoptics.compiler.search.forms import forms_of
-from qwoptics.compiler.search.merge_gates import merge_gates
-from qwoptics.compiler.search.peel import peeled
-from qwoptics.compiler.search.sketch import Job, Sketch, fitted
-from qwoptics.compiler.verify import probabilities
+from qwoptics.compiler.backends.cubes.graph.build import build
+from qwoptics.compiler.backends.cubes.graph.coupler_graph import Boundary
+from qwoptics.compiler.backends.cubes.graph.debugging import check
+from qwoptics.compiler.backends.cubes.graph.emit import emit, wires
+from qwoptics.compiler.backends.cubes.search import searcher
+from qwoptics.compiler.backends.cubes.search.ansatz import Ansatz, SynthesisTarget, fitted
+from qwoptics.compiler.backends.cubes.search.blocks import job_of, kinds_of, tiled
+from qwoptics.compiler.backends.cubes.search.merge_gates import merge_gates
+from qwoptics.compiler.backends.cubes.search.peel import peeled
+from qwoptics.compiler.backends.cubes.search.program_variants import forms_of
+from qwoptics.compiler.verification.equivalence import probabilities
 from qwoptics.core.progress import watching
 from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.parts import BS, HWP, PBS, PHASE, QWP
@@ -41,7 +41,7 @@ def by_path(matrix):
 
 
 def whole(matrix):
-    return Job(by_path(matrix), np.arange(len(matrix)), ((),) * (len(matrix) // 2))
+    return SynthesisTarget(by_path(matrix), np.arange(len(matrix)), ((),) * (len(matrix) // 2))
 
 
 def as_unitary(matrix):
@@ -55,8 +55,8 @@ def total(netlist):
 def test_a_fit_finds_the_angles_again_and_only_where_they_exist():
     layers = [*plates(QWP, [0], 17), *couplers(BS, [0], [1]), *plates(HWP, [1], 31), *couplers(PBS, [1], [2])]
     layers += plates(PHASE, [2], 77)
-    wanted, sketch = matrix_of(layers, 3), Sketch.of(layers, 3)
-    (found, short), _ = fitted([sketch.turned([0.2, 1.5, 1]), Sketch.of(layers[1:], 3)], whole(wanted))
+    wanted, sketch = matrix_of(layers, 3), Ansatz.of(layers, 3)
+    (found, short), _ = fitted([sketch.turned([0.2, 1.5, 1]), Ansatz.of(layers[1:], 3)], whole(wanted))
     assert distance(matrix_of(found.layers(), 3), wanted) < 1e-12
     assert short is None
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.compiler.targets import bench
+from qwoptics.compiler.backends.beams import bench
 from qwoptics.walk.steps import unrolled
 from tests.compiler.support import random_unitary
 
@@ -49,8 +49,8 @@ def long_walk(turns):
 
 
 def test_a_long_walk_takes_few_of_its_steps(monkeypatch):
-    taken, take = [], bench.Walker.take
-    monkeypatch.setattr(bench.Walker, "take", lambda *a, **k: taken.append(take(*a, **k)))
+    taken, take = [], bench.BeamLowering.take
+    monkeypatch.setattr(bench.BeamLowering, "take", lambda *a, **k: taken.append(take(*a, **k)))
     netlist = qwoptics.compile(long_walk(1000))
     assert (netlist.paths, netlist.stages[0].rounds) == (1001, 1000)
     assert len(taken) < 100

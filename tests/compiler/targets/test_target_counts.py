@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.compiler.targets import displacers
+from qwoptics.compiler.backends.displacers import parts as displacers
 from qwoptics.core.limits import limits
 from tests.compiler.support import random_netlist, random_unitary
 from tests.compiler.targets.light import clicks_on

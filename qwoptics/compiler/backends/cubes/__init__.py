@@ -1,0 +1,1 @@
+"""The back end for cubes: beam splitters and wave plates in free space."""

@@ -1,0 +1,1 @@
+"""The back end for a fibre loop, whose paths are time bins."""

@@ -1,1 +1,0 @@
-"""Generalized measurements: the stage `measure` for each target, and its place on a bench."""

@@ -1,0 +1,1 @@
+"""Holds a bench to its source, by simulating both."""

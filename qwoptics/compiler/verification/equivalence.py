@@ -1,0 +1,266 @@
+"""Compares a netlist with its program, on what the program says must be preserved.
+
+The program is evolved by `walk` and the netlist is simulated by `optics`, which share no code.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from qwoptics.compiler.verification import photons as verify_photons
+from qwoptics.core.arguments import require_type
+from qwoptics.core.arrays import Complexes, Ints
+from qwoptics.core.diagnostics import fault, quoted
+from qwoptics.core.labels import Labels, NumberLabels, same_range
+from qwoptics.core.probabilities import Probabilities
+from qwoptics.optics.netlist import MEASURE, Netlist
+from qwoptics.optics.transfers import cis
+from qwoptics.simulation import density, engine
+from qwoptics.simulation.light import dephases, require_coherent, shine
+from qwoptics.simulation.outcomes import detect
+from qwoptics.walk.evolve import evolve
+from qwoptics.walk.program import Program
+from qwoptics.walk.states import states
+
+WHOLE_UNITARY_PATHS = 64
+"""Up to this many paths the whole unitary is compared, and beyond them seeded random states."""
+
+RANDOM_STATES = 3
+
+
+def verify(source: Program | Netlist, netlist: Netlist, *, tolerance: float = 1e-9) -> None:
+    """Hold a netlist to what its source preserves: its unitary, state, probabilities or elements.
+
+    Args:
+        source: A program, or another netlist.
+        netlist: The bench to check.
+        tolerance: The largest difference allowed.
+
+    Returns:
+        Nothing. Where they differ it raises `Error`, which says how.
+
+    Example:
+        >>> flip = make.netlist(1, [make.stage("flip", [make.hwp(0, degrees=45)])])
+        >>> qwoptics.verify(make.circuit(1, [make.gate("x", 0)]), flip)
+    """
+    require_type(source, Program, Netlist)
+    require_type(netlist, Netlist)
+    how = difference(source, netlist, tolerance=tolerance)
+    if how is not None:
+        raise fault("verify", f"the netlist does not match its source: {how}", source.span)
+
+
+def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance: float = 1e-9) -> str | None:
+    """How `found` differs from `wanted` in what `wanted` preserves, or None if it does not."""
+    preserved = wanted.preserved
+    if preserved != "unitary" and (verify_photons.modes_of(wanted) or verify_photons.modes_of(found)):
+        return verify_photons.difference(wanted, found, tolerance)
+    if preserved == "elements":
+        return _compare_elements(wanted, found, tolerance)
+    if preserved == "probabilities":
+        how = _compare_outcomes(probabilities(wanted), probabilities(found), tolerance)
+        return how or stage_difference(wanted, found, tolerance)
+    mixed = is_mixed(wanted) or is_mixed(found)
+    stretches = _stretches(wanted, found) if preserved == "state" else None
+    if mixed and stretches:
+        return _compare_densities(wanted, found, tolerance, stretches)
+    if isinstance(wanted, Program) and isinstance(found, Netlist) and _is_tapped(wanted, found):
+        return (_compare_densities if mixed else _compare_tapped)(wanted, found, tolerance)
+    if stretches:
+        expected, actual = _by_site(stretches, [output(wanted, None), output(found, None)])
+    elif width(wanted) != width(found):
+        return f"it has {width(found)} paths, not {width(wanted)}"
+    elif preserved == "unitary" and isinstance(found, Netlist) and len(found.inputs) != width(found):
+        return "it has a source and no entrances, so it stands for no unitary"
+    elif mixed:
+        return _compare_densities(wanted, found, tolerance)
+    else:
+        inputs = None if preserved == "state" else _inputs(width(wanted))
+        expected, actual = output(wanted, inputs), output(found, inputs)
+    error = float(abs(actual * np.exp(1j * np.angle(np.vdot(actual, expected))) - expected).max())
+    if error <= tolerance:
+        return None
+    what = "output state" if preserved == "state" else "unitary"
+    return f"its {what} differs by {error:.6g} in an amplitude, global phase aside"
+
+
+def stage_difference(wanted: Program | Netlist, found: Program | Netlist, tolerance: float) -> str | None:
+    """How their generalized measurements differ, if both end in one. Each must be right for every state."""
+    first, second = _measurement(wanted), _measurement(found)
+    how = first and second and _compare_elements(first, second, tolerance)
+    return f"in its stage '{MEASURE}', {how}" if how else None
+
+
+def _measurement(source: Program | Netlist) -> Program | Netlist | None:
+    """Its generalized measurement alone."""
+    if isinstance(source, Program):
+        return Program(source.space, measure=source.measure) if source.povm else None
+    if source.measured_paths is None:
+        return None
+    return replace(source, stages=source.stages[-1:], source=None, entrances=source.measured_paths)
+
+
+def _compare_elements(wanted: Program | Netlist, found: Program | Netlist, tolerance: float) -> str | None:
+    """<v|E|v> = <v|F|v> for a random complex v only if E = F. This holds with loss and dephasing too."""
+    if isinstance(found, Netlist) and found.bound_to_source:
+        return "it was compiled for its source, so it stands for no measurement"
+    paths, own = (
+        each.space.paths if isinstance(each, Program) else len(each.inputs) for each in (wanted, found)
+    )
+    if own != paths:
+        return f"light comes in on {own} paths, not {paths}"
+    for draws in np.random.default_rng(0).normal(size=(RANDOM_STATES, 2, 2 * paths)):
+        probe = draws.view(complex) / np.linalg.norm(draws)
+        if how := _compare_outcomes(probabilities(wanted, probe), probabilities(found, probe), tolerance):
+            return f"the elements differ: for one state, {how}"
+    return None
+
+
+def _is_tapped(program: Program, netlist: Netlist) -> bool:
+    """Whether the program's absorbed light has no paths on this bench, but ends at sinks."""
+    fits = program.input is not None or len(netlist.inputs) == width(netlist)
+    return fits and netlist.target != "cubes" and width(netlist) == program.space.paths < program.paths
+
+
+def _compare_tapped(program: Program, netlist: Netlist, tolerance: float) -> str | None:
+    """The amplitudes that stay in the walk, and the power of the rest."""
+    paths = program.space.paths
+    inputs = _inputs(paths) if program.input is None else None
+    whole = evolve(
+        program, None if inputs is None else np.pad(inputs, [(0, 0), (0, program.paths - paths), (0, 0)])
+    )
+    light = shine(netlist, None if inputs is None else netlist.at_entrances(inputs))
+    expected, actual = whole[:, :paths], netlist.at_exits(light.state.astype(complex))
+    absorbed = (abs(whole[:, paths:]) ** 2).sum((0, 1))
+    error = np.maximum(
+        abs(actual * np.exp(1j * np.angle(np.vdot(actual, expected))) - expected).max(),
+        abs((sum(light.caught.values()) - absorbed) / (1 + absorbed)).max(),
+    )
+    return None if error <= tolerance else f"its output or its absorbed light differs by {error:.6g}"
+
+
+def is_mixed(source: Program | Netlist) -> bool:
+    """Whether its light needs a density matrix."""
+    return bool(source.dephasing) if isinstance(source, Program) else dephases(source)
+
+
+def _compare_densities(
+    wanted: Program | Netlist, found: Program | Netlist, tolerance: float, stretches: list[Ints] | None = None
+) -> str | None:
+    """A channel is linear in ρ, so two that agree on a random complex state agree on all."""
+    paths = min(each.space.paths if isinstance(each, Program) else width(each) for each in (wanted, found))
+    start = None
+    if wanted.preserved == "unitary":
+        start = np.zeros((2, max(width(wanted), width(found))), complex)
+        start[:, :paths] = cis(np.random.default_rng(0).uniform(0, 360, (2, paths)))
+    own = stretches or [np.arange(paths)] * 2
+    sites = np.union1d(*own)
+    (expected, absorbed), (actual, caught) = (
+        _density(each, start, np.searchsorted(sites, stretch), len(sites))
+        for each, stretch in zip((wanted, found), own, strict=True)
+    )
+    error = float(np.max([abs(actual - expected).max(), abs(caught - absorbed) / (1 + absorbed)]))
+    return None if error <= tolerance else f"its density matrix differs by {error:.6g} in an entry"
+
+
+def _density(
+    source: Program | Netlist, start: Complexes | None, places: Ints, size: int
+) -> tuple[Complexes, float]:
+    """The density matrix of the first paths, at their `places` among `size`; and the power absorbed."""
+    if isinstance(source, Program):
+        (state,) = states(source, start=None if start is None else start[:, : source.space.paths])
+        light, absorbed = state.light[:, 0], float(state.absorbed[0])
+        whole = (light if state.mixed else light * light.conj().T).reshape(2, -1, 2, source.space.paths)
+    else:
+        left = shine(source, None if start is None else source.at_entrances(start[:, : width(source)]))
+        whole = density.of_state(left.state) if left.density is None else left.density
+        for _ in range(2):
+            whole = source.at_exits(whole.astype(complex, copy=False)).transpose(2, 3, 0, 1)
+        absorbed = float(sum(left.caught.values()))
+    paths, placed = len(places), np.zeros((2, size, 2, size), complex)
+    placed[np.ix_(np.arange(2), places, np.arange(2), places)] = whole[:, :paths, :, :paths]
+    return placed, absorbed + density.populations(whole)[:, paths:].sum()
+
+
+def width(source: Program | Netlist) -> int:
+    return source.paths if isinstance(source, Program) else len(source.outputs)
+
+
+def _stretches(*sources: Program | Netlist) -> list[Ints] | None:
+    """The site of each path, if these are walks on the line or plane, of which each holds its own part."""
+    names = [source.space.labels if isinstance(source, Program) else _kets(source) for source in sources]
+    if None not in names and any(
+        isinstance(each, Program) and each.space.kind == "plane" for each in sources
+    ):
+        numbers: dict[str, int] = {}
+        return [np.array([numbers.setdefault(site, len(numbers)) for site in each or ()]) for each in names]
+    numbered = [each for each in names if isinstance(each, NumberLabels)]
+    on_line = any(isinstance(source, Program) and source.space.kind == "line" for source in sources)
+    if len(numbered) < len(names) or not (on_line or any(each.first for each in numbered)):
+        return None
+    return [each.first + np.arange(len(each)) for each in numbered]
+
+
+def _kets(netlist: Netlist) -> Labels | None:
+    """The names of its outputs."""
+    return None if netlist.preserved == "probabilities" and netlist.exits is not None else netlist.kets
+
+
+def _by_site(stretches: list[Ints], states: list[Complexes]) -> Complexes:
+    """The states on the sites that any of them has, and after those their paths for absorbed light."""
+    sites = np.unique(np.concatenate(stretches))
+    sinks = [state.shape[1] - len(own) for own, state in zip(stretches, states, strict=True)]
+    aligned = np.zeros((len(states), 2, len(sites) + max(sinks)), complex)
+    for row, own, extra, state in zip(aligned, stretches, sinks, states, strict=True):
+        row[:, np.append(np.searchsorted(sites, own), len(sites) + np.arange(extra))] = state
+    return aligned
+
+
+def _inputs(paths: int) -> Complexes:
+    if paths <= WHOLE_UNITARY_PATHS:
+        return np.eye(2 * paths, dtype=complex).reshape(2, paths, -1)
+    # Unit amplitudes with random phases, so that a fault on one path is as plain as in the whole unitary.
+    return cis(np.random.default_rng(0).uniform(0, 360, (2, paths, RANDOM_STATES)))
+
+
+def output(source: Program | Netlist, inputs: Complexes | None) -> Complexes:
+    """The state that leaves, for these inputs or else for the source's own."""
+    if isinstance(source, Program):
+        return evolve(source, inputs)
+    require_coherent(source, None, "state or matrix to compare")
+    if inputs is None:
+        return source.at_exits(engine.output_state(source))
+    return source.at_exits(engine.propagate(source.unrolled(), source.at_entrances(inputs)))
+
+
+def probabilities(source: Program | Netlist, start: Complexes | None = None) -> Probabilities:
+    """For the source's own input, or for a state of shape (2, paths)."""
+    if isinstance(source, Netlist):
+        light = shine(source, None if start is None else source.at_entrances(start))
+        return detect(source, light.state, light.caught)
+    if source.dephasing or source.povm or start is not None:
+        chances, labels = next(states(source, start=start)).probabilities(source)
+        return Probabilities(labels, chances[:, 0])
+    state = evolve(source, None)
+    outcomes, labels = source.outcomes()
+    watched = outcomes >= 0
+    return Probabilities(
+        labels, np.bincount(outcomes[watched], abs(state[watched]) ** 2, len(labels)).astype(float)
+    )
+
+
+def _compare_outcomes(wanted: Probabilities, found: Probabilities, tolerance: float) -> str | None:
+    if not np.isfinite(wanted.array.sum() + found.array.sum()):
+        return "a probability is not a finite number"
+    if same_range(wanted.labels, found.labels):
+        label = wanted.labels[int(abs(wanted.array - found.array).argmax())]
+    else:
+        first, second = wanted.nonzero(), found.nonzero()
+        label = max(first | second, key=lambda k: abs(first.get(k, 0) - second.get(k, 0)), default="")
+    expected, actual = wanted.get(label, 0.0), found.get(label, 0.0)
+    if abs(expected - actual) <= tolerance:
+        return None
+    gap = abs(expected - actual)
+    return f"outcome {quoted(label)} has probability {actual:.6g}, not {expected:.6g} (off by {gap:.6g})"
