@@ -26,7 +26,7 @@ TABLES: dict[str, tuple[str, Callable[[], str]]] = {
 }
 SECTIONS = [*peers.COMPARISONS, *TABLES]
 ON_REQUEST = ("counts", "structured", "schemes", "tomography", "coverage")
-"""These make the tables of other pages than docs/benchmarks.md."""
+"""These make the tables of other pages than docs/reference/benchmarks.md."""
 
 
 def _machine() -> str:
@@ -50,7 +50,7 @@ def _machine() -> str:
     help="Add this circuit to the section `structured`.",
 )
 def main(sections: tuple[str, ...], qasm: tuple[Path, ...]) -> None:
-    """Run the named sections, or those of docs/benchmarks.md."""
+    """Run the named sections, or those of docs/reference/benchmarks.md."""
     chosen = sections or [name for name in SECTIONS if name not in ON_REQUEST]
     click.echo(f"> {_machine()}")
     try:

@@ -20,7 +20,7 @@ from qwoptics.cli.main import COMMANDS, cli
 from qwoptics.core.codes import ERRORS, WARNINGS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^( *)```([^\n]*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -95,14 +95,14 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_every_code_is_listed_with_its_meaning():
-    errors, warnings = text_of(ROOT / "docs/diagnostics.md").split("## Warnings")
+    errors, warnings = text_of(ROOT / "docs/reference/diagnostics.md").split("## Warnings")
     for section, codes in (errors, ERRORS), (warnings, WARNINGS):
         assert dict(re.findall(r"^\| `([a-z-]+)` \| (.*) \|$", section, re.MULTILINE)) == codes
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_and_option_is_in_the_manual(name):
-    manual = text_of(ROOT / "docs/commands.md")
+    manual = text_of(ROOT / "docs/reference/commands.md")
     assert f"\n## {name}\n" in manual
     for param in cli.get_command(None, name).params:
         if param.param_type_name == "option":
@@ -110,5 +110,5 @@ def test_every_command_and_option_is_in_the_manual(name):
 
 
 def test_the_python_page_lists_exactly_the_public_names():
-    names = text_of(ROOT / "docs/python.md").split("\n## Names\n")[1].split("\n## ")[0]
+    names = text_of(ROOT / "docs/reference/python.md").split("\n## Names\n")[1].split("\n## ")[0]
     assert sorted(re.findall(r"^\| `(\w+)", names, re.MULTILINE)) == sorted(qwoptics.__all__)

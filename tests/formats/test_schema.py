@@ -77,7 +77,7 @@ def test_the_example_files_fit(path):
 
 
 def test_the_manual_fits():
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in (ROOT / "docs").rglob("*.md"):
         for block in re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
             assert faults(block) == [], page.name
 

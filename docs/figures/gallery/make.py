@@ -14,7 +14,7 @@ from qwoptics.report.figures import new_figure, saved
 
 FOLDER = Path(__file__).parent
 PROGRAMS = FOLDER.parents[2] / "circuits" / "gallery"
-PAGE = FOLDER.parents[1] / "gallery.md"
+PAGE = FOLDER.parents[1] / "learn" / "gallery.md"
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """`random` and `normal`: numbers that depend on the seed and their arguments, and on nothing else.
 
-Stored programs rely on these values, so the definition, which is in docs/expressions.md, never changes.
+Stored programs rely on these values, so their definition in docs/reference/expressions.md never changes.
 """
 
 from __future__ import annotations
