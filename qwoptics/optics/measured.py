@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
+import numpy as np
+
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span
 
@@ -19,10 +21,18 @@ AXES = {"X": "DA", "Y": "LR", "Z": "HV"}
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """`counts[row, k]` are the clicks at `labels[k]`, with a row for each setting and no row all zero.
+    """A table of counts: `counts[row, k]` was recorded for the outcome `labels[k]`, in the row's setting.
 
-    `dials` holds each row's reading in degrees, by the name of the part, and `words` each row's entry in the
-    other columns that were asked for, such as `input`. `rows` locates the rows, and `span` the table.
+    Attributes:
+        dials: Each row's reading in degrees, by the name of the part or trim.
+        words: Each row's entry in the columns of keywords, such as the `input` sent into the bench.
+        rows, span: Where each row, and the whole table, stand in their file.
+        times: The seconds for which each cell was counted, if the file says.
+        repeats: How often each cell was counted, if that differs from cell to cell. 0 is not at all.
+        background: The counts in each cell that the file says are not due to the light.
+        poisson: False for powers, rates and probabilities, whose noise is unknown.
+        settings: For each row, its index in the bench's `settings`, if the bench has any.
+        steps: For each row, the step of the walk after which the light was detected, if the file says.
     """
 
     labels: Sequence[str]
@@ -32,6 +42,46 @@ class Measured:
     rows: Sequence[Span] = ()
     span: Span = NOWHERE
     warnings: tuple[Diagnostic, ...] = ()
+    times: Floats | None = None
+    repeats: Floats | None = None
+    background: Floats | float = 0.0
+    poisson: bool = True
+    settings: Ints | None = None
+    steps: Ints | None = None
+
+    @property
+    def exposure(self) -> Floats:
+        """For each cell, a number in proportion to its counting time: the seconds, if they are known."""
+        known = self.repeats if self.times is None else self.times
+        return np.ones_like(self.counts) if known is None else known
+
+    @property
+    def one_rate(self) -> bool:
+        """True for a scan with one detector. Its rows share one rate; otherwise each row has its own."""
+        return len(self.counts) > 1 and bool(((self.exposure > 0).sum(1) == 1).all())
+
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom: the cells that were counted, less the rates that are fitted to them."""
+        return int((self.exposure > 0).sum()) - (1 if self.one_rate else len(self.counts))
+
+    def pooled(self, cells: Floats) -> Floats:
+        """The sums over the cells that share a rate, in a shape that broadcasts against `cells`."""
+        sums: Floats = cells.sum((-2, -1) if self.one_rate else -1, keepdims=True)
+        return sums
+
+    def expected(self, light: Floats, dark_counts: Floats | float = 0.0) -> Floats:
+        """The expected counts, rate × time × light + background, for `light` of shape (..., rows, labels).
+
+        Nobody knows how many photons were sent, so the rate is set to reproduce the total that was counted.
+        `light` need not be normalized, and must be exactly 0 where it is only rounding error. `dark_counts`
+        is each detector's background for one unit of `exposure`, and broadcasts against `light`.
+        """
+        background = self.background + dark_counts * self.exposure
+        signal = light * self.exposure
+        counted, lit = np.maximum(self.pooled(self.counts - background), 0), self.pooled(signal)
+        expected: Floats = counted * (signal / np.where(lit > 0, lit, 1)) + background
+        return expected
 
 
 @dataclass(frozen=True, eq=False)
