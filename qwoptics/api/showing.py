@@ -12,7 +12,7 @@ from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.count_rows import CountRow, CountTable, TargetTable
 from qwoptics.optics.hardware import IDEAL, Hardware
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.targets import LOOP
+from qwoptics.optics.targets import target_of
 from qwoptics.report.pictures import FORMATS, Picture
 
 if TYPE_CHECKING:
@@ -224,7 +224,7 @@ def sheet(
         raise ValueError("a sheet takes at least one bench, and one name for each")
     require_type(hardware, Hardware, optional=True)
     remarks: tuple[Diagnostic, ...] = ()
-    if hardware and all(bench.target != LOOP.name for bench in benches):
+    if hardware and not any(target_of(bench).loops for bench in benches):
         message = "hardware has no effect on this sheet: it gives only a loop its times and loss"
         remarks = (warning("no-effect", message, benches[0].span),)
     hardware = hardware or IDEAL

@@ -11,6 +11,7 @@ import numpy as np
 from qwoptics.core.diagnostics import fault, printable
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import BOTH, Netlist
+from qwoptics.optics.targets import DEFAULT
 
 MOST_EDGES = 300_000
 
@@ -41,7 +42,7 @@ def _graph(netlist: Netlist) -> Any:
         node = latest[source.path]
         sent = graph.nodes[node].get("polarization", "") + "HV"[source.polarization]
         graph.add_node(node, type="source", polarization=sent)
-    if netlist.target != "cubes":
+    if netlist.target != DEFAULT.name:
         graph.graph["target"] = netlist.target
     links: list[tuple[str, str, int]] = []
     parts = (

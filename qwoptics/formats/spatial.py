@@ -15,7 +15,7 @@ from qwoptics.optics import reach
 from qwoptics.optics.layer import Layer, couplers, permuter, plates
 from qwoptics.optics.netlist import H, Netlist
 from qwoptics.optics.parts import HWP, PBS, PHASE, PPBS, QWP
-from qwoptics.optics.targets import CUBES
+from qwoptics.optics.targets import target_of
 
 
 class Spatial:
@@ -29,7 +29,7 @@ class Spatial:
         every, lit = np.arange(self.netlist.paths), reach.entering(self.netlist)
         for layer in self.netlist.unrolled():
             on = every[layer.covered]
-            shining = lit[:, on].any(axis=0) | (self.netlist.target == CUBES.name)
+            shining = lit[:, on].any(axis=0) | target_of(self.netlist).has_couplers
             if layer.kind.role == "displacer":
                 by = min(layer.settings_of(0)["by"], len(every))
                 lost = every[-by:][lit[H, -by:]]

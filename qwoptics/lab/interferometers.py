@@ -14,7 +14,7 @@ from qwoptics.core.arrays import Bools
 from qwoptics.optics import reach
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import ORACLE, H, Netlist, Stage, V
-from qwoptics.optics.targets import CUBES
+from qwoptics.optics.targets import target_of
 
 
 def is_box_of_plates(stage: Stage) -> bool:
@@ -114,6 +114,6 @@ def interferometers(netlist: Netlist) -> int:
 
     A crystal has one phase for all its beams, and a delay one for all its rounds, so each counts once.
     """
-    if netlist.target != CUBES.name:
+    if not target_of(netlist).has_couplers:
         return _closing_crystals(netlist)
     return sum(int(closing.sum()) for _, closing in meetings(netlist))

@@ -14,7 +14,7 @@ from qwoptics.core.labels import ABSORBED
 from qwoptics.core.progress import watching
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import DARK, Netlist
-from qwoptics.optics.targets import CUBES
+from qwoptics.optics.targets import target_of
 from qwoptics.simulation import density, engine
 from qwoptics.simulation.imperfect import Workshop
 from qwoptics.simulation.kernels import Amplitudes
@@ -33,7 +33,7 @@ _MARK = Barrier("\0")
 def bench_states(program: Program, hardware: Hardware, verify: bool, history: bool) -> Iterator[State]:
     """As `walk.states.states` gives them."""
     steps = sum(1 for _ in walk_steps(program.steps)) if history else 0
-    if program.target == CUBES.name:
+    if target_of(program).has_couplers:
         yield from _along(program, hardware, verify, steps)
         return
     # Displacers and loops move the sites from path to path, and say where they are only at the exits.

@@ -12,7 +12,7 @@ from qwoptics.lab.tolerance import tolerance
 from qwoptics.optics.count_rows import TargetRow
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.targets import CUBES, LOOP
+from qwoptics.optics.targets import target_of
 from qwoptics.simulation.imperfect import require_fit
 from qwoptics.simulation.light import dephases
 
@@ -26,9 +26,9 @@ def with_prospects(row: TargetRow, netlist: Netlist, hardware: Hardware | None) 
 
     Displacers stand in one line, with no mirror. A loop's mirrors are not known from its netlist.
     """
-    mirrors = None if netlist.target == LOOP.name else 0
+    mirrors = None if target_of(netlist).loops else 0
     found = replace(row, interferometers=interferometers(netlist), mirrors=mirrors)
-    if netlist.target == CUBES.name:
+    if target_of(netlist).has_couplers:
         try:
             layout = lay_out(netlist)
             found, netlist = replace(found, mirrors=layout.mirrors), with_mirrors(netlist, layout)

@@ -16,6 +16,7 @@ from qwoptics.core.labels import Labels, NumberLabels
 from qwoptics.core.views import view
 from qwoptics.optics.layer import Layer, unroll
 from qwoptics.optics.parts import Part
+from qwoptics.optics.targets import DEFAULT, target_of
 
 if TYPE_CHECKING:
     from qwoptics.optics.names import PlacedPart
@@ -136,7 +137,7 @@ class Netlist:
     span: Span = NOWHERE
     entrances: Ints | None = None
     exits: Ints | None = None
-    target: str = "cubes"
+    target: str = DEFAULT.name
     sources: tuple[Source, ...] = ()
     overlap: float = 1.0
     polarization_qubit: int = 0
@@ -215,15 +216,15 @@ class Netlist:
 
     @property
     def beyond_cubes(self) -> str | None:
-        """What it has besides plates, couplers and permuters on the target `cubes`."""
-        if self.target != "cubes":
+        """What it has besides plates, couplers and permuters on separate beams."""
+        if not target_of(self).has_couplers:
             return f"the target '{self.target}'"
         return "a dephaser" if any(kind.role == "dephaser" for kind in self.kinds) else None
 
     def require_cubes(self, job: str, advice: str = "") -> None:
         """Refuse a `job`, such as "be drawn", for a bench that is `beyond_cubes`."""
         if self.beyond_cubes:
-            span = self.target_span if self.target_span and self.target != "cubes" else self.span
+            span = self.span if target_of(self).has_couplers else self.target_span or self.span
             raise fault("unsupported", f"a bench with {self.beyond_cubes} cannot {job}", span, advice)
 
     @property

@@ -26,7 +26,9 @@ def test_its_bench_is_read_back_drawn_and_listed(target):
 
 
 def test_one_without_a_lowering_gets_no_bench_of_other_parts(monkeypatch):
-    monkeypatch.setitem(TARGETS, "chip", Target("chip", "waveguides", ("plate", "coupler", "permuter")))
+    monkeypatch.setitem(
+        TARGETS, "chip", Target("chip", "waveguides", ("plate", "coupler", "permuter"), family="displacers")
+    )
     bell = make.circuit(2, [make.gate("h", 1), make.gate("cx", 1, 0)])
     with pytest.raises(qwoptics.Error, match="'chip' has no beam displacer"):
         qwoptics.compile(bell, target="chip", verify=False)

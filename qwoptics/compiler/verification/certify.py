@@ -30,6 +30,7 @@ from qwoptics.core.diagnostics import fault, quoted
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import ORACLE, Netlist, Stage
 from qwoptics.optics.parts import DEPHASER
+from qwoptics.optics.targets import target_of
 from qwoptics.simulation.density import require_room
 from qwoptics.simulation.engine import propagate
 from qwoptics.simulation.light import dephases
@@ -89,7 +90,7 @@ def _mismatches(source: Experiment, result: Experiment, tolerance: float, exact_
             "unitary", output(source, probe), output(result, probe), tolerance, exact_phase
         )
     # Other targets move the paths, which only their lowering knows of. It calls `certify_box`.
-    if isinstance(result, Netlist) and result.target == "cubes" and _boxes(result):
+    if isinstance(result, Netlist) and target_of(result).has_couplers and _boxes(result):
         yield from _wrong_boxes(source, result, tolerance)
 
 

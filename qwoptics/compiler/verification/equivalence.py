@@ -16,6 +16,7 @@ from qwoptics.core.diagnostics import fault, quoted
 from qwoptics.core.labels import Labels, NumberLabels, same_range
 from qwoptics.core.probabilities import Probabilities
 from qwoptics.optics.netlist import MEASURE, Netlist
+from qwoptics.optics.targets import target_of
 from qwoptics.optics.transfers import cis
 from qwoptics.simulation import density, engine
 from qwoptics.simulation.light import dephases, require_coherent, shine
@@ -121,7 +122,9 @@ def _compare_elements(wanted: Program | Netlist, found: Program | Netlist, toler
 def _is_tapped(program: Program, netlist: Netlist) -> bool:
     """Whether the program's absorbed light has no paths on this bench, but ends at sinks."""
     fits = program.input is not None or len(netlist.inputs) == width(netlist)
-    return fits and netlist.target != "cubes" and width(netlist) == program.space.paths < program.paths
+    return (
+        fits and not target_of(netlist).has_couplers and width(netlist) == program.space.paths < program.paths
+    )
 
 
 def _compare_tapped(program: Program, netlist: Netlist, tolerance: float) -> str | None:

@@ -21,7 +21,7 @@ from qwoptics.formats.syntax.document import Faults, Fields, items, keyword, pro
 from qwoptics.formats.syntax.expressions import Numbers
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.optics.netlist import DARK, MEASURE, H, Netlist, Preserved, Source
-from qwoptics.optics.targets import CUBES, TARGETS, Target
+from qwoptics.optics.targets import DEFAULT, TARGETS, Target
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
 
 KEYS = (
@@ -60,13 +60,13 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
     numbers = Numbers(faults)
     fields = _fields(root, faults)
     paths = fields.required("paths", _paths, numbers)
-    target = fields.optional("target", _target) if "target" in fields else CUBES
-    if target is CUBES and fields.misspelt("target"):
+    target = fields.optional("target", _target) if "target" in fields else DEFAULT
+    if target is DEFAULT and fields.misspelt("target"):
         target = None
     reader = StageReader(paths, target, numbers)
     if bulk is None:
         stages = fields.required("stages", lambda node: reader.stages(node, fields.keys["stages"]))
-    elif target is not CUBES or (paths is not None and paths < bulk.paths):
+    elif target is not DEFAULT or (paths is not None and paths < bulk.paths):
         raise _Misfit
     else:
         stages = faults.attempt(bulk.stages, fields.keys["stages"].span)
@@ -101,8 +101,8 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
         span=root.span,
         entrances=entrances,
         exits=exits,
-        target=(target or CUBES).name,
-        target_span=fields["target"].span if target not in (None, CUBES) else None,
+        target=(target or DEFAULT).name,
+        target_span=fields["target"].span if target not in (None, DEFAULT) else None,
         sources=sources or (),
         overlap=1.0 if overlap is None else overlap,
         polarization_qubit=fields.optional("polarization_qubit", numbers.integer, 0) or 0,

@@ -21,6 +21,7 @@ from qwoptics.formats.syntax.document import VERSION
 from qwoptics.optics.layer import Layer, Values
 from qwoptics.optics.netlist import DARK, Detectors, Netlist, Source, Stage
 from qwoptics.optics.parts import Part
+from qwoptics.optics.targets import DEFAULT
 
 ROOMY_LINES = 100_000
 """A netlist of more lines than this is written with less white space, to stay within the file limit."""
@@ -254,7 +255,7 @@ def _header(netlist: Netlist, folder: Path) -> dict[str, Any]:
             "netlist": VERSION,
             "name": netlist.name or None,
             "description": netlist.description or None,
-            "target": None if netlist.target == "cubes" else netlist.target,
+            "target": None if netlist.target == DEFAULT.name else netlist.target,
             "algorithm": netlist.algorithm,
             "scheme": netlist.scheme,
             "preserve": netlist.preserve,

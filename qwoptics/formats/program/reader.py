@@ -24,7 +24,7 @@ from qwoptics.formats.program.reading import Files, Reading
 from qwoptics.formats.program.step_reader import StepReader
 from qwoptics.formats.syntax.document import Fields, keyword, known, match, prose, version
 from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar
-from qwoptics.optics.targets import CUBES, TARGETS
+from qwoptics.optics.targets import DEFAULT, TARGETS
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alone
 from qwoptics.walk.course import within_reach
 from qwoptics.walk.functions import Function
@@ -132,8 +132,8 @@ def _program(document: Document) -> Program:
         random=numbers.random,
         drawn=numbers.drawn.span if numbers.drawn else None,
         observe=observe or {},
-        target=target or CUBES.name,
-        target_span=fields["target"].span if target not in (None, CUBES.name) else None,
+        target=target or DEFAULT.name,
+        target_span=fields["target"].span if target not in (None, DEFAULT.name) else None,
     )
 
 

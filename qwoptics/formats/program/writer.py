@@ -17,6 +17,7 @@ from qwoptics.core import limits
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault
 from qwoptics.core.labels import bit_string
+from qwoptics.optics.targets import DEFAULT
 from qwoptics.walk import coins, spaces
 from qwoptics.walk.povm import Povm
 from qwoptics.walk.program import Input, Measure, Program
@@ -69,7 +70,7 @@ def _distinct_steps(walk: Program) -> dict[Step, _Fields]:
 
 def _head(walk: Program) -> _Fields:
     head = {key: text for key, text in (("name", walk.name), ("description", walk.description)) if text}
-    head |= {"target": walk.target} if walk.target != "cubes" else {}
+    head |= {"target": walk.target} if walk.target != DEFAULT.name else {}
     space = walk.space
     place = {"qubits": space.qubits} if isinstance(space, spaces.Register) else {"graph": _graph(walk)}
     return {**head, **place, **({"input": _input(walk.input, space)} if walk.input else {})}

@@ -24,7 +24,7 @@ from qwoptics.optics.layer import Layer, couplers, plates
 from qwoptics.optics.measured import AXES, bases
 from qwoptics.optics.netlist import MEASURE, Detectors, H, Netlist, Stage, V
 from qwoptics.optics.parts import HWP, PBS, QWP
-from qwoptics.optics.targets import CUBES
+from qwoptics.optics.targets import target_of
 from qwoptics.simulation.engine import propagate
 from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.program import Measure, Program
@@ -37,7 +37,7 @@ _KETS = {axis: np.stack([POLARIZATIONS[name] for name in names], 1) for axis, na
 def benches(program: Program, optimize: int = 1, verify: bool = True) -> dict[str, Netlist]:
     """For each basis, the bench that prepares the program's state and then analyses it."""
     qubits = qubits_of(program)
-    if program.target != CUBES.name:
+    if not target_of(program).has_couplers:
         message = f"the analyser is built of cubes, and not for the target '{program.target}'"
         advice = "use the target 'cubes'; counts from an analyser of your own are read for any target"
         raise fault("unsupported", message, program.span, advice)
