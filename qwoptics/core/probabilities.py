@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from qwoptics.core.arrays import Floats
+from qwoptics.core.arrays import Floats, Ints
+from qwoptics.core.darkness import is_dark
 from qwoptics.core.labels import ABSORBED, BitLabels, Labels
 
 NEGLIGIBLE = 1e-26
@@ -36,6 +37,11 @@ class Probabilities(Mapping[str, float]):
         shown = np.flatnonzero(self.array > NEGLIGIBLE)
         items = [f"{self.labels[index]!r}: {self.array[index]:.6g}" for index in shown[:16]]
         return "{" + ", ".join(items + ["..."] * (len(shown) > 16)) + "}"
+
+    @property
+    def lit(self) -> Ints:
+        """The numbers of the labels that get more than rounding error, however faint all the light is."""
+        return np.flatnonzero(~is_dark(self.array, self.array.sum()))
 
     def nonzero(self) -> dict[str, float]:
         """The labels that light reaches. Only these have their names made."""
