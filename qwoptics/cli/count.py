@@ -120,7 +120,7 @@ def _count_targets(
     _export(qwoptics.TargetTable(row for rows in tables for row in rows), plot, as_json)
     if not as_json:
         hint = ["--hardware typical adds the light detected and the fidelity."] * (real is None)
-        terminal.show(*(choice_table(rows, terminal.has_unicode(sys.stdout)) for rows in tables), *hint)
+        terminal.show(*map(choice_table, tables), *hint)
 
 
 def _export(rows: CountTable | TargetTable, plot: str | None, as_json: bool) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 
 import click
 
@@ -75,6 +74,4 @@ def command(
         writers = {"csv": sheet_formats.csv_chunks, "md": sheet_formats.markdown_chunks}
         output.write(out, writers[output.extension(out)](sheet))
     else:
-        terminal.show(
-            *sheet_formats.terminal_blocks(sheet, terminal.width(), terminal.has_unicode(sys.stdout))
-        )
+        terminal.show(*sheet_formats.blocks(sheet, terminal.width()))

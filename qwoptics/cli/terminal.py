@@ -16,7 +16,7 @@ from qwoptics.core.diagnostics import NOWHERE, RUNNER_MARK, Diagnostic, printabl
 from qwoptics.report.spelling import respell
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
+    from qwoptics.report.tables import Block
 
 MOST_DIAGNOSTICS = 50
 
@@ -73,9 +73,11 @@ def say(text: str, *, err: bool = False, commands: bool = False) -> None:
     print(text if commands else inert(text), file=sys.stderr if err else sys.stdout, flush=True)
 
 
-def show(*blocks: RenderableType) -> None:
-    """Print rich tables and texts, with a blank line between them. No string is taken for markup."""
+def show(*blocks: Block) -> None:
+    """Print tables and paragraphs, with a blank line between them. No string is taken for markup."""
     from rich.console import Console
+
+    from qwoptics.report.tables import for_terminal
 
     color = has_color(sys.stdout)
     console = Console(
@@ -89,7 +91,7 @@ def show(*blocks: RenderableType) -> None:
     texts = []
     for block in blocks:
         with console.capture() as captured:
-            console.print(block)
+            console.print(for_terminal(block, width(), has_unicode(sys.stdout)))
         texts.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
     say("\n\n".join(texts))
 

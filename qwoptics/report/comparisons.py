@@ -9,11 +9,9 @@ import numpy as np
 
 from qwoptics.lab.statistics import Estimate
 from qwoptics.report.spelling import counted, shown, with_error
-from qwoptics.report.tables import bar, table, titled
+from qwoptics.report.tables import Block, Table, bar
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from qwoptics.lab.comparison import Comparison
     from qwoptics.lab.fitting.fit import Fit
 
@@ -42,18 +40,18 @@ def chi2_text(found: Comparison) -> str:
     return f"chi2 = {found.chi2:,.1f} for {counted(found.dof, 'degree')} of freedom ({chance})"
 
 
-def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[RenderableType]:
+def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[Block]:
     rows = len(found.expected)
-    figures = table([""], ["value"])
-    for name, figure in ("similarity", found.similarity), ("distance", found.distance):
-        figures.add_row(name, with_error(figure.value, figure.std, unicode))
-    figures.show_header = False
+    named = ("similarity", found.similarity), ("distance", found.distance)
+    figures = [[name, with_error(figure.value, figure.std, unicode)] for name, figure in named]
     title = f"{found.counts:,.15g} counts" + f" at {rows:,} settings" * (rows > 1)
     verdict = (
         "That is within Poisson noise." if found.chance > 0.05 else "Poisson noise seldom gives so much."
     )
     verdict = "That is more than Poisson noise explains." if found.poor else verdict
-    summary = titled(title, figures, f"{chi2_text(found)}.", verdict)
+    summary = Table(
+        [""], ["value"], rows=figures, title=title, notes=[f"{chi2_text(found)}.", verdict], headed=False
+    )
     worst = int(np.square(found.pulls).sum(1).argmax())
     if rows == 1:
         return [_outcomes(found, 0, "Outcomes", width, unicode), summary, *_furthest(found, unicode)]
@@ -61,35 +59,35 @@ def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[Rend
     return [summary, _outcomes(found, worst, title, width, unicode), *_worst(found, unicode)]
 
 
-def _outcomes(found: Comparison, row: int, title: str, width: int, unicode: bool) -> RenderableType:
+def _outcomes(found: Comparison, row: int, title: str, width: int, unicode: bool) -> Block:
     """Of many outcomes, those that are furthest off and those that are likeliest."""
-    from rich.text import Text
-
     measured, errors, expected, pulls = (
         a[row] for a in (found.measured, found.errors, found.expected, found.pulls)
     )
     ranked = np.stack([np.argsort(-abs(pulls), kind="stable"), np.argsort(-expected, kind="stable")], 1)
     kept = sorted(list(dict.fromkeys(ranked.ravel().tolist()))[:MOST_OUTCOMES])
-    made = table(["outcome"], ["counts", "measured", "expected", "off by"], [""])
     room = min(max(width - 58 - max(len(found.labels[k]) for k in kept), 0), 30)
-    for k in kept:
-        made.add_row(
-            shown(found.labels[k], unicode),
+    rows = [
+        [
+            found.labels[k],
             f"{found.table.counts[row, k]:,.10g}",
-            shown(f"{measured[k]:.4f} ± {errors[k]:.4f}", unicode),
+            f"{measured[k]:.4f} ± {errors[k]:.4f}",
             f"{expected[k]:.4f}",
             _sigmas(pulls[k]),
-            Text(bar(room * measured[k] / measured.max(), unicode), style="cyan"),
-        )
+            bar(room * measured[k] / measured.max(), unicode),
+        ]
+        for k in kept
+    ]
     cut = f"These are {len(kept)} of {len(pulls):,} outcomes: the likeliest, and those furthest off."
-    return titled(title, made, *[cut] * (len(kept) < len(pulls)))
+    notes = [cut] if len(kept) < len(pulls) else []
+    return Table(["outcome"], ["counts", "measured", "expected", "off by"], [""], rows, title, notes=notes)
 
 
 def _sigmas(pull: float) -> str:
     return f"{pull:+z,.1f} sd"
 
 
-def _furthest(found: Comparison, unicode: bool) -> list[RenderableType]:
+def _furthest(found: Comparison, unicode: bool) -> list[Block]:
     (pulls,) = found.pulls
     order = np.argsort(-abs(pulls), kind="stable")[:_MOST_WORST]
     named = [k for k in order if abs(pulls[k]) >= _NOTABLE] or order[:1].tolist()
@@ -100,11 +98,11 @@ def _furthest(found: Comparison, unicode: bool) -> list[RenderableType]:
     ]
 
 
-def _worst(found: Comparison, unicode: bool) -> list[RenderableType]:
+def _worst(found: Comparison, unicode: bool) -> list[Block]:
     """The rows, and the outcomes over all rows, that add most to chi2."""
     pulls = found.pulls
     by_row, by_outcome = np.square(pulls).sum(1), np.square(pulls).sum(0)
-    rows = table(["line", "setting"], ["chi2"], ["worst outcome"])
+    rows, outcomes = [], []
     for row in np.argsort(-by_row, kind="stable")[:_MOST_WORST]:
         k = int(abs(pulls[row]).argmax())
         cells = (
@@ -112,30 +110,34 @@ def _worst(found: Comparison, unicode: bool) -> list[RenderableType]:
             f"{by_row[row]:,.1f}",
             f"{found.labels[k]} ({_sigmas(pulls[row, k])})",
         )
-        rows.add_row(str(found.table.rows[row].line), *(shown(cell, unicode) for cell in cells))
-    outcomes = table(["outcome"], ["counts", "expected", "chi2"])
+        rows.append([str(found.table.rows[row].line), *cells])
     counts, expected = found.table.counts.sum(0), (found.expected * found.totals).sum(0)
     for k in np.argsort(-by_outcome, kind="stable")[:_MOST_WORST].tolist():
         numbers = f"{counts[k]:,.10g}", f"{expected[k]:,.0f}", f"{by_outcome[k]:,.1f}"
-        outcomes.add_row(shown(found.labels[k], unicode), *numbers)
-    return [titled("Rows furthest off", rows), titled("Outcomes furthest off, over all rows", outcomes)]
+        outcomes.append([found.labels[k], *numbers])
+    return [
+        Table(["line", "setting"], ["chi2"], ["worst outcome"], rows, "Rows furthest off"),
+        Table(
+            ["outcome"], ["counts", "expected", "chi2"], [], outcomes, "Outcomes furthest off, over all rows"
+        ),
+    ]
 
 
-def fit_blocks(found: Fit, unicode: bool) -> list[RenderableType]:
-    blocks: list[RenderableType] = []
+def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
+    blocks: list[Block] = []
     groups = (
         ("Mounts", "zero", found.mounts),
         ("Phases", "phase", found.phases),
         ("Sums", "value", found.sums),
     )
     for title, heading, values in groups:
-        made = table(["part"], [heading], [""])
         listed: list[tuple[str, Estimate]] = [each for each in values.items() if each[0] not in found.idle]
-        for name, each in listed:
-            made.add_row(
-                name, with_error(each.value, each.std, unicode, "°"), "undetermined" * (each.std is None)
-            )
-        blocks += [titled(title, made)] * bool(listed)
+        rows = [
+            [name, with_error(each.value, each.std, unicode, "°"), "undetermined" * (each.std is None)]
+            for name, each in listed
+        ]
+        if rows:
+            blocks.append(Table(["part"], [heading], [""], rows, title))
     poor = found.comparison.poor
     verdict = "a poor fit" if poor else "a good fit" if found.dof else "too few counts to test the fit"
     lines = [f"{chi2_text(found.comparison)}: {verdict}."]
@@ -147,11 +149,13 @@ def fit_blocks(found: Fit, unicode: bool) -> list[RenderableType]:
         lines.append(f"To fix each, hold {_names(found.anchors)}: name only the others with --free.")
     blocks.append("\n".join(lines))
     if found.suggested:
-        made = table(["set, with the other dials as on the sheet"])
-        for setting in found.suggested:
-            made.add_row(shown(setting_text(setting) or "nothing: the sheet's own setting", unicode))
+        rows = [[setting_text(each) or "nothing: the sheet's own setting"] for each in found.suggested]
         aim = f"to fix {_names(found.fixable)}" if found.fixable else "to narrow the fit down"
-        blocks.append(titled(f"Count these rows too, {aim}", made))
+        blocks.append(
+            Table(
+                ["set, with the other dials as on the sheet"], rows=rows, title=f"Count these rows too, {aim}"
+            )
+        )
         if arms := [name for name in found.phases if any(name in each for each in found.suggested)]:
             blocks.append(
                 f"The angle for {_names(arms)} is a phase to add, as by a tilt: on a coupler's second path,"

@@ -5,18 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from math import ceil
-from typing import TYPE_CHECKING
 
 from qwoptics.optics.count_rows import CountRow, Stages
 from qwoptics.optics.counting import tally
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import COUNTED
-from qwoptics.report.spelling import counted, shown
-from qwoptics.report.tables import ends, table, titled
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-    from rich.text import Text
+from qwoptics.report.spelling import counted
+from qwoptics.report.tables import Bar, Block, Table, ends
 
 MOST_STAGES = 18
 _SHORTEST_BAR = 16
@@ -25,15 +20,14 @@ _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
 _TITLES = {"deutsch-jozsa": "Table I: Deutsch-Jozsa", "bernstein-vazirani": "Table II: Bernstein-Vazirani"}
 
 
-def figure8(tables: Mapping[str, Sequence[CountRow]], width: int, unicode: bool) -> list[RenderableType]:
+def figure8(tables: Mapping[str, Sequence[CountRow]], width: int, unicode: bool) -> list[Block]:
     """A table for each algorithm and scheme, and what dropping the ancilla saves."""
-    blocks: list[RenderableType] = []
+    blocks: list[Block] = []
     for algorithm, rows in tables.items():
         schemes = {row.scheme: [other for other in rows if other.scheme == row.scheme] for row in rows}
         for scheme, own in schemes.items():
             secrets = algorithm == "bernstein-vazirani"
-            body = _scheme_table(own, secrets, width, unicode)
-            blocks.append(titled(f"{_TITLES[algorithm]}, {scheme}", body))
+            blocks.append(_scheme_table(f"{_TITLES[algorithm]}, {scheme}", own, secrets, width, unicode))
         if len(schemes) == 2:
             blocks.append(_saving(schemes["ancilla"], schemes["no-ancilla"]))
     kept, removed = _shades(unicode)
@@ -44,7 +38,7 @@ def figure8(tables: Mapping[str, Sequence[CountRow]], width: int, unicode: bool)
     return blocks
 
 
-def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: bool) -> RenderableType:
+def _scheme_table(title: str, rows: Sequence[CountRow], secrets: bool, width: int, unicode: bool) -> Table:
     kinds = [part for part in COUNTED if any(getattr(row.literal, part.name) for row in rows)]
     headings = [part.symbol for part in kinds] + ["literal", "optimized", "depth"]
     words = ["secret"] if secrets else ["", "f"]
@@ -62,16 +56,13 @@ def _scheme_table(rows: Sequence[CountRow], secrets: bool, width: int, unicode: 
     last = ["all", *[""] * (not secrets), *map(str, [*sums, *_totals(rows)]), ""]
     widths = [max(map(len, column)) for column in zip([*words, *headings], *lines, last, strict=True)]
     longest, room = max(row.literal.total for row in rows), width - sum(widths) - 2 * len(widths)
-    bars, cells = room >= _SHORTEST_BAR, min(longest, room)
-    made = table(words, headings, [""] * bars)
+    if room < _SHORTEST_BAR:
+        return Table(words, headings, [], lines, title, total=last)
+    cells = min(longest, room)
     for line, row in zip(lines, rows, strict=True):
         before, after = (ceil(each.total * cells / longest) for each in (row.literal, row.optimized))
-        made.add_row(*line, *[_bar(before, after, unicode)] * bars, end_section=row is rows[-1])
-    made.add_row(*last, style="bold")
-    if bars:  # It is known to fit, so rich need not measure it, which is slow.
-        for column, own in zip(made.columns, [*widths, cells], strict=True):
-            column.width = own
-    return made
+        line.append(_bar(before, after, unicode))
+    return Table(words, headings, [""], lines, title, total=[*last, ""])
 
 
 def _totals(rows: Sequence[CountRow]) -> tuple[int, int]:
@@ -92,11 +83,9 @@ def _shades(unicode: bool) -> tuple[str, str]:
     return ("█", "░") if unicode else ("#", ".")
 
 
-def _bar(literal: int, optimized: int, unicode: bool) -> Text:
-    from rich.text import Text
-
+def _bar(literal: int, optimized: int, unicode: bool) -> Bar:
     kept, removed = _shades(unicode)
-    return Text(kept * optimized + removed * (literal - optimized), style="cyan")
+    return Bar(kept * optimized + removed * (literal - optimized))
 
 
 def _change(literal: int, optimized: int, unicode: bool) -> str:
@@ -111,49 +100,41 @@ def stage_counts(netlist: Netlist) -> Stages:
     return stages
 
 
-def stage_table(row: CountRow, unicode: bool) -> RenderableType:
+def stage_table(row: CountRow, unicode: bool) -> Table:
     """One bench. Each cell is the literal count and then the optimized one."""
     literal, optimized = row.stages
     kinds = [part for part in COUNTED if getattr(row.literal, part.name) or getattr(row.optimized, part.name)]
-    made = table(["stage"], [part.symbol for part in kinds] + ["total"])
 
-    def add(title: str, names: Sequence[str], style: str = "") -> None:
+    def line(title: str, names: Sequence[str]) -> list[str]:
         before, after = (
             [sum(stages[name][part.name] for name in names if name in stages) for part in kinds]
             for stages in (literal, optimized)
         )
         pairs = zip([*before, sum(before)], [*after, sum(after)], strict=True)
-        made.add_row(title, *(_change(a, b, unicode) if a or b else "" for a, b in pairs), style=style)
+        return [title, *(_change(a, b, unicode) if a or b else "" for a, b in pairs)]
 
     names = list(literal | optimized)
     first, hidden, last = ends(names, MOST_STAGES)
-    for name in first:
-        add(shown(name[:200], unicode), [name])
+    lines = [line(name[:200], [name]) for name in first]
     if hidden:
-        add(f"... {hidden:,} more", names[len(first) : len(first) + hidden])
-    for name in last:
-        add(shown(name[:200], unicode), [name])
-    made.add_section()
-    add("all", names, "bold")
+        lines.append(line(f"... {hidden:,} more", names[len(first) : len(first) + hidden]))
+    lines += [line(name[:200], [name]) for name in last]
     others = ", ".join(
         f"{field} {_change(getattr(row.literal, field), getattr(row.optimized, field), unicode)}"
         for field in ("depth", "paths", "permuters", "detectors")
     )
     heading = f"{row.name}{f' ({row.scheme})' if row.scheme else ''}: literal → optimized"
-    return titled(shown(heading, unicode), made, others)
+    numbers = [*(part.symbol for part in kinds), "total"]
+    return Table(["stage"], numbers, [], lines, heading, total=line("all", names), notes=[others])
 
 
-def comparison(rows: Sequence[CountRow], unicode: bool) -> RenderableType:
+def comparison(rows: Sequence[CountRow], unicode: bool) -> Table:
     """Several benches, a line each."""
-    made = table(["file"], ["literal", "optimized", "depth"], [""])
+    lines = []
     scale = min(1, 16 / max(1, *(row.literal.total for row in rows)))
     for row in rows:
         before, after = row.literal, row.optimized
-        made.add_row(
-            shown(row.name, unicode),
-            f"{before.total:,}",
-            f"{after.total:,}",
-            _change(before.depth, after.depth, unicode),
-            _bar(ceil(before.total * scale), ceil(after.total * scale), unicode),
-        )
-    return titled(counted(len(rows), "file"), made)
+        depth = _change(before.depth, after.depth, unicode)
+        shaded = _bar(ceil(before.total * scale), ceil(after.total * scale), unicode)
+        lines.append([row.name, f"{before.total:,}", f"{after.total:,}", depth, shaded])
+    return Table(["file"], ["literal", "optimized", "depth"], [""], lines, counted(len(rows), "file"))

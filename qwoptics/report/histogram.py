@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,11 +14,9 @@ from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities, are_bits
 from qwoptics.report.figure_names import figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
-from qwoptics.report.tables import bar, table
+from qwoptics.report.tables import Block, Table, bar
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from qwoptics.lab.results import Result
 
 MOST_ROWS = 40
@@ -34,7 +33,7 @@ class _Row(NamedTuple):
     """The numbers of the labels that add up in this row."""
 
 
-def result_blocks(result: Result, width: int, unicode: bool) -> list[RenderableType]:
+def result_blocks(result: Result, width: int, unicode: bool, title: str = "") -> list[Block]:
     """The histogram of a run, its figures and its answer."""
     space = result.program.space if result.program else None
     ring = space.sites if space and space.kind == "cycle" else None
@@ -43,17 +42,20 @@ def result_blocks(result: Result, width: int, unicode: bool) -> list[RenderableT
     if result.answer and result.shots and result.algorithm != "simon":
         answer += " (from the probabilities, not the counts)"
     povm = result.program.povm if result.program else result.netlist.measured_paths
-    body, *notes = histogram(*seen, width, unicode, ring, on_sites=povm is None)
+    body, notes = histogram(*seen, width, unicode, ring, on_sites=povm is None)
     curves = figure_curves(result, [result])
     figures = {name: f"{shown(name[:200], unicode)} {spelled(curves[name], 0, unicode)}" for name in curves}
     if "mean" in curves and notes:
         # If the histogram's note has the same mean, it stands only there, with any error.
         bare = f"mean {spelled(curves['mean']._replace(errors=None), 0, unicode)}, spread"
-        if bare in str(notes[0]):
-            notes = [str(notes[0]).replace(bare, f"{figures.pop('mean')}, spread")]
+        if bare in notes[-1]:
+            notes[-1] = notes[-1].replace(bare, f"{figures.pop('mean')}, spread")
     origin = "with the sites counted from 0: " if ring and "variance" in result.figures else ""
     notes += [origin + ", ".join(figures.values())] * bool(figures) + conditions(result)
-    return [body] + ["\n".join(map(str, notes))] * bool(notes) + [answer] * bool(result.algorithm)
+    blocks: list[Block] = [replace(body, title=title)]
+    if notes:
+        blocks.append("\n".join(notes))
+    return [*blocks, answer] if result.algorithm else blocks
 
 
 def conditions(result: Result) -> list[str]:
@@ -84,8 +86,8 @@ def histogram(
     unicode: bool,
     ring: int | None = None,
     on_sites: bool = True,
-) -> list[RenderableType]:
-    """A row for each outcome, then notes. Many sites are binned, and of other outcomes the likeliest stay.
+) -> tuple[Table, list[str]]:
+    """A row for each outcome, and notes. Many sites are binned, and of other outcomes the likeliest stay.
 
     `ring` is the number of sites, where they form a cycle. Unless `on_sites`, a number is only a label.
     """
@@ -106,7 +108,7 @@ def histogram(
             )
     heading = "outcome" if sites is None else "site"
     body = _table(heading, rows, probabilities, undetected, counts, shots, width, unicode)
-    return [body, "\n".join(notes)] if notes else [body]
+    return body, notes
 
 
 def _sites(labels: Labels, lit: Ints) -> tuple[Ints, Ints] | None:
@@ -178,9 +180,7 @@ def _table(
     shots: int | None,
     width: int,
     unicode: bool,
-) -> RenderableType:
-    from rich.text import Text
-
+) -> Table:
     clicks = np.zeros(len(probabilities), np.int64)
     for label, number in (counts or {}).items():
         clicks[probabilities.labels.find(label)] = number
@@ -193,11 +193,11 @@ def _table(
     # A lone detector is measured against the light that misses it, not against itself.
     missed = undetected if len(rows) <= 1 else 0
     scale = max(room, 0) / max([*heights, missed, 1e-12])
-    made = table([heading], numbers, [""])
+    lines = []
     for row, name, total, height in zip(rows, names, sums, heights, strict=True):
         cells = [chance(total), f"{clicks[row.members].sum():,}"][: len(numbers)]
-        made.add_row(name, *cells, Text(bar(height * scale, unicode), style="cyan"))
+        lines.append([name, *cells, bar(height * scale, unicode)])
     if undetected > 1e-12:
         cells = [chance(undetected), f"{(shots or 0) - clicks.sum():,}"][: len(numbers)]
-        made.add_row("undetected", *cells, Text(bar(missed * scale, unicode)), style="dim")
-    return made
+        lines.append(["undetected", *cells, str(bar(missed * scale, unicode))])
+    return Table([heading], numbers, [""], lines)

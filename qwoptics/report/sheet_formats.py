@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
-from typing import TYPE_CHECKING
 
 from qwoptics.core.diagnostics import fault, printable
 from qwoptics.lab.layout.table import Element, Hole
@@ -15,20 +14,15 @@ from qwoptics.optics.names import NamedPart
 from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import COUNTED, MODULATOR
 from qwoptics.optics.targets import CUBES
-from qwoptics.report import sheet_targets
+from qwoptics.report import sheet_targets, tables
 from qwoptics.report.datasets import text_cell
 from qwoptics.report.layout import captions
 from qwoptics.report.layout import rows as table_rows
 from qwoptics.report.names import angle_text, is_watched
 from qwoptics.report.sheet import Entry, Sheet
-from qwoptics.report.spelling import counted, shown
-from qwoptics.report.tables import Listing, table, titled
+from qwoptics.report.spelling import counted
+from qwoptics.report.tables import MOST_ROWS, Block, Table
 
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-MOST_ROWS = 200
-"""Of one table in the terminal."""
 _MOST_PATHS = 16
 """Of one permuter in the terminal."""
 _READ_DECIMALS, _DATA_DECIMALS = 6, 10
@@ -46,35 +40,18 @@ _AS_SEEN = (
 )
 
 
-def terminal_blocks(sheet: Sheet, width: int, unicode: bool) -> list[RenderableType]:
-    """The sheet as rich tables, each cut to what a person can read."""
-    blocks: list[RenderableType] = []
+def blocks(sheet: Sheet, width: int | None) -> Iterator[Block]:
+    """The tables and the lines between them. `width` is the terminal's, if they are for one."""
     for block in _blocks(sheet, width):
         if isinstance(block, str):
-            blocks.append(shown(block, unicode))
-            continue
-        made = table(block.words, block.numbers)
-        rows = list(islice(block.rows, MOST_ROWS + 1))
-        for row in rows[:MOST_ROWS]:
-            made.add_row(*(shown(cell, unicode) for cell in row))
-        outs = "-o sheet.csv or -o sheet.md" if block.title.startswith("Parts") else "-o sheet.md"
-        cut = [f"These are the first {MOST_ROWS} rows; {outs} lists them all."]
-        blocks.append(titled(shown(block.title, unicode), made, *cut * (len(rows) > MOST_ROWS)))
-    return blocks
+            yield printable(block)
+        else:
+            in_csv = block.title.startswith("Parts")
+            yield replace(block, whole="-o sheet.csv or -o sheet.md" if in_csv else "-o sheet.md")
 
 
 def markdown_chunks(sheet: Sheet) -> Iterator[str]:
-    """The whole sheet, in which no name can act as Markdown or HTML."""
-    yield "# Setting sheet\n"
-    for block in _blocks(sheet, None):
-        if isinstance(block, str):
-            yield f"\n{_markdown(block)}\n"
-            continue
-        yield f"\n## {_markdown(block.title)}\n\n{_markdown_row([*block.words, *block.numbers])}"
-        yield "|" + "---|" * len(block.words) + "--:|" * len(block.numbers) + "\n"
-        rows = iter(block.rows)
-        while chunk := "".join(map(_markdown_row, islice(rows, _CHUNK))):
-            yield chunk
+    return tables.markdown_chunks("Setting sheet", blocks(sheet, None))
 
 
 def csv_chunks(sheet: Sheet) -> Iterator[str]:
@@ -162,14 +139,6 @@ def _on_table(element: Element, notes: dict[Hole, str]) -> list[str]:
     return [*map(str, element.at), element.heading or "", element.minus or "", label, note]
 
 
-def _markdown(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", printable(text))
-
-
-def _markdown_row(cells: Iterable[str]) -> str:
-    return f"| {' | '.join(map(_markdown, cells))} |\n"
-
-
 def _numbers(numbers: Sequence[int], most: int | None = None) -> str:
     return " ".join(map(str, numbers[:most])) + (" ..." if most and len(numbers) > most else "")
 
@@ -208,7 +177,7 @@ def _place(sheet: Sheet, entry: Entry, most_paths: int | None) -> list[str]:
     return [part.name, entry.stage, kind, paths]
 
 
-def _blocks(sheet: Sheet, width: int | None) -> Iterator[Listing | str]:
+def _blocks(sheet: Sheet, width: int | None) -> Iterator[Block]:
     """The tables and the lines between them. `width` is the terminal's, if they are for one."""
     several = len(sheet.benches) > 1
     most_paths = None if width is None else _MOST_PATHS
@@ -225,7 +194,9 @@ def _blocks(sheet: Sheet, width: int | None) -> Iterator[Listing | str]:
 
     title = "Parts that stay" if several else f"Parts of {sheet.benches[0].name or sheet.files[0]}"
     fixed = (row(noted(entry)) for entry in sheet.entries() if not entry.versions)
-    yield Listing(title, _headings(sheet), ["angle", "dial"] if sheet.calibration else ["angle"], fixed)
+    yield Table(
+        _headings(sheet), ["angle", "dial"] if sheet.calibration else ["angle"], rows=fixed, title=title
+    )
     if several:
         yield from _changes(sheet, [noted(entry) for entry in sheet.entries() if entry.versions], width)
     if uncalibrated:
@@ -235,7 +206,7 @@ def _blocks(sheet: Sheet, width: int | None) -> Iterator[Listing | str]:
         if mirrored:
             yield f"These dials already allow for an odd number of reflections: {_some(mirrored)}."
     if sheet.calibration and sheet.calibration.phases and (trims := list(_trim_rows(sheet))):
-        yield Listing("Phases to trim, from the calibration", ["part", "where"], ["add"], trims)
+        yield Table(["part", "where"], ["add"], rows=trims, title="Phases to trim, from the calibration")
     if sheet.layouts:
         yield from _table_blocks(sheet)
     else:
@@ -263,7 +234,7 @@ def _arm(sheet: Sheet, part: NamedPart) -> str:
     return f"on path {part.paths[1]}, just before it" if part.paths else "on H, against V"
 
 
-def _target_blocks(sheet: Sheet) -> Iterator[Listing | str]:
+def _target_blocks(sheet: Sheet) -> Iterator[Block]:
     for number, (bench, left) in enumerate(zip_longest(sheet.benches, sheet.light_left), 1):
         suffix = f" for #{number}" * (len(sheet.benches) > 1)
         for stage in bench.stages:
@@ -274,24 +245,30 @@ def _target_blocks(sheet: Sheet) -> Iterator[Listing | str]:
         yield from sheet_targets.loop_listings(bench, sheet.loop, left, suffix)
 
 
-def _table_blocks(sheet: Sheet) -> Iterator[Listing | str]:
+def _table_blocks(sheet: Sheet) -> Iterator[Block]:
     layout = sheet.layouts[0]
     yield _AS_SEEN.format(captions.summary(layout))
-    yield Listing(
-        "Also on the table", ["what", "hole", "heading", "label"], [], table_rows.unnamed_rows(layout)
+    yield Table(
+        ["what", "hole", "heading", "label"],
+        [],
+        rows=table_rows.unnamed_rows(layout),
+        title="Also on the table",
     )
     if layout.interferometers:
         headings = ["arms meet at", "trim the arm from", "with", "second path heads"]
-        yield Listing("Phases to trim, in this order", headings, [], table_rows.trim_rows(layout))
+        yield Table(headings, [], rows=table_rows.trim_rows(layout), title="Phases to trim, in this order")
     if glass := list(table_rows.glass_rows(sheet.layouts)):
-        yield Listing("Plain glass", ["hole", "as thick as", "makes up for"], [], glass)
+        yield Table(["hole", "as thick as", "makes up for"], [], rows=glass, title="Plain glass")
 
 
-def _changes(sheet: Sheet, entries: list[Entry], width: int | None) -> Iterator[Listing | str]:
+def _changes(sheet: Sheet, entries: list[Entry], width: int | None) -> Iterator[Block]:
     numbers = [f"#{number}" for number in range(1, len(sheet.files) + 1)]
     benches = zip(numbers, sheet.files, sheet.benches, strict=True)
-    yield Listing(
-        "Files", ["number", "file", "name"], [], [[n, file, bench.name] for n, file, bench in benches]
+    yield Table(
+        ["number", "file", "name"],
+        [],
+        rows=[[n, file, bench.name] for n, file, bench in benches],
+        title="Files",
     )
     if not entries:
         scheduled = any(MODULATOR in bench.kinds for bench in sheet.benches)
@@ -306,11 +283,11 @@ def _changes(sheet: Sheet, entries: list[Entry], width: int | None) -> Iterator[
     for stop in range(1, len(numbers) + 1):
         if stop == len(numbers) or (width and taken + sum(widths[start : stop + 1]) > width):
             rows = [place + row[start:stop] for place, row in zip(places, settings, strict=True)]
-            yield Listing(title, _headings(sheet), numbers[start:stop], rows)
+            yield Table(_headings(sheet), numbers[start:stop], rows=rows, title=title)
             start = stop
 
 
-def _ends(sheet: Sheet, most: int | None) -> Iterator[Listing]:
+def _ends(sheet: Sheet, most: int | None) -> Iterator[Table]:
     """The source and detectors, once for each group of files that share them."""
     groups: dict[tuple[tuple[str, ...], ...], list[str]] = {}
     for number, bench in enumerate(sheet.benches, 1):
@@ -319,7 +296,7 @@ def _ends(sheet: Sheet, most: int | None) -> Iterator[Listing]:
     for ends, numbers in groups.items():
         title = "Source and detectors" + (f" for {', '.join(numbers)}" if len(groups) > 1 else "")
         if ends:
-            yield Listing(title, ["what", "path", "polarization", "label"], [], ends)
+            yield Table(["what", "path", "polarization", "label"], [], rows=ends, title=title)
 
 
 def _end_rows(bench: Netlist) -> Iterator[tuple[str, ...]]:
@@ -336,7 +313,7 @@ def _end_rows(bench: Netlist) -> Iterator[tuple[str, ...]]:
             )
 
 
-def _bill(sheet: Sheet) -> Listing:
+def _bill(sheet: Sheet) -> Table:
     numbers = sheet.bill()
     totalled = [(kind.title, numbers[kind.name]) for kind in COUNTED if numbers[kind.name]]
     extras = [sheet_targets.extras(bench) for bench in sheet.benches]
@@ -346,4 +323,4 @@ def _bill(sheet: Sheet) -> Listing:
     rows = [*totalled, ("total", sum(number for _, number in totalled))]
     rows += [(f"also: {title}", number) for title, number in others if number]
     title = "Bill of parts" + (", enough for any one file" if len(sheet.benches) > 1 else "")
-    return Listing(title, ["part"], ["number"], [[name, f"{number:,}"] for name, number in rows])
+    return Table(["part"], ["number"], rows=[[name, f"{number:,}"] for name, number in rows], title=title)

@@ -20,7 +20,7 @@ from qwoptics.report.lighting import arriving
 from qwoptics.report.names import is_watched
 from qwoptics.report.schedules import schedules
 from qwoptics.report.spelling import counted
-from qwoptics.report.tables import Listing
+from qwoptics.report.tables import Block, Table
 
 
 class Glass(NamedTuple):
@@ -62,10 +62,10 @@ def glass(netlist: Netlist) -> Iterator[Glass]:
             crossed[:] = 0
 
 
-def glass_listing(netlist: Netlist, suffix: str) -> Iterator[Listing]:
+def glass_listing(netlist: Netlist, suffix: str) -> Iterator[Table]:
     if pieces := list(glass(netlist)):
         rows = ([each.place, extent(each.first, each.last), counted(each.plates, "plate")] for each in pieces)
-        yield Listing("Plain glass" + suffix, ["place", "paths", "as thick as"], [], rows)
+        yield Table(["place", "paths", "as thick as"], [], rows=rows, title="Plain glass" + suffix)
 
 
 def glass_before(netlist: Netlist) -> dict[str, str]:
@@ -81,12 +81,15 @@ def extent(first: int, last: int) -> str:
     return str(first) if first == last else f"{first} through {last}"
 
 
-def loop_listings(netlist: Netlist, loop: Loop, left: Floats | None, suffix: str) -> Iterator[Listing | str]:
+def loop_listings(netlist: Netlist, loop: Loop, left: Floats | None, suffix: str) -> Iterator[Block]:
     """The schedule, and the light that is `left` after each round if any is lost."""
     if names := switched(netlist):
         numbers = ["round", "bin", *["time, ns"] * is_timed(loop), *names]
-        yield Listing(
-            f"Schedule{suffix}: phases in degrees", ["stage"], numbers, schedule_rows(netlist, loop, 6)
+        yield Table(
+            ["stage"],
+            numbers,
+            rows=schedule_rows(netlist, loop, 6),
+            title=f"Schedule{suffix}: phases in degrees",
         )
         if is_timed(loop):
             yield "Each part's times count from when bin 0 first passes it."
@@ -94,7 +97,7 @@ def loop_listings(netlist: Netlist, loop: Loop, left: Floats | None, suffix: str
             yield "Hardware with a loop's bin and round_trip adds the times."
     if left is not None and (left < 1 - 1e-9).any():
         rows = ([str(number), f"{share:.6g}"] for number, share in enumerate(left, 1))
-        yield Listing(f"Light left in the loop{suffix}", [], ["after round", "share"], rows)
+        yield Table([], ["after round", "share"], rows=rows, title=f"Light left in the loop{suffix}")
 
 
 def switched(netlist: Netlist) -> list[str]:

@@ -15,11 +15,9 @@ from qwoptics.core.labels import ABSORBED
 from qwoptics.core.probabilities import NEGLIGIBLE
 from qwoptics.report.figure_names import Curve, figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
-from qwoptics.report.tables import bar, table
+from qwoptics.report.tables import Block, Table, bar
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from qwoptics.lab.results import Result
     from qwoptics.lab.sweeps import Sweep
 
@@ -92,7 +90,7 @@ def by_label(points: Sequence[Mapping[str, float]]) -> dict[str, NDArray[Any]]:
     return {label: np.array([point.get(label, 0) for point in points]) for label in labels}
 
 
-def history_table(result: Result, width: int, unicode: bool) -> list[RenderableType]:
+def history_table(result: Result, width: int, unicode: bool) -> list[Block]:
     other_bench = result.hardware and result.optimize and not result.draws
     note = "These steps are the literal bench's, so with imperfect parts they differ from what follows."
     series = history_series(result)
@@ -105,10 +103,8 @@ def history_table(result: Result, width: int, unicode: bool) -> list[RenderableT
     return sweep_table(series, width, unicode) + [note] * bool(other_bench)
 
 
-def sweep_table(series: Series, width: int, unicode: bool) -> list[RenderableType]:
+def sweep_table(series: Series, width: int, unicode: bool) -> list[Block]:
     """A row for each value; the figures, and as many outcomes as fit. With shots it shows the counts."""
-    from rich.text import Text
-
     stride = -(-(len(series.values) - 1) // (MOST_ROWS - 1)) or 1
     points = sorted({*range(0, len(series.values), stride), len(series.values) - 1})
     figures = {
@@ -126,15 +122,16 @@ def sweep_table(series: Series, width: int, unicode: bool) -> list[RenderableTyp
     labels = [label for label in curves if label in brightest]
     fringe = min(room - cell * len(labels), 30) if labels else 0
     bars = [f"bar: {names[labels[0]]}"] if fringe >= 10 else []
-    made = table([], [heading, *figures, *(names[label] for label in labels)], bars)
+    rows = []
     values = series.shown_values
     for row, point in enumerate(points):
-        cells: list[RenderableType] = [f"{values[point]:.6g}", *(column[row] for column in figures.values())]
+        cells = [f"{values[point]:.6g}", *(column[row] for column in figures.values())]
         cells += [format(curves[label][point], ".6f" if series.counts is None else ",") for label in labels]
         if fringe >= 10:
             first = curves[labels[0]]
-            cells.append(Text(bar(fringe * first[point] / first.max(), unicode), style="cyan"))
-        made.add_row(*cells)
+            cells.append(bar(fringe * first[point] / first.max(), unicode))
+        rows.append(cells)
+    made = Table([], [heading, *figures, *(names[label] for label in labels)], bars, rows)
     cuts = [f"one in {stride} of the {len(values):,} points"] * (stride > 1)
     if len(labels) < len(curves):
         cuts.append(f"the likeliest {len(labels)} of {len(curves):,} outcomes" if labels else "the figures")

@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from qwoptics.core.diagnostics import printable
 from qwoptics.optics.count_rows import TargetRow
 from qwoptics.optics.parts import COUNTED
 from qwoptics.report.figures import new_figure, saved
-from qwoptics.report.spelling import shown
-from qwoptics.report.tables import table, titled
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
+from qwoptics.report.tables import Table
 
 _FILLS = {"cubes": "#f5c15c", "displacers": "#8fd0f5", "loop": "#7a52a8"}
 
@@ -48,14 +43,14 @@ def _known(rows: Sequence[TargetRow]) -> list[_Figure]:
     return [figure for figure in _FIGURES if any(figure.of(row) is not None for row in rows)]
 
 
-def choice_table(rows: Sequence[TargetRow], unicode: bool = True) -> RenderableType:
+def choice_table(rows: Sequence[TargetRow]) -> Table:
     figures = _known(rows)
-    made = table(["target"], [figure.heading for figure in figures], ["made of"])
+    cells = []
     for row in rows:
         numbers = ((getattr(row.optimized, part.name, 0), part.symbol) for part in COUNTED)
         kinds = ", ".join(f"{number:,} {symbol}" for number, symbol in numbers if number)
-        made.add_row(
-            row.target, *(figure.text(row) for figure in figures), "not possible" if row.reason else kinds
+        cells.append(
+            [row.target, *(each.text(row) for each in figures), "not possible" if row.reason else kinds]
         )
     dark = any(row.dark for row in rows)
     judged = (figure for figure in figures if not (dark and figure is _DETECTED))
@@ -64,7 +59,9 @@ def choice_table(rows: Sequence[TargetRow], unicode: bool = True) -> RenderableT
     lines += [
         f"{row.target}: {note}." for row in rows for note in ([row.reason] if row.reason else row.notes)
     ]
-    return titled(shown(rows[0].name, unicode), made, *(shown(line, unicode) for line in lines))
+    return Table(
+        ["target"], [each.heading for each in figures], ["made of"], cells, rows[0].name, notes=lines
+    )
 
 
 def _verdict(figure: _Figure, rows: Sequence[TargetRow]) -> str:

@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
-from typing import TYPE_CHECKING
+from dataclasses import astuple, replace
 
 from qwoptics.lab.tolerance import Tolerance
 from qwoptics.report.histogram import histogram
 from qwoptics.report.spelling import counted
-from qwoptics.report.tables import bar, table, titled
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
+from qwoptics.report.tables import Block, Table, bar
 
 
-def tolerance_tables(found: Tolerance, width: int, unicode: bool) -> list[RenderableType]:
-    from rich.text import Text
-
-    figures = table([""], ["mean", "std", "5%", "median", "95%"])
+def tolerance_tables(found: Tolerance, width: int, unicode: bool) -> list[Block]:
     spreads = {"detected": found.detected, "fidelity": found.fidelity, "right answer": found.success}
-    for name, spread in spreads.items():
-        if spread:
-            figures.add_row(name, *(f"{value:.6f}" for value in astuple(spread)))
-    outcomes = histogram(
+    rows = [[name, *(f"{value:.6f}" for value in astuple(each))] for name, each in spreads.items() if each]
+    outcomes, notes = histogram(
         found.probabilities, 1 - found.detected.mean, None, None, width, unicode, on_sites=not found.povm
     )
-    blocks = [titled(counted(found.trials, "simulated trial"), figures), titled("Mean outcomes", *outcomes)]
+    blocks: list[Block] = [
+        Table(
+            [""], ["mean", "std", "5%", "median", "95%"], [], rows, counted(found.trials, "simulated trial")
+        ),
+        replace(outcomes, title="Mean outcomes", notes=notes),
+    ]
     if found.dark:
         blocks.append("The function is balanced, so it is right that the detector on all zeros stays dark.")
     if found.sensitivity:
-        costs = table(["source of error"], ["fidelity lost"], [""])
+        costs = []
         scale = min(max(width - 42, 0), 30) / max(found.sensitivity[0].cost, 1e-9)
         for each in found.sensitivity:
             cost = max(each.cost, 0)
-            costs.add_row(each.source, f"{cost:.6f}", Text(bar(cost * scale, unicode), style="cyan"))
-        blocks.append(titled("Each source of error alone, the costliest first", costs))
+            costs.append([each.source, f"{cost:.6f}", bar(cost * scale, unicode)])
+        title = "Each source of error alone, the costliest first"
+        blocks.append(Table(["source of error"], ["fidelity lost"], [""], costs, title))
     return blocks

@@ -8,12 +8,10 @@ from qwoptics.core.arrays import Floats
 from qwoptics.core.labels import BitLabels
 from qwoptics.optics.counting import total
 from qwoptics.report.names import angle_text
-from qwoptics.report.spelling import counted, shown, with_error
-from qwoptics.report.tables import table, titled
+from qwoptics.report.spelling import counted, with_error
+from qwoptics.report.tables import Block, Table
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from qwoptics.lab.tomography.estimate import Tomography
     from qwoptics.report.sheet import Sheet
 
@@ -25,33 +23,31 @@ _CONVENTION = (
 )
 
 
-def analyser_blocks(sheet: Sheet, unicode: bool) -> list[RenderableType]:
+def analyser_blocks(sheet: Sheet, unicode: bool) -> list[Block]:
     """The size of the bench and, if there are few bases, the dials to turn."""
     bench = sheet.benches[0]
     turned = [entry for entry in sheet.entries() if entry.versions]
     parts, analysing = total(bench.layers()), total(bench.stages[-1].layers)
-    blocks: list[RenderableType] = [
+    blocks: list[Block] = [
         f"One bench of {counted(parts, 'part')}, of which the analyser is {analysing}. "
         f"{len(turned)} dials are turned for {len(sheet.files)} bases."
     ]
     if len(sheet.files) <= _MOST_BASES_SHOWN:
-        made = table(["basis"], [entry.part.name for entry in turned])
-        for basis, *plates in zip(sheet.files, *(entry.versions for entry in turned), strict=True):
-            dials = (angle_text(sheet.dial(plate) or 0, 3) + "°" for plate in plates)
-            made.add_row(basis, *(shown(dial, unicode) for dial in dials))
-        blocks.append(titled("Dials", made))
+        rows = [
+            [basis, *(angle_text(sheet.dial(plate) or 0, 3) + "°" for plate in plates)]
+            for basis, *plates in zip(sheet.files, *(entry.versions for entry in turned), strict=True)
+        ]
+        blocks.append(Table(["basis"], [entry.part.name for entry in turned], rows=rows, title="Dials"))
     return [*blocks, _CONVENTION]
 
 
-def tomography_blocks(found: Tomography, unicode: bool) -> list[RenderableType]:
+def tomography_blocks(found: Tomography, unicode: bool) -> list[Block]:
     blocks = []
     if found.qubits <= _MOST_QUBITS_SHOWN:
         for name, part in ("real", found.density.real), ("imaginary", found.density.imag):
-            blocks.append(titled(f"Density matrix, {name} part", _matrix(part, found.qubits)))
-    figures = table([""], ["value"])
-    figures.show_header = False
-    for name, figure in ("fidelity", found.fidelity), ("purity", found.purity):
-        figures.add_row(name, with_error(figure.value, figure.std, unicode))
+            blocks.append(_matrix(f"Density matrix, {name} part", part, found.qubits))
+    named = ("fidelity", found.fidelity), ("purity", found.purity)
+    figures = [[name, with_error(figure.value, figure.std, unicode)] for name, figure in named]
     chance = f"p = {found.p_value:.2g}" if found.p_value >= 1e-12 else "p < 1e-12"
     verdict = "a poor fit" if found.poor else "a good fit" if found.p_value > 0.05 else "a doubtful fit"
     lines = [f"chi2 = {found.chi2:,.1f}, where noise gives {found.usual_chi2:,.1f} ({chance}): {verdict}."]
@@ -60,11 +56,14 @@ def tomography_blocks(found: Tomography, unicode: bool) -> list[RenderableType]:
     if found.on_edge:
         lines.append("An eigenvalue is 0, so the figures may be low by about an error bar.")
     title = f"The likeliest state for {found.counts:,.15g} counts"
-    return [*blocks, titled(title, figures, *lines), _CONVENTION]
+    return [
+        *blocks,
+        Table([""], ["value"], rows=figures, title=title, notes=lines, headed=False),
+        _CONVENTION,
+    ]
 
 
-def _matrix(entries: Floats, qubits: int) -> RenderableType:
-    made = table([""], list(BitLabels(qubits)))
-    for label, row in zip(BitLabels(qubits), entries, strict=True):
-        made.add_row(label, *(f"{entry:z.4f}" for entry in row))
-    return made
+def _matrix(title: str, entries: Floats, qubits: int) -> Table:
+    labels = list(BitLabels(qubits))
+    rows = [[label, *(f"{entry:z.4f}" for entry in row)] for label, row in zip(labels, entries, strict=True)]
+    return Table([""], labels, rows=rows, title=title)

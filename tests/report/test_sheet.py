@@ -11,7 +11,8 @@ from qwoptics.optics.layer import plates
 from qwoptics.optics.netlist import Netlist, Source, Stage, V
 from qwoptics.optics.parts import HWP, PHASE, QWP
 from qwoptics.report.sheet import MOST_COMPARED, Sheet
-from qwoptics.report.sheet_formats import MOST_ROWS, csv_chunks, markdown_chunks, terminal_blocks
+from qwoptics.report.sheet_formats import blocks, csv_chunks, markdown_chunks
+from qwoptics.report.tables import MOST_ROWS, for_terminal
 from tests.report.benches import HOSTILE, at_random, boxed, one_of_each, stage
 
 
@@ -26,8 +27,8 @@ def rows(made):
 
 def screen(made, width=80):
     console = Console(file=io.StringIO(), width=width, markup=False)
-    for block in terminal_blocks(made, width, True):
-        console.print(block)
+    for block in blocks(made, width):
+        console.print(for_terminal(block, width, True))
     return [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
 
 
