@@ -41,8 +41,8 @@ clean:
 	$(BIN)/python -m $(INSTALL) --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | .venv/.made
-	$(BIN)/python -m $(INSTALL) --editable ".[plot,qasm,perceval,dev]"
+.venv/.dev: pyproject.toml constraints.txt | .venv/.made
+	$(BIN)/python -m $(INSTALL) --constraint constraints.txt --editable ".[plot,qasm,perceval,excel,dev]"
 	touch $@ .venv/.core
 
 .venv-bench/.peers: pyproject.toml benchmarks/requirements.txt | .venv-bench/.made
