@@ -5,13 +5,12 @@ from __future__ import annotations
 import dataclasses
 import re
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from qwoptics.formats.syntax.degrees import has_unit
 from qwoptics.formats.syntax.document import Faults, Fields, match, prose, text, top_keys, version
-from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.expressions import Numbers, without_decibels
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import plain, read_text
@@ -56,6 +55,7 @@ _LARGEST_ERROR = 0.2
 _RATIO = re.compile(r"([0-9]{1,2}) *[/:] *([0-9]{1,2})")
 _TIME = re.compile(r"(.*?[^a-z]) *([pnuµμm]?)s")
 _PREFIXES = {"p": 1e12, "n": 1e9, "u": 1e6, "µ": 1e6, "μ": 1e6, "m": 1e3, "": 1.0}
+_POWERS = ("transmission", "reflectance", "h_leak", "v_leak", "efficiency")
 _OTHER_FILES = frozenset(("netlist", "algorithm", "oracle", "graph", "qubits", "steps"))
 
 
@@ -115,7 +115,11 @@ def _section(node: Node, name: str, numbers: Numbers) -> Any:
     keys = SECTIONS[name]
     fields = Fields(node, keys, numbers.faults, f"a mapping such as {{{keys[0]}: 0.98}}")
     readers = {"share": _fraction, "angle": _spread, "time": _seconds}
-    figures = {key: fields.optional(key, partial(readers[FIGURES[key].unit], numbers)) for key in keys}
+
+    def read(value: Node, key: str) -> float:
+        return readers[FIGURES[key].unit](numbers, without_decibels(value) if key in _POWERS else value)
+
+    figures = {key: fields.optional(key, read, key) for key in keys}
     given: dict[str, Any] = {key: figure for key, figure in figures.items() if figure is not None}
     if name == "loop":
         given["span"] = node.span

@@ -7,13 +7,14 @@ mode is spare: coins and shifts leave it alone.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qwoptics.core import limits
-from qwoptics.core.arrays import Floats, Ints
+from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 from qwoptics.core.diagnostics import NOWHERE, Span, fault
 from qwoptics.core.labels import BitLabels, Labels, NumberLabels
 
@@ -230,17 +231,29 @@ class Complete(Space):
 class Network(Space):
     """Any undirected graph, from an (n, 2) array of edges. A loop is one coin state.
 
-    `weights` has a number for each of `arcs`, or is None if all are 1. A repeated edge has its first weight.
+    `weights` has a number for each of `arcs`, or is None if all are 1. An edge has its weight in the
+    direction in which it is listed, and the complex conjugate in the other. A repeated edge has its first.
+
+    Sites keep the numbers of the nodes. `nodes` lists any that have no edge, and a number that neither it
+    nor an edge names is not `present`: it is only a gap in the numbering.
     """
 
     def __init__(
-        self, edges: Ints, sites: int = 0, span: Span = NOWHERE, weights: Floats | None = None
+        self,
+        edges: Ints,
+        nodes: Sequence[int] = (),
+        span: Span = NOWHERE,
+        weights: Floats | Complexes | None = None,
     ) -> None:
-        sites = max(sites, int(edges.max(initial=0)) + 1)
+        sites = max(max(nodes, default=0), int(edges.max(initial=0))) + 1
         limits.require("paths", sites, span)
+        self.present: Bools = np.zeros(sites, bool)
+        self.present[edges] = self.present[list(nodes)] = True
         keys, firsts = np.unique((edges * sites + edges[:, ::-1]).ravel(), return_index=True)
         self._keys: Ints = keys
-        self.weights = None if weights is None or (weights == 1).all() else weights[firsts // 2]
+        self.weights: NDArray[np.inexact] | None = None
+        if weights is not None and (weights != 1).any():
+            self.weights = np.stack([weights, weights.conj()], axis=1).ravel()[firsts]
         super().__init__("graph", np.bincount(self._keys // sites, minlength=sites), NumberLabels(sites))
         limits.require("paths", self.paths, span)
 
@@ -257,11 +270,13 @@ class Network(Space):
 class Coinless(Space):
     """A graph's sites for a walker with no coin: site k is polarization k % 2 on path k // 2.
 
-    A path holds two sites, so `site_of_mode` applies and `site_of_path` does not.
+    A path holds two sites, so `site_of_mode` applies and `site_of_path` does not. A gap in the
+    numbering of a graph's nodes has a spare mode, which no light enters.
     """
 
     def __init__(self, graph: Space) -> None:
-        super().__init__(graph.kind, np.ones(graph.sites, np.intp), graph.labels)
+        present = graph.present if isinstance(graph, Network) else np.ones(graph.sites, bool)
+        super().__init__(graph.kind, present.astype(np.intp), graph.labels)
         self.graph, self.paths, self.coordinates = graph, (graph.sites + 1) // 2, graph.coordinates
 
     def modes(self, sites: Ints, coins: Ints) -> Ints:

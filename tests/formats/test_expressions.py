@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import qwoptics
 from qwoptics.core.diagnostics import Error
 from qwoptics.formats.syntax.document import Faults
 from qwoptics.formats.syntax.expressions import Numbers
@@ -145,3 +146,23 @@ def test_a_function_written_out_minterm_by_minterm(rng):
 def test_a_long_formula_of_many_bits_is_refused_before_it_is_evaluated():
     (error,) = refusal("oracle: " + " ^ ".join(["x23"] * 40_000))
     assert error.code == "limit" and "65,536 for 23 bits" in error.message
+
+
+@pytest.mark.parametrize("written", ["2pi i/3", "2 i pi/3", "2π i / 3", "k pi i/3", "i pi k/3"])
+def test_pi_and_i_multiply_their_neighbours(written):
+    program = qwoptics.loads(f"qubits: 1\nparameters: {{k: 2, w: {written}}}")
+    assert program.parameters["w"] == pytest.approx(2j * np.pi / 3)
+
+
+@pytest.mark.parametrize("loss", ["3dB", "3 dB", "-3db", "a dB", "(1 + 2)dB", "{H: 3dB}", "(3 + x) dB"])
+def test_a_loss_in_decibels(loss):
+    program = qwoptics.loads(f"qubits: 1\nparameters: {{a: 3}}\nsteps:\n  - loss: {loss}")
+    assert qwoptics.simulate(program).undetected == pytest.approx(1 - 10**-0.3)
+
+
+def test_hardware_and_netlists_in_decibels(tmp_path):
+    (tmp_path / "h.yaml").write_text("pbs: {transmission: 0.5dB, h_leak: -20 dB}")
+    pbs = qwoptics.load_hardware(tmp_path / "h.yaml").pbs
+    assert (pbs.transmission, pbs.h_leak) == pytest.approx((10**-0.05, 0.01))
+    bench = "{netlist: 1, paths: 1, stages: [{name: a, parts: [{type: ppbs, path: 0, h: 10dB, v: 1}]}]}"
+    assert qwoptics.simulate(qwoptics.loads(bench)).undetected == pytest.approx(0.9)

@@ -7,7 +7,11 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
+from scipy.linalg import expm
 
+import qwoptics
+from qwoptics import Error
 from qwoptics.formats.loading import from_dict, loads
 from tests.formats.reader_helpers import refusal, save
 
@@ -127,7 +131,7 @@ def test_an_adjacency_list_goes_by_its_extension(tmp_path):
         ("0 1 1 1999\n1 2 1 2004\n", "column 4"),
         ("p,q,r\n0,1,5\n1,2,7\n", "'p' and 'q' are taken"),
         ("0 1\n1 2\n0 1\n", "0-1 is given twice"),
-        ("source,target,weight\n0,1,heavy\n", "no finite real number"),
+        ("source,target,weight\n0,1,heavy\n", "no number as its weight"),
         ("source,target,type\n0,1,Directed\n", "both ways"),
         ("0 1 1\n0 0 1\n0 0 0\n", "both ways"),
         ("4 3\n0 1\n1 2\n2 3\n", "numbers of nodes and edges"),
@@ -241,3 +245,73 @@ def test_an_index_without_a_header_and_a_laplacian_are_flagged(tmp_path, text, d
 )
 def test_an_incidence_matrix_is_flagged(tmp_path, text, doubted):
     assert any("incidence" in message for message in read(tmp_path, text)[1]) == doubted
+
+
+def spread(folder, graph, **more):
+    """The amplitudes of exp(1.3 i A), or its Laplacian's, between the sites that exist."""
+    program = from_dict({"graph": graph, "continuous": {"time": 1.3, **more}}, folder=folder)
+    modes = program.space.modes(*program.space.arcs)
+    return program.steps[0].matrix[np.ix_(modes, modes)]
+
+
+HERMITIAN_WRITERS = {
+    "savetxt.txt": lambda h: written(np.savetxt, h),
+    "commas.csv": lambda h: written(np.savetxt, h, delimiter=","),
+    "saved.npy": lambda h: written(np.save, h),
+    "printed.txt": str,
+    "list.txt": lambda h: str(h.tolist()),
+    "matlab.csv": lambda h: "\n".join(",".join(f"{z.real}{z.imag:+}i" for z in row) for row in h),
+    "julia.txt": lambda h: "\n".join(
+        "\t".join(f"{z.real} {'-' if z.imag < 0 else '+'} {abs(z.imag)}im" for z in row) for row in h
+    ),
+    "sparse.mtx": lambda h: written(scipy.io.mmwrite, scipy.sparse.coo_array(h)),
+    "edges.txt": lambda h: "\n".join(nx.generate_edgelist(nx.from_numpy_array(h, create_using=nx.DiGraph))),
+    "upper.csv": lambda h: (
+        "source,target,weight\n"
+        + "\n".join(f"{a + 1},{b + 1},{h[a, b]}" for a, b in zip(*np.triu_indices(len(h)), strict=True))
+    ),
+}
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 6])
+@pytest.mark.parametrize("name", HERMITIAN_WRITERS)
+def test_a_hermitian_matrix_is_a_hamiltonian(tmp_path, name, size):
+    half = np.random.default_rng(size).integers(1, 9, (size, size, 2)) @ [0.25, 0.5j]
+    hermitian = half + half.conj().T
+    save(tmp_path, name, HERMITIAN_WRITERS[name](hermitian))
+    np.testing.assert_allclose(spread(tmp_path, {"file": name}), expm(1.3j * hermitian), atol=1e-12)
+
+
+def test_complex_weights_from_python(tmp_path):
+    ring = np.array([[0, 1j, 1], [-1j, 0, 2], [1, 2, 0]])
+    directed = nx.from_numpy_array(ring, create_using=nx.DiGraph)
+    magnetic = ring - np.diag([2, 3, 3])
+    np.testing.assert_allclose(spread(tmp_path, directed, hamiltonian="laplacian"), expm(1.3j * magnetic))
+    np.testing.assert_allclose(
+        spread(tmp_path, {"edges": [[1, 0, "-i"], [0, 2], [1, 2, 2]]}), expm(1.3j * ring)
+    )
+    with pytest.raises(Error, match="undirected"):
+        spread(tmp_path, nx.from_numpy_array(ring))
+    for edges in [[0, 1, "i"], [1, 0, "i"]], [[0, 1], [1, 1, "i"]]:
+        with pytest.raises(Error, match="no Hermitian"):
+            spread(tmp_path, {"edges": edges})
+
+
+def test_a_gap_in_the_numbering_takes_no_light_but_a_lone_node_does():
+    graph = nx.Graph([(1, 2), (2, 5)])
+    graph.add_node(3)
+    walk = {"graph": graph, "input": "uniform", "continuous": {"time": 0}, "measure": "sites"}
+    found = qwoptics.simulate(from_dict(walk)).probabilities
+    assert {site: p for site, p in found.items() if p > 1e-20} == pytest.approx(dict.fromkeys("1235", 1 / 4))
+    with pytest.raises(Error, match="site 0"):
+        from_dict(walk | {"input": {"site": 0}})
+    assert "no node 4" in from_dict(walk | {"continuous": {"time": 1, "marked": [4]}}).warnings[0].message
+
+
+@pytest.mark.parametrize(
+    "text", ["source,target,weight\n0,1,2\n1,2,\n", "0 1 2\n\n1 2\n", "u,v,w\n0,1,2\n1,2,NaN\n"]
+)
+def test_a_missing_weight_is_flagged_at_its_row(tmp_path, text):
+    save(tmp_path, "g.csv", text)
+    (warning,) = loads("graph: {file: g.csv}\ncontinuous: {time: 1}", folder=tmp_path).warnings
+    assert warning.span.line == 3 and "gets 1" in warning.message

@@ -10,9 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from qwoptics.core.arrays import Floats
+from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import Error
-from qwoptics.formats.data.edges import Edges, numbering
+from qwoptics.formats.data.arrays import IMAGINARY, complex_number
+from qwoptics.formats.data.edges import Edges, from_matrix, numbering, site_number
 from qwoptics.formats.data.rows import SPACES, Row, counts_up, number
 from qwoptics.formats.syntax.document import Faults
 
@@ -36,7 +37,7 @@ def read_adjacency(rows: list[Row], faults: Faults) -> Edges | None:
             return edges
         # Three columns of edges may be headed 0, 1, 2, over rows that are numbered alike.
         shared = set(header.cells[1:]) & {row.cells[0] for row in body} if header else set()
-        if header and number(header.cells[0]) is None and len(shared - {"", "0"}) > 2:
+        if header and complex_number(header.cells[0]) is None and len(shared - {"", "0"}) > 2:
             message = (
                 "this is labelled like an adjacency matrix, but its rows and columns are not the same nodes"
             )
@@ -50,7 +51,7 @@ def _labelled(header: Row, body: list[Row], faults: Faults) -> Edges | None:
     if size < 2 or len(header.cells) not in (size, size + 1) or len(set(columns) - {""}) < size:
         return None
     index, widest = [row.cells[0] for row in body], max(len(row.cells) for row in body)
-    cornered = not header.cells[0] or number(header.cells[0]) is None or len(header.cells) == size
+    cornered = not header.cells[0] or complex_number(header.cells[0]) is None or len(header.cells) == size
     # The labels of the rows are one cell more than the labels of the columns, on this line or on those below.
     if cornered and sorted(index) == sorted(columns) and max(widest, len(header.cells)) > size:
         place = {name: k for k, name in enumerate(columns)}
@@ -67,7 +68,7 @@ def _labelled(header: Row, body: list[Row], faults: Faults) -> Edges | None:
         return None
     if not indexed:
         return _edges(values, columns, header, faults) if size > 2 else None
-    if not (values == values.T).all() or len(set(index)) < size:
+    if not _is_hermitian(values) or len(set(index)) < size:
         message = "the rows and the columns of this matrix have different labels"
         raise header.fault("ambiguous", message, SETTLE)
     return _edges(values, index, header, faults)
@@ -85,12 +86,14 @@ def _headless(rows: list[Row], faults: Faults) -> Edges | None:
             return _edges(values, [row.cells[0] for row in rows], first, faults)
     if len(first.cells) != size or (values := (_square if size > 4 else _entries)(rows, 0)) is None:
         return None
-    no_sites = ((values[:, :2] < 0) | (values[:, :2] != values[:, :2].round())).any()
-    symmetric = (values == values.T).all()
+    ends = [cell for row in rows for cell in row.cells[:2] if cell.lower() not in _TRUTHS]
+    no_sites = any(site_number(cell) is None for cell in ends)
+    symmetric = _is_hermitian(values)
     hollow = not values.diagonal().any()
     if (
         size > 4
         or (no_sites and symmetric and (hollow or size > 2))
+        or any(map(IMAGINARY.search, ends))
         or (size > 2 and _is_plain(values, False))
     ):
         return _edges(values, [str(site) for site in range(size)], first, faults)
@@ -135,25 +138,29 @@ def _is_bits(cells: list[str]) -> bool:
     return all(number(cell) in (0, 1) for cell in cells)
 
 
-def _is_plain(values: Floats, large: bool) -> bool:
+def _is_plain(values: Complexes, large: bool) -> bool:
     """Whether a square could hardly be edges: it is large, all 0 and 1, or symmetric and without loops."""
-    symmetric = (values == values.T).all() and (len(values) > 3 or not values.diagonal().any())
+    symmetric = _is_hermitian(values) and (len(values) > 3 or not values.diagonal().any())
     return bool(large or symmetric or (len(values) > 2 and np.isin(values, (0, 1)).all()))
 
 
-def _entry(cell: str) -> float | None:
-    value = number(cell)
+def _is_hermitian(values: Complexes) -> bool:
+    return bool(abs(values - values.conj().T).max() <= 1e-12 * abs(values).max())
+
+
+def _entry(cell: str) -> complex | None:
+    value = complex_number(cell)
     return _TRUTHS.get(cell.lower()) if value is None else value
 
 
-def _entries(rows: list[Row], skip: int) -> Floats | None:
+def _entries(rows: list[Row], skip: int) -> Complexes | None:
     try:
         return _square(rows, skip)
     except Error:
         return None
 
 
-def _square(rows: list[Row], skip: int) -> Floats:
+def _square(rows: list[Row], skip: int) -> Complexes:
     """The numbers after `skip` columns, as many in each row as there are rows."""
     values = []
     for row in rows:
@@ -168,11 +175,11 @@ def _square(rows: list[Row], skip: int) -> Floats:
             raise row.fault("size", message)
         if None in entries:
             raise row.cell(skip + entries.index(None)).mismatch("a number in an adjacency matrix")
-        values.append(np.array(entries, float))
+        values.append(np.array(entries, complex))
     return np.stack(values)
 
 
-def _edges(values: Floats, names: list[str], first: Row, faults: Faults) -> Edges:
+def _edges(values: Complexes, names: list[str], first: Row, faults: Faults) -> Edges:
     numbers = numbering(names, first.span, faults)
     sites = np.array([numbers[name] for name in names])
     if len(set(numbers.values())) < len(names):
@@ -180,4 +187,4 @@ def _edges(values: Floats, names: list[str], first: Row, faults: Faults) -> Edge
     if values.diagonal().any() and np.allclose(values.sum(axis=1), 0, atol=1e-9 * abs(values).max()):
         message = "every row sums to 0, as in a Laplacian, but this is read as an adjacency matrix with loops"
         faults.warn(first, "ambiguous", message, "save the adjacency matrix")
-    return Edges(sites[np.argwhere(values)], values[values != 0], int(sites.max()) + 1, directed=True)
+    return from_matrix(values, sites)

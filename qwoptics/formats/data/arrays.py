@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from qwoptics.core.diagnostics import fault, quoted
-from qwoptics.formats.data.rows import SPACES, Row, rows_of, split
+from qwoptics.formats.data.rows import SPACES, Row, number, rows_of, split
 from qwoptics.formats.syntax.nodes import Origin
 from qwoptics.formats.syntax.text import span_at
 
@@ -29,6 +29,7 @@ _SPACED_SIGN = re.compile(r"(?<=\S)\s++([+-])\s++")
 # numpy pads the real part of a complex number, and writes both parts of every entry: 0. +0.8j
 _PADDED = re.compile(r"(?<=[0-9.])\s++(?=[+-][0-9.]++(?:e[+-][0-9]++)?j)")
 _OCTAVE_PAIR = re.compile(r"\(([^(),\s]++),([^(),\s]++)\)")
+IMAGINARY = re.compile(r"(?<![A-Za-z_0-9])[0-9][0-9.]*+(?:[eE][+-]?[0-9]++)?(?:im|[ij])\b")
 _ELLIPSES = frozenset(["...", "..", "…", "⋮", "⋱"])
 _BLOCK = re.compile(r"^ *Columns? [0-9]+(?: (?:through|and) [0-9]+)?:? *$", re.M)
 
@@ -39,7 +40,7 @@ def array_rows(origin: Origin) -> Iterator[Row]:
         message = "this matrix is printed in blocks of columns, as MATLAB and Octave show a wide one"
         span = span_at(origin.text, block.start(), origin.name, len(block[0]))
         raise fault("unsupported", message, span, "write it with writematrix or csvwrite")
-    for row in bracketed_rows(origin) or map(_rejoined, rows_of(origin)):
+    for row in bracketed_rows(origin) or map(rejoined, rows_of(origin)):
         if not _ELLIPSES.isdisjoint(row.cells):
             column = next(k for k, cell in enumerate(row.cells) if cell in _ELLIPSES)
             message = f"this printout is truncated: {quoted(row.cells[column])} stands for entries left out"
@@ -96,7 +97,17 @@ def _refuse_stray(origin: Origin, text: str, start: int, end: int) -> None:
         raise fault("syntax", message, span, "let the file hold one matrix, with each entry in full")
 
 
-def _rejoined(row: Row) -> Row:
+def complex_number(cell: str) -> complex | None:
+    """A plain number, or a complex one as numpy, pandas, Julia and MATLAB write it."""
+    if (real := number(cell)) is not None or not IMAGINARY.search(cell):
+        return real
+    try:
+        return complex(re.sub("im|i", "j", cell).replace(" ", "").replace("+-", "-").replace(",", "."))
+    except ValueError:
+        return None
+
+
+def rejoined(row: Row) -> Row:
     """The row with one cell for each complex number, also for MATLAB's 1 + 2i and Octave's (1,2)."""
     if braced := re.fullmatch(r"\s*\{(.+)\},?\s*", row.text):
         split(row, braced[1], ",")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from bisect import bisect
 from collections import Counter
@@ -11,7 +10,7 @@ from itertools import chain, islice
 
 from qwoptics.core.diagnostics import Error, Span, fault, quoted
 from qwoptics.formats.data.adjacency import SETTLE, doubt_incidence, doubt_two_nodes, read_adjacency
-from qwoptics.formats.data.arrays import array_rows, bracketed_rows
+from qwoptics.formats.data.arrays import IMAGINARY, array_rows, bracketed_rows, complex_number, rejoined
 from qwoptics.formats.data.edges import Edges, between, numbering, site_number
 from qwoptics.formats.data.rows import SPACES, Row, counts_up, margin_of, number, rows_of, split
 from qwoptics.formats.syntax.document import Faults, known
@@ -28,7 +27,7 @@ _WEIGHTS = ("weight", "weights", "w", "value", "coupling", "strength")
 _ROW_NUMBERS = ("", "id", "index", "edge", "row", "no", "nr", "n", "key", "unnamed0")
 _MISSING = re.compile(r"|nan|na|n/a|null|none|<na>|[-?]|#n/a|#[a-z/0]+[!?]", re.I)
 _LIKE_A_NUMBER = re.compile(r"[-+]?[0-9].*|[OoIl]")
-_WEIGHT_ATTRIBUTE = re.compile(r"""weight['"]+: *(?:np\.\w+\()?([^,})]+)""")
+_WEIGHT_ATTRIBUTE = re.compile(r"""weight['"]+: *(?:np\.\w+)?\(?([^,})]+)""")
 _TOP = 50
 """The rows among which a header is looked for."""
 _SAMPLE = 10_000
@@ -47,6 +46,8 @@ class _Columns:
 def read_graph_table(origin: Origin, faults: Faults) -> Edges:
     bracketed = bracketed_rows(origin) is not None
     lines = list(array_rows(origin) if bracketed else rows_of(origin, comments=True))
+    if not bracketed and IMAGINARY.search(origin.text):
+        lines = [row if "{" in row.text else rejoined(row) for row in lines]
     rows = [row for row in lines if not row.comment]
     if not rows:
         raise fault("bad-value", "this file holds no edge", Span(origin.name, source=origin.text))
@@ -143,7 +144,7 @@ def _by_place(rows: list[Row], faults: Faults) -> tuple[_Columns, list[Row]]:
     if not body[0].cells[0] and len(body) > 1 and width > 2:
         # pandas heads its index with nothing, and unnamed columns with their numbers.
         header, body = body[0], body[1:]
-    if min(width, len(body)) > 2 and _numbers_in(body) == {0, 1}:
+    if min(width, len(body)) > 2 and _numbers_in(body) == {0, 1} and "{" not in body[0].text:
         message = f"this looks like an adjacency matrix, but it has {len(body):,} rows of {width:,}"
         raise body[0].fault("ambiguous", message, SETTLE)
     if header is None:
@@ -172,7 +173,7 @@ def _numbers_in(rows: list[Row]) -> set[float | None]:
 
 def _third_column(rows: list[Row]) -> int | None:
     """A third column without a heading has the weights, if it holds numbers."""
-    return 2 if any(number(row.cells[2]) is not None for row in rows if len(row.cells) > 2) else None
+    return 2 if any(complex_number(row.cells[2]) is not None for row in rows if len(row.cells) > 2) else None
 
 
 def _share_a_node(rows: list[Row]) -> bool:
@@ -197,7 +198,7 @@ def _first_named_edge(rows: list[Row]) -> int:
     uses = Counter(cell for row in rows for cell in row.cells[:2])
     for top, row in enumerate(rows):
         cells, last = row.cells, rows[-1].cells
-        weighted = len(cells) > 2 and (number(cells[2]) is not None or cells[2].startswith("{"))
+        weighted = len(cells) > 2 and (complex_number(cells[2]) is not None or cells[2].startswith("{"))
         if len(cells) > 1 and (weighted or uses[cells[0]] > 1 or uses[cells[1]] > 1):
             return top
         if (row.delimiter, len(cells)) == shape and len(cells) > 1:
@@ -255,19 +256,23 @@ def _read_edges(rows: list[Row], columns: _Columns, faults: Faults) -> Edges:
     if faulty:
         raise Error
     weights = [_weight(row, columns.weight) for row in rows]
-    return between(pairs, weights, numbering(names, rows[0].span, faults))
+    if unread := [row for row, weight in zip(rows, weights, strict=True) if weight is None]:
+        more = f", as do {len(unread) - 1:,} more" if unread[1:] else ""
+        message = f"the edge {unread[0].shown()} has no number as its weight, so it gets 1{more}"
+        faults.warn(unread[0], "left-out", message, "give every edge a weight, or none")
+    weighed = [1 if weight is None else weight for weight in weights]
+    return between(pairs, weighed, numbering(names, rows[0].span, faults))
 
 
-def _weight(row: Row, column: int | None) -> float:
+def _weight(row: Row, column: int | None) -> complex | None:
+    """An edge's weight; None if its cell is empty or holds no number."""
     if column is None and row.cells[-1][0] != "{":
         return 1.0
     if row.cells[-1].startswith("{") and row.cells[-1] != "{}":
         found = _WEIGHT_ATTRIBUTE.search(row.cells[-1])
-        cell = found[1] if found else ""
-    else:
-        cell = row.cells[column] if column is not None and column < len(row.cells) else ""
-    weight = number(cell) if cell not in ("", "{}") else 1.0
-    return math.nan if weight is None else weight
+        return complex_number(found[1]) if found else 1.0
+    cell = row.cells[column] if column is not None and column < len(row.cells) else ""
+    return 1.0 if row.cells[-1] == "{}" else complex_number(cell)
 
 
 def _other_columns(rows: list[Row], columns: _Columns, faults: Faults) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qwoptics.core import limits
-from qwoptics.core.arrays import Bools, Floats, Ints
+from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.diagnostics import Span, fault, quoted, warning
 from qwoptics.core.labels import natural
 from qwoptics.formats.data.rows import number
@@ -22,11 +22,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Edges:
-    """`ends` has shape (n, 2). A weight that could not be read is NaN. `directed`: the source says so."""
+    """`ends` has shape (n, 2). A weight that could not be read is NaN.
+
+    `nodes` holds the sites that the source lists, with or without an edge, and `directed` is whether it
+    gives its edges directions.
+    """
 
     ends: Ints
-    weights: Floats
-    sites: int = 0
+    weights: Complexes
+    nodes: Sequence[int] = ()
     directed: bool = False
 
     def network(self, span: Span, faults: Faults) -> Network:
@@ -34,22 +38,33 @@ class Edges:
         if not len(self.ends):
             raise fault("bad-value", "this graph has no edge", span)
         weights = np.where(np.isfinite(self.weights), self.weights, 1)
-        network = Network(self.ends, self.sites, span, weights)
+        network = Network(self.ends, self.nodes, span, weights if weights.imag.any() else weights.real)
 
         def warn(which: Bools, what: str) -> None:
             if which.any():
                 first, second = self.ends[which][0]
                 faults.add(warning("left-out", f"the edge {first}-{second} {what}", span))
 
-        warn(weights != self.weights, "has a weight that is no finite real number, so it gets 1")
+        warn(weights != self.weights, "has a weight that is no finite number, so it gets 1")
         forth, back = (ends @ [network.sites, 1] for ends in (self.ends, self.ends[:, ::-1]))
         if self.directed:
             warn(~np.isin(back, forth), "has a direction, but a walker crosses it both ways")
-        # An edge may be listed once from each end, with one weight.
+        # An edge may be listed once from each end, and its two weights are then complex conjugates.
         again = np.ones(len(forth), bool)
         again[np.unique(forth, return_index=True)[1]] = False
         _, firsts, edge = np.unique(np.minimum(forth, back), return_index=True, return_inverse=True)
-        warn(again | (weights != weights[firsts][edge]), "is given twice, and only the first counts")
+        upward = np.where(forth <= back, weights, weights.conj())
+        rounding = 1e-12 * abs(weights).max()
+        differs = abs(upward - upward[firsts][edge]) > rounding
+        unreal_loops = (forth == back) & (abs(weights.imag) > rounding)
+        if weights.imag.any() and (wrong := unreal_loops | (differs & ~again)).any():
+            first, second = self.ends[wrong][0]
+            message = (
+                f"these complex weights are no Hermitian matrix: that from {first} to {second} is not "
+                f"the conjugate of that from {second} to {first}"
+            )
+            raise fault("bad-value", message, span)
+        warn(again | differs, "is given twice, and only the first counts")
         return network
 
 
@@ -80,10 +95,10 @@ def numbering(names: Iterable[str], span: Span, faults: Faults) -> dict[str, int
 
 
 def between(
-    pairs: Sequence[Sequence[str]], weights: Sequence[float], sites: dict[str, int], directed: bool = False
+    pairs: Sequence[Sequence[str]], weights: Sequence[complex], sites: dict[str, int], directed: bool = False
 ) -> Edges:
     ends = np.array([sites[name] for pair in pairs for name in pair], np.intp).reshape(-1, 2)
-    return Edges(ends, np.array(weights, float), max(sites.values(), default=0) + 1, directed)
+    return Edges(ends, np.array(weights, complex), list(sites.values()), directed)
 
 
 def from_networkx(
@@ -100,12 +115,22 @@ def from_networkx(
     default = default if isinstance(default, dict) else {}
     edges = list(graph.edges(data=True))
     pairs = [(names[first], names[second]) for first, second, _ in edges]
-    return between(pairs, [_weight(default | data) for *_, data in edges], sites, graph.is_directed())
+    weights = [_weight(default | data) for *_, data in edges]
+    if not graph.is_directed() and any(weight.imag for weight in weights):
+        message = "this graph is undirected, so it does not say which way a complex weight applies"
+        advice = "use a directed graph, as from networkx.from_numpy_array(H, create_using=networkx.DiGraph)"
+        raise fault("ambiguous", message, span, advice)
+    return between(pairs, weights, sites, graph.is_directed())
 
 
-def _weight(data: dict[Any, Any]) -> float:
+def from_matrix(matrix: Complexes, sites: Ints) -> Edges:
+    """An adjacency matrix, whose row and column k belong to `sites[k]`."""
+    return Edges(sites[np.argwhere(matrix)], matrix[matrix != 0], sites.tolist(), directed=True)
+
+
+def _weight(data: dict[Any, Any]) -> complex:
     """The weight among an edge's attributes. Older GML files call it `value`."""
     try:
-        return float(next((data[key] for key in ("weight", "Weight", "value") if key in data), 1))
+        return complex(next((data[key] for key in ("weight", "Weight", "value") if key in data), 1))
     except (TypeError, ValueError, OverflowError):
         return np.nan

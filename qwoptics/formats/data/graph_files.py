@@ -192,14 +192,15 @@ def _matrix_market(origin: Origin, faults: Faults) -> Edges:
     data = re.sub(r"\A\s*%+ *(?i:MatrixMarket)", "%%MatrixMarket", origin.text).encode() + b"\n"
     with _parsing("MatrixMarket", origin):
         height, width, entries, layout, field, _ = mminfo(io.BytesIO(data))
-    if height != width or field == "complex":
-        message = f"an adjacency matrix is square and real, and this is {height:,} x {width:,} and {field}"
+    if height != width:
+        message = f"an adjacency matrix is square, and this is {height:,} x {width:,}"
         raise fault("size", message, _whole(origin))
     limits.require("paths", height, _whole(origin))
     if entries > len(data):
         raise fault("syntax", f"this MatrixMarket file is too short for {entries:,} entries", _whole(origin))
     # scipy passes over whatever follows the last number that it expects on a line.
-    value = "" if field == "pattern" else r"[+-]?[0-9]+" if field != "real" else r"[0-9.eE+-]+"
+    real = "[0-9.eE+-]+"
+    value = {"pattern": "", "real": real, "complex": f"{real} {real}"}.get(field, "[+-]?[0-9]+")
     first = int(layout == "coordinate")
     entry = re.compile(("[0-9]+ [0-9]+ " * first + value).strip())
     for row in list(rows_of(origin))[1:]:
@@ -208,4 +209,5 @@ def _matrix_market(origin: Origin, faults: Faults) -> Edges:
     with _parsing("MatrixMarket", origin):
         matrix = coo_array(mmread(io.BytesIO(data)))
     ends = np.stack([matrix.row, matrix.col], axis=1).astype(np.intp)[matrix.data != 0]
-    return Edges(ends + first, matrix.data[matrix.data != 0].astype(float), height + first, directed=True)
+    weights = matrix.data[matrix.data != 0].astype(complex)
+    return Edges(ends + first, weights, range(first, height + first), directed=True)

@@ -14,7 +14,7 @@ from qwoptics.core.diagnostics import Error
 from qwoptics.formats.netlist.layers import KINDS, Row, alone_row, is_permutation
 from qwoptics.formats.syntax.degrees import read_degrees
 from qwoptics.formats.syntax.document import Fields, items, keyword, known, match, pairs, text, unknown
-from qwoptics.formats.syntax.expressions import Numbers
+from qwoptics.formats.syntax.expressions import Numbers, without_decibels
 from qwoptics.formats.syntax.nodes import Node, Scalar
 from qwoptics.optics.layer import Layer, permuter, plates
 from qwoptics.optics.parts import PARTS, Part, Role, Setting
@@ -120,7 +120,7 @@ class PartReader:
             case "degrees":
                 return self.degrees(node)
             case "share":
-                return self.numbers.fraction(node)
+                return self.numbers.fraction(node if setting.name == "strength" else without_decibels(node))
             case "paths":
                 return self.numbers.integer(node, 1, _FURTHEST, "a number of paths, from 1 up")
             case "text":

@@ -45,11 +45,15 @@ def _evolution(node: Node, reading: Reading) -> Unitary:
     laplacian = fields.optional("hamiltonian", keyword, HAMILTONIANS, "Hamiltonian") == "laplacian"
     choice = fields.optional("marked", read_choice, reading, timed=False)
     graph, marked = known(reading.space), np.zeros(0, np.intp)
+    space = Coinless(graph)
     if choice:
         marked = selected(choice.where, graph, 0)
+        if not choice.formula and len(gaps := marked[space.degrees[marked] == 0]):
+            message = f"the graph has no node {gaps[0]}, so marking it does nothing"
+            reading.faults.warn(fields["marked"], "no-effect", message)
     if choice and (condition := choice.formula):
         numbers.fix(condition)
         if not (len(marked) or condition.random):
             reading.faults.warn(condition.node, "no-effect", f"{condition.node.shown()} holds on no site")
-    matrix = propagator(Coinless(graph), known(time), 1 if rate is None else rate, laplacian, marked)
+    matrix = propagator(space, known(time), 1 if rate is None else rate, laplacian, marked)
     return Unitary(matrix, node.span)

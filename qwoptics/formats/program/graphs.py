@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from pathlib import PurePath
+
 import numpy as np
 
 from qwoptics.core import limits
-from qwoptics.formats.data.edges import Edges, from_networkx
+from qwoptics.formats.data.edges import Edges, from_matrix, from_networkx
 from qwoptics.formats.data.graph_files import read_graph_file
+from qwoptics.formats.program.matrix_files import read_npy
 from qwoptics.formats.program.reading import Reading
 from qwoptics.formats.syntax.document import Fields, items, keyword, match, text
 from qwoptics.formats.syntax.nodes import Array, Foreign, Mapping, Node, Origin
+from qwoptics.formats.syntax.text import decode
 from qwoptics.walk.spaces import Complete, Cycle, Grid, Hypercube, Line, Network, Path, Plane, Space
 
 KINDS = ("cycle", "path", "grid", "hypercube", "complete", "edges", "file")
@@ -68,12 +72,15 @@ def _sizes(node: Node, reading: Reading) -> tuple[int, int]:
 def _edges(node: Node, reading: Reading) -> Edges:
     array = node.array if isinstance(node, Array) else np.zeros(0)
     if array.shape[1:] == (2,) and array.dtype.kind in "iu":
-        ends, weights = array, np.ones(len(array))
+        ends, weights = array, np.ones(len(array), complex)
         if ends.min(initial=0) < 0:
             raise node.fault("no-such-site", f"there is no site {ends.min()}: sites are numbered from 0")
     else:
         edges = reading.faults.each(lambda edge: _edge(edge, reading), items(node, "a list of edges"))
-        ends, weights = np.array([edge[:2] for edge in edges], object), np.array([edge[2] for edge in edges])
+        ends, weights = (
+            np.array([edge[:2] for edge in edges], object),
+            np.array([edge[2] for edge in edges], complex),
+        )
     if not len(ends):
         raise node.mismatch("at least one edge")
     limits.require("paths", int(ends.max()) + 1, node.span)
@@ -82,20 +89,24 @@ def _edges(node: Node, reading: Reading) -> Edges:
     return Edges(ends.astype(np.intp), weights)
 
 
-def _edge(node: Node, reading: Reading) -> tuple[int, int, float]:
+def _edge(node: Node, reading: Reading) -> tuple[int, int, complex]:
     what = "an edge such as [0, 1], or [0, 1, 0.5] with its weight"
     if len(entries := items(node, what)) not in (2, 3):
         raise node.mismatch(what)
     first, second = reading.faults.each(lambda entry: reading.numbers.integer(entry, 0), entries[:2])
-    return first, second, reading.numbers.real(entries[2]) if entries[2:] else 1
+    return first, second, reading.numbers.number(entries[2]) if entries[2:] else 1
 
 
 def _file(node: Node, reading: Reading) -> Network:
-    def read(contents: str, path: object) -> Network:
-        edges = read_graph_file(Origin(str(path), contents), reading.faults)
+    def read(data: bytes, path: PurePath) -> Network:
+        if path.suffix.lower() == ".npy":
+            matrix = read_npy(data, path.name, None, node.span)
+            edges = from_matrix(matrix, np.arange(len(matrix)))
+        else:
+            edges = read_graph_file(Origin(str(path), decode(data, str(path))), reading.faults)
         return edges.network(node.span, reading.faults)
 
-    return reading.text_file(node, "graph", read)
+    return reading.file(node, "graph", read)
 
 
 def _networkx(node: Foreign, reading: Reading) -> Network:

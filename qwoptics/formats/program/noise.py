@@ -12,6 +12,7 @@ from qwoptics.formats.program.reading import Reading
 from qwoptics.formats.program.sites import by_coin_state, site_formula, values_at, varies
 from qwoptics.formats.syntax import nodes
 from qwoptics.formats.syntax.document import Fields, keyword, known, text
+from qwoptics.formats.syntax.expressions import without_decibels
 from qwoptics.formats.syntax.formulas import Formula
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.operators import Value
@@ -59,6 +60,7 @@ def _share(share: Formula, values: dict[str, Value]) -> Value:
 def read_shares(node: Node, reading: Reading) -> Shares:
     def share(value: Node) -> Formula | float:
         text(value, "a share from 0 to 1, or one for each coin state as in {1: 0.3}")
+        value = without_decibels(value, lost=True)
         if varies(value, reading):
             return site_formula(value, reading)
         return reading.numbers.fraction(value)

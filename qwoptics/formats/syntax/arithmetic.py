@@ -46,6 +46,7 @@ _SPELLINGS = {
     "≠": "!=", "&&": "and", "∧": "and", "||": "or", "∨": "or", "!": "not", "¬": "not",
 }  # fmt: skip
 WORDS = {"if", "else", "and", "or", "not", "in"}
+_FACTORS = frozenset(("i", "I", "pi", "π"))
 _TIGHT = ("/", "//", "%", "**")
 _SIGNS = {*_TIGHT, *"+-*<>()[],", "<=", ">=", "==", "!=", *_SPELLINGS.values()}
 _ADVICE = {
@@ -200,7 +201,7 @@ class Expression:
             elif token["name"] and sign in UNITS and not _CALL.match(token.string, token.end()):
                 self._add_unit(out, sign)
             elif token["name"]:
-                self._multiply(out)
+                self._multiply(out, word)
                 out.append(f"n{len(self._words)}")
                 self._words.append("pi" if word == "π" else word)
             else:
@@ -234,11 +235,12 @@ class Expression:
             raise fault("not-finite", f"{quoted(word)} is too large to be a finite number", self.span)
         return repr(number) + "j" * (word[-1] in "ij")
 
-    def _multiply(self, out: list[str]) -> None:
-        """Put in the * of 2pi, 3(x + 1) or iπ."""
+    def _multiply(self, out: list[str], name: str = "") -> None:
+        """Put in the * of 2pi or 3(x + 1), and that between two names of which one is i or π."""
         last = out[-1] if out else "+"
-        imaginary = last[1:].isdigit() and last[0] == "n" and self.word(last) in ("i", "I")
-        if last[0].isdigit() or last == ")" or imaginary:
+        after_name = last[0] == "n" and last[1:].isdigit()
+        constant = after_name and not _FACTORS.isdisjoint([self.word(last), name])
+        if last[0].isdigit() or last == ")" or constant:
             if _operator_before(out) in _TIGHT:
                 raise self._ambiguous("leaves open what is multiplied by what", "add * and brackets")
             out.append("*")

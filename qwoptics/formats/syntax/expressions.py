@@ -15,7 +15,7 @@ from qwoptics.formats.syntax.arithmetic import Expression
 from qwoptics.formats.syntax.chance import SEED
 from qwoptics.formats.syntax.document import Faults, known, one_or_more, text
 from qwoptics.formats.syntax.formulas import LARGEST, Formula, refusal, shown
-from qwoptics.formats.syntax.nodes import Array, Node, Sequence
+from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
 from qwoptics.formats.syntax.operators import Value, real
 from qwoptics.formats.syntax.text import plain
 
@@ -46,6 +46,18 @@ def _require_shape(node: Node, expression: Expression, word: str, listed: bool) 
         raise node.fault(
             "bad-value", f"{quoted(word)} is a list", "take one entry, with an index such as [t]"
         )
+
+
+def without_decibels(node: Node, lost: bool = False) -> Node:
+    """A share of power. One that is in dB is reworded as the share that passes, or that is `lost`.
+
+    A passive part cannot amplify, so 3 dB and -3 dB both mean that about half of the power passes.
+    """
+    found = isinstance(node, Scalar) and re.fullmatch(r"(.*[^a-z_ *]|.+(?= ))[ *]*db", plain(node.text), re.I)
+    if not found:
+        return node
+    passing = f"10**(-abs({found[1]})/10)"
+    return node.reworded(f"1 - {passing}" if lost else passing)
 
 
 class Numbers:
