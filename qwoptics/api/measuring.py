@@ -14,7 +14,8 @@ from qwoptics.formats.data.counts import load_counts
 from qwoptics.lab import comparison
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting import fit as fitting
-from qwoptics.optics.calibration import Calibration, Knobs, has_axis
+from qwoptics.optics.calibration import Calibration
+from qwoptics.optics.dials import Dials, has_axis
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.measured import INPUT
 from qwoptics.optics.netlist import Netlist
@@ -94,7 +95,7 @@ def fit(
     """
     require_whole("seed", seed, 0)
     experiment = _experiment(source, counts, calibration, dials, hardware, layout)
-    names = list(experiment.knobs.named)
+    names = list(experiment.knobs)
     if free is not None:
         chosen = {_known(name, names) for name in ([free] if isinstance(free, str) else free)}
         if not chosen:
@@ -128,11 +129,11 @@ def _experiment(
         from qwoptics.compiler.driver import compile
 
         source = compile(source)
-    knobs = Knobs(source)
+    knobs = Dials(source)
     words = {INPUT: tuple(POLARIZATIONS)} if source.source is None else {}
     if source.sources:
         raise fault("unsupported", "counts of several photons cannot be compared or fitted", source.span)
-    measured = load_counts(counts, Columns(source.watching.labels, knobs.has_part, words))
+    measured = load_counts(counts, Columns(source.watching.labels, knobs.__contains__, words))
     if layout:
         plates = _mirrored_plates(knobs)
         calibration = (calibration or dials or Calibration()).mirroring(plates)
@@ -140,10 +141,10 @@ def _experiment(
     return Experiment(knobs, measured, calibration, dials, hardware)
 
 
-def _mirrored_plates(knobs: Knobs) -> dict[str, bool]:
+def _mirrored_plates(knobs: Dials) -> dict[str, bool]:
     """For each wave plate on the bench's layout, whether its beam heads north."""
     from qwoptics.lab.layout.build import lay_out
 
     headings = {element.name: element.heading for element in lay_out(knobs.netlist).elements}
-    plates = (name for name, knob in knobs.named.items() if has_axis(knob.kind))
+    plates = (name for name in knobs if has_axis(knobs[name].kind))
     return {name: headings[name] == "north" for name in plates if name in headings}

@@ -13,7 +13,8 @@ from qwoptics.formats.syntax.expressions import Numbers
 from qwoptics.formats.syntax.nodes import Mapping, Node
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import plain, read_text
-from qwoptics.optics.calibration import Calibration, Mount, has_axis, has_dial, has_phase
+from qwoptics.optics.calibration import Calibration, Mount
+from qwoptics.optics.dials import has_axis, has_dial, has_phase
 from qwoptics.optics.parts import PARTS
 
 MOUNT_KEYS = ("zero", "sense", "reflections")

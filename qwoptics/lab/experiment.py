@@ -12,7 +12,8 @@ import numpy as np
 from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.core.diagnostics import Diagnostic, quoted, warning
 from qwoptics.core.progress import watching
-from qwoptics.optics.calibration import Calibration, Knobs, Mount, has_dial
+from qwoptics.optics.calibration import Calibration, Mount
+from qwoptics.optics.dials import Dials, has_dial
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.measured import INPUT, Measured
 from qwoptics.optics.netlist import Netlist
@@ -46,7 +47,7 @@ class Experiment:
 
     def __init__(
         self,
-        knobs: Knobs,
+        knobs: Dials,
         measured: Measured,
         calibration: Calibration | None = None,
         dials: Calibration | None = None,
@@ -69,10 +70,10 @@ class Experiment:
 
     def reading(self, name: str) -> float:
         """What the sheet says for a dial, or the phase that it says to add to an arm."""
-        knob = self.knobs.named[name]
+        knob = self.knobs[name]
         if not has_dial(knob.kind):
             return -self.sheet.phases.get(name, 0.0)
-        return self.sheet.dial(name, knob.kind, self.calibration.frame(name) * knob.degrees)
+        return self.sheet.dial(name, knob.kind, self.calibration.frame(name) * (knob.degrees or 0.0))
 
     def shares(
         self, names: Sequence[str] = (), offsets: Floats | None = None, settings: Settings | None = None
@@ -94,7 +95,7 @@ class Experiment:
             for rows in (slice(row, row + batch) for row in range(0, len(settings), batch)):
                 dials = {name: readings[rows] for name, readings in settings.dials.items()}
                 shape = len(some), sent[:, rows].shape[1]
-                bench = self.knobs.turned(self._angles(tried, dials), shape)
+                bench = self.knobs.bind(self._angles(tried, dials), 0)
                 light[first : first + trials, rows] = self._arrivals(bench, sent[:, rows], shape)
         seen = light.sum(2, keepdims=True)
         shares: Floats = np.divide(light, seen, out=np.zeros_like(light), where=seen > DARK)
@@ -107,7 +108,7 @@ class Experiment:
         real, sheet = self.calibration, self.sheet
         angles: dict[str, Floats | float] = {}
         for name in {*offsets, *dials, *real.mounts, *real.phases, *sheet.mounts, *sheet.phases}:
-            if (knob := self.knobs.named.get(name)) is None:
+            if (knob := self.knobs.find(name)) is None:
                 continue
             offset, reading = offsets.get(name, self.offset(name)), dials.get(name, self.reading(name))
             if has_dial(knob.kind):

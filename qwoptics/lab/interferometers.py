@@ -69,7 +69,7 @@ def meetings(netlist: Netlist) -> Iterator[tuple[tuple[int, int], Bools]]:
             if layer.kind.role == "permuter":
                 seen[paths], mixed[paths] = seen[others], mixed[others]
             elif layer.kind.role == "plate":
-                mixed[paths] |= seen[paths] & (abs(layer.jones()) > reach.DARK).all(axis=(1, 2))
+                mixed[paths] |= seen[paths] & (abs(layer.jones()) > reach.ZERO_ENTRY).all(axis=(1, 2))
             elif layer.kind.role == "coupler":
                 ports, links = np.stack([paths, others]), carried(layer, arriving[index, position])
                 feeding = links[H] | links[V]
@@ -103,7 +103,7 @@ def _closing_crystals(netlist: Netlist) -> int:
             by = layer.settings_of(0)["by"]
             mixed[:-by] = mixed[:-by] | mixed[by:]
         else:
-            mixed[on] |= seen[:, on].any(axis=0) & (abs(layer.jones()) > reach.DARK).all(axis=(1, 2))
+            mixed[on] |= seen[:, on].any(axis=0) & (abs(layer.jones()) > reach.ZERO_ENTRY).all(axis=(1, 2))
         if layer.kind.role != "sink":
             seen = reach.backward([layer], seen)
     return len(closing)

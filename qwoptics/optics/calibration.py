@@ -4,31 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span, quoted, warning
-from qwoptics.optics.layer import Layer
-from qwoptics.optics.names import named_parts
+from qwoptics.optics.dials import Dials
 from qwoptics.optics.netlist import ORACLE, Netlist
-from qwoptics.optics.parts import ANGLE, HWP, QWP, Part
-
-
-def has_dial(kind: Part) -> bool:
-    return ANGLE in kind.settings
-
-
-def has_axis(kind: Part) -> bool:
-    """A reflection negates the angle of such a part."""
-    return kind in (HWP, QWP)
-
-
-def has_phase(kind: Part) -> bool:
-    """A coupler has one on its second path, just before it, and a displacer or a delay on its H."""
-    return kind.role in ("coupler", "displacer")
+from qwoptics.optics.parts import Part
 
 
 @dataclass(frozen=True)
@@ -134,68 +116,9 @@ def fingerprint(netlist: Netlist) -> str:
     return digest.hexdigest()[:12]
 
 
-class Knob(NamedTuple):
-    """A part with a dial or a phase: its kind, its angle in the netlist, and its place in `stages`."""
-
-    kind: Part
-    degrees: float
-    stage: int
-    layer: int
-    place: int
-
-
-class Knobs:
-    """What can be turned, or be off, on a bench. The names are made only if one is asked for."""
-
-    def __init__(self, netlist: Netlist) -> None:
-        self.netlist = netlist
-
-    @cached_property
-    def named(self) -> dict[str, Knob]:
-        found: dict[str, Knob] = {}
-        before, place = None, 0
-        for part in named_parts(self.netlist):
-            place, before = place + 1 if before == (part.stage, part.layer) else 0, (part.stage, part.layer)
-            if has_dial(part.kind) or has_phase(part.kind):
-                found[part.name] = Knob(part.kind, part.degrees or 0.0, part.stage, part.layer, place)
-        return found
-
-    def has_part(self, name: str) -> bool:
-        return name in self.named
-
-    def has_dial(self, name: str) -> bool:
-        return name in self.named and has_dial(self.named[name].kind)
-
-    def turned(self, values: Mapping[str, Floats | float], batch: tuple[int, ...] = ()) -> Netlist:
-        """The bench with these angles and phases, in degrees. Each broadcasts to the shape `batch`."""
-        layers: dict[tuple[int, int], Floats] = {}
-        for name, value in values.items():
-            knob = self.named[name]
-            if (knob.stage, knob.layer) not in layers:
-                layer = self.netlist.stages[knob.stage].layers[knob.layer]
-                own = layer.degrees if has_dial(knob.kind) else np.zeros(len(layer))
-                layers[knob.stage, knob.layer] = np.add.outer(own, np.zeros(batch))
-            layers[knob.stage, knob.layer][knob.place] = value
-        stages = list(self.netlist.stages)
-        for index in {stage for stage, _ in layers}:
-            listed = enumerate(stages[index].layers)
-            stages[index] = stages[index].holding(_with(each, layers.get((index, k))) for k, each in listed)
-        return replace(self.netlist, stages=tuple(stages))
-
-
-def _with(layer: Layer, degrees: Floats | None) -> Layer:
-    if degrees is None:
-        return layer
-    if has_dial(layer.kind):
-        return layer.adjusted(degrees=degrees)
-    return layer.adjusted(phase_error=np.radians(degrees))
-
-
 def as_built(netlist: Netlist, calibration: Calibration) -> Netlist:
-    """The bench with every dial at its angle in the netlist, and no phase trimmed."""
-    knobs = Knobs(netlist)
-    values = {name: phase for name, phase in calibration.phases.items() if name in knobs.named}
-    for name, mount in calibration.mounts.items():
-        if name in knobs.named:
-            values[name] = mount.sense * (knobs.named[name].degrees - mount.frame * mount.zero)
-    return knobs.turned(values)
+    """The bench with every dial at its angle in the netlist, in each setting, and no phase trimmed."""
+    dials = Dials(netlist)
+    mounts = {name: mount for name, mount in calibration.mounts.items() if dials.has_dial(name)}
+    real = dials.turned({n: m.sense * (dials.angles(n) - m.frame * m.zero) for n, m in mounts.items()})
+    return Dials(real).bind({name: phase for name, phase in calibration.phases.items() if name in dials})

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
+from qwoptics.optics.flaws import Flaws
 from qwoptics.optics.parts import ANGLE, DEPHASER, MODULATOR, PERMUTER, SINK, Part
 from qwoptics.optics.transfers import Matrix, dense
 
@@ -21,23 +22,33 @@ Schedule = Sequence[Values] | Values
 SPANNING = ("displacer", "modulator", "dephaser")
 """The roles of parts that stand across every path."""
 
+VARIABLE = (ANGLE.name, "h", "v", "strength")
+"""The keys that may differ between the settings of a bench: angles, schedules, losses and dephasing."""
+
+_SAME_DEGREES = 1e-10
+"""Angles that differ by less than this differ only by rounding."""
+
 _CHUNK = 4096
 _NO_PATHS, _NO_ANGLES = np.empty(0, np.intp), np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Never empty, and never changed, so that netlists and repeated steps can share it.
+    """Parts of one kind on disjoint paths. A layer is never empty, and is immutable so that it can be shared.
 
     Plate k sits on `paths[k]`, or in a wide layer on `paths[k]` to `through[k]`. Coupler k joins `paths[k]`
     and `others[k]`, in that order. No path is touched by two parts. Part k has the angle `degrees[k]`, and
-    each other setting at `settings[name][k]`.
+    each other value at `settings[key][k]`.
 
     A layer of any other role is one part. A permuter sends light on `paths[k]` to `others[k]`. A part that
     stands across every path lists none. `schedule[round]` holds a modulator's degrees or a sink's bins.
 
-    `actual` is in no file. It holds what these parts are like on a real table: flaws, and values that stand
-    in for settings. Each is a number, or an array of shape (parts, batch...), where `parts` may be 1.
+    On a bench with several settings, `varies[key]` has the shape (parts, settings), or for a modulator's
+    `degrees` (rounds, bins, settings). The plain fields hold the first setting. `varying` makes such a layer.
+
+    `actual` is in no file. It holds what these parts are like on a real table: flaws, and values that replace
+    those of the netlist. Each is a number, or an array of shape (parts, batch...), where `parts` may be 1. A
+    schedule there has the shape (rounds, bins, batch...).
     """
 
     kind: Part
@@ -48,6 +59,7 @@ class Layer:
     through: Ints = field(default_factory=lambda: _NO_PATHS)
     schedule: Schedule = ()
     actual: Mapping[str, Any] = field(default_factory=dict)
+    varies: Mapping[str, Values] = field(default_factory=dict)
 
     def __len__(self) -> int:
         """The number of parts."""
@@ -61,7 +73,9 @@ class Layer:
     def key(self) -> Hashable:
         """The same for layers that hold the same parts."""
         arrays = self.paths, self.others, self.degrees, self.through, *self.settings.values(), *self.schedule
-        return self.kind.name, *self.settings, *[array.tobytes() for array in arrays]
+        if self.varies:
+            arrays += tuple(self.varies.values())
+        return self.kind.name, *self.settings, *self.varies, *[array.tobytes() for array in arrays]
 
     @property
     def values(self) -> dict[str, Values]:
@@ -126,12 +140,75 @@ class Layer:
         """What a part with a schedule is in one round, counted from 0."""
         if self.kind.role == "sink":
             return replace(self, paths=self.schedule[number], schedule=())
-        return replace(self, degrees=self.schedule[number], schedule=())
+        actual, varies = (
+            {**each, ANGLE.name: each[ANGLE.name][number]} if ANGLE.name in each else each
+            for each in (self.actual, self.varies)
+        )
+        return replace(self, degrees=self.schedule[number], schedule=(), actual=actual, varies=varies)
 
-    def parts(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float | None]]:
-        """Each part's paths, where a permuter sends them, and its angle. Made as they are taken."""
-        for start in range(0, len(self), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
+    def value(self, key: str) -> Any:
+        """The value in effect for a key or a flaw: that in `actual`, or in the netlist, or else the ideal."""
+        if key in self.actual:
+            return self.actual[key]
+        values = self.values
+        return values[key] if key in values else getattr(type(self.kind.typical or Flaws()), key)
+
+    def varying(self, **values: ArrayLike) -> Layer:
+        """The same parts with a value in each setting for these keys, in the shapes of `varies`.
+
+        An angle that is the same in all settings, but for rounding and whole periods, does not vary.
+        """
+        varies = {**self.varies, **{key: np.asarray(each, float) for key, each in values.items()}}
+        if ANGLE.name in values and (period := self.kind.period):
+            angles = varies[ANGLE.name]
+            apart = abs((angles - angles[..., :1] + period / 2) % period - period / 2)
+            varies[ANGLE.name] = np.where(
+                apart.max(-1, keepdims=True) < _SAME_DEGREES, angles[..., :1], angles
+            )
+        first = replace(self, varies=varies).at_setting(0)
+        return replace(first, varies={key: v for key, v in varies.items() if (v != v[..., :1]).any()})
+
+    def at_setting(self, index: int) -> Layer:
+        """The parts as they stand in one setting, counted from 0."""
+        if not self.varies:
+            return self
+        taken = {key: np.ascontiguousarray(values[..., index]) for key, values in self.varies.items()}
+        fields: dict[str, Any] = {}
+        if ANGLE.name in taken:
+            fields["schedule" if len(self.schedule) else "degrees"] = taken.pop(ANGLE.name)
+        return replace(self, **fields, settings={**self.settings, **taken}, varies={})
+
+    def batched(self, settings: ArrayLike | slice = slice(None)) -> Layer:
+        """The parts in all settings, or in these, as the last axes of the engine's batch."""
+        if not self.varies:
+            return self
+        index = settings if isinstance(settings, slice) else np.asarray(settings, np.intp)
+        taken = {key: values[..., index] for key, values in self.varies.items()}
+        return replace(self, actual={**self.actual, **taken}, varies={})
+
+    @cached_property
+    def turning(self) -> Bools:
+        """For each part, whether any of its values differs between settings."""
+        turning = np.zeros(len(self), bool)
+        for values in self.varies.values():
+            turning |= (values != values[..., :1]).reshape(len(self), -1).any(1)
+        return turning
+
+    def varies_of(self, index: int) -> dict[str, Values]:
+        """The keys of one part that differ between settings, each with the settings as its *first* axis."""
+        if not self.varies or not self.turning[index]:
+            return {}
+        if len(self.schedule):
+            return {key: np.moveaxis(values, -1, 0) for key, values in self.varies.items()}
+        return {key: each[index] for key, each in self.varies.items() if np.ptp(each[index])}
+
+    def parts(
+        self, start: int = 0, stop: int | None = None
+    ) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float | None]]:
+        """Lazily, each part's paths, where a permuter sends them, and its angle."""
+        stop = len(self) if stop is None else stop
+        for first in range(start, stop, _CHUNK):
+            chunk = slice(first, min(first + _CHUNK, stop))
             paths: Iterable[Iterable[int]]
             if self.wide:
                 paths = map(range, self.paths[chunk].tolist(), (self.through[chunk] + 1).tolist())
@@ -173,6 +250,28 @@ def unroll(layers: Iterable[Layer], rounds: int | None) -> Iterator[Layer]:
             yield layer.in_round(number) if len(layer.schedule) else layer
 
 
+def stack_layers(layers: Sequence[Layer]) -> Layer | None:
+    """One layer with a setting for each of `layers`; or None unless they differ only in what may vary."""
+    first = layers[0]
+    if all(layer is first for layer in layers):
+        return first
+
+    def split(layer: Layer) -> tuple[Hashable, dict[str, Values]]:
+        values = layer.values
+        if modulates := layer.kind.role == "modulator":
+            values[ANGLE.name] = np.asarray(layer.schedule)
+        free = {key: values.pop(key) for key in VARIABLE if key in values}
+        rest = replace(
+            layer, degrees=_NO_ANGLES, settings=values, schedule=() if modulates else layer.schedule
+        )
+        return (rest.key, *[each.shape for each in free.values()]), free
+
+    fixed, free = zip(*map(split, layers), strict=True)
+    if len(set(fixed)) > 1:
+        return None
+    return first.varying(**{key: np.stack([each[key] for each in free], -1) for key in free[0]})
+
+
 def _each(value: ArrayLike, parts: int) -> Floats:
     """A value for each part. One that all share is stored once."""
     values = np.asarray(value, float)
@@ -183,7 +282,9 @@ def _made(kind: Part, paths: Ints, others: Ints, through: Ints, settings: dict[s
     if not len(paths):
         return []
     values = {setting.name: _each(settings[setting.name], len(paths)) for setting in kind.settings}
-    return [Layer(kind, paths, others, values.pop(ANGLE.name, _NO_ANGLES), values, through)]
+    varies = {key: np.broadcast_to(v, (len(paths), v.shape[1])) for key, v in values.items() if v.ndim == 2}
+    layer = Layer(kind, paths, others, values.pop(ANGLE.name, _NO_ANGLES), values, through)
+    return [layer.varying(**varies) if varies else layer]
 
 
 def plates(
@@ -194,7 +295,10 @@ def plates(
     through: ArrayLike = _NO_PATHS,
     **settings: ArrayLike,
 ) -> list[Layer]:
-    """A layer of plates, with one value of a setting or one each; no layer if there are no paths."""
+    """A layer of plates, or no layer if there are no paths.
+
+    Each value is a number, or an array of shape (parts,), or of shape (parts or 1, settings).
+    """
     on, last = np.asarray(paths, np.intp), np.asarray(through, np.intp)
     return _made(kind, on, _NO_PATHS, last, {ANGLE.name: degrees, **settings})
 
@@ -219,9 +323,11 @@ def displacer(kind: Part, by: int) -> list[Layer]:
 
 
 def modulator(degrees: ArrayLike, axis: float | None = None) -> list[Layer]:
-    """`degrees` has the shape (rounds, paths)."""
+    """`degrees` has the shape (rounds, bins), or (rounds, bins, settings)."""
     settings = {} if axis is None else {"axis": np.array([axis], float)}
-    return [Layer(MODULATOR, settings=settings, schedule=np.asarray(degrees, float))]
+    schedule = np.asarray(degrees, float)
+    layer = Layer(MODULATOR, settings=settings, schedule=schedule)
+    return [layer.varying(degrees=schedule) if schedule.ndim == 3 else layer]
 
 
 def sink(label: str, path: int, through: int | None = None) -> list[Layer]:
@@ -235,8 +341,11 @@ def switched_sink(label: str, bins: Iterable[ArrayLike]) -> list[Layer]:
     return [Layer(SINK, settings={"label": _text(label)}, schedule=schedule)]
 
 
-def dephaser(of: str, strength: float) -> list[Layer]:
-    return [Layer(DEPHASER, settings={"of": _text(of), "strength": np.array([strength], float)})]
+def dephaser(of: str, strength: ArrayLike) -> list[Layer]:
+    """`strength` is a number, or an array with one for each setting."""
+    strengths = np.array([strength], float)
+    layer = Layer(DEPHASER, settings={"of": _text(of), "strength": strengths})
+    return [layer.varying(strength=strengths) if strengths.ndim == 2 else layer]
 
 
 def _text(text: str) -> Values:

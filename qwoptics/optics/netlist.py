@@ -2,66 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from functools import cache, cached_property
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qwoptics.core import limits
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span, fault
 from qwoptics.core.expect import Expect
 from qwoptics.core.labels import Labels, NumberLabels
 from qwoptics.core.views import view
-from qwoptics.optics.layer import Layer, unroll
+from qwoptics.optics.layer import Layer, permuter
+from qwoptics.optics.names import PlacedPart, placed_parts
 from qwoptics.optics.parts import Part
-from qwoptics.optics.targets import DEFAULT, target_of
-
-if TYPE_CHECKING:
-    from qwoptics.optics.names import PlacedPart
+from qwoptics.optics.stage import MEASURE as MEASURE
+from qwoptics.optics.stage import ORACLE as ORACLE
+from qwoptics.optics.stage import Box as Box
+from qwoptics.optics.stage import Stage as Stage
+from qwoptics.optics.targets import DEFAULT, TARGETS, target_of
 
 H, V, BOTH = 0, 1, 2
-ORACLE, MEASURE = "oracle", "measure"
 DARK = -1
 
 Preserved = Literal["unitary", "state", "probabilities", "elements"]
-
-
-@dataclass(frozen=True)
-class Box:
-    """The family of functions that an oracle stage may hold, which bounds where its light can go.
-
-    `phase` leaves light in its mode, `flip` leaves it on its path, and `xor` may change the last
-    `outputs` bits of the path.
-    """
-
-    kind: Literal["phase", "flip", "xor"]
-    outputs: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """Layers in the order that light meets them.
-
-    The optimizer keeps stages apart. A `joined` stage is the next step of the same walk: plates may move
-    between it and the stage before, but no rewrite spans couplers of both. A stage named `oracle` is a
-    black box, and without a `box` it may send light anywhere. Light passes a stage with `rounds` that many
-    times: it is the loop.
-    """
-
-    name: str
-    layers: tuple[Layer, ...] = ()
-    joined: bool = False
-    box: Box | None = None
-    rounds: int | None = None
-
-    def holding(self, layers: Iterable[Layer]) -> Stage:
-        """The same stage with other layers."""
-        return Stage(self.name, tuple(layers), self.joined, self.box, self.rounds)
-
-    def unrolled(self) -> Iterator[Layer]:
-        return unroll(self.layers, self.rounds)
 
 
 @dataclass(frozen=True)
@@ -120,6 +87,9 @@ class Netlist:
     polarization holds.
 
     With `measured_paths` the last stage, `measure`, is right for every state that enters it on those paths.
+
+    `settings` names the settings of a sweep, each as a mapping from the swept names to their values. Only
+    dials differ between them. The parts hold their values in `varies`, and stand in the first setting.
     """
 
     paths: int
@@ -143,6 +113,7 @@ class Netlist:
     polarization_qubit: int = 0
     measured_paths: Ints | None = None
     target_span: Span | None = None
+    settings: Sequence[Mapping[str, Any]] = ()
 
     def __repr__(self) -> str:
         return f"<Netlist {self.name!r}: {self.paths} paths, {len(self.stages)} stages>"
@@ -173,9 +144,7 @@ class Netlist:
 
     def __add__(self, other: Netlist) -> Netlist:
         """The light goes from this bench's source through both benches, to the detectors of `other`."""
-        from qwoptics.optics.joining import join
-
-        return join(self, other) if isinstance(other, Netlist) else NotImplemented
+        return _joined(self, other) if isinstance(other, Netlist) else NotImplemented
 
     def parts(self) -> Iterator[PlacedPart]:
         """Each part, in the order that light meets them.
@@ -188,9 +157,55 @@ class Netlist:
             >>> [(part.name, part.degrees) for part in bench.parts()]
             [('HWP1', 22.5), ('HWP@0', 0.0), ('HWP2', 22.5)]
         """
-        from qwoptics.optics.names import placed_parts
-
         return placed_parts(self)
+
+    def at_setting(self, index: int) -> Netlist:
+        """One of the bench's settings as a plain bench, whose parts keep their names.
+
+        Args:
+            index: The setting's place in `settings`, counted from 0. A bench without settings has only 0.
+
+        Returns:
+            A netlist without `settings`.
+
+        Example:
+            >>> bench = qwoptics.compile(make.algorithm("deutsch", "x1"))
+            >>> bench.at_setting(0) == bench
+            True
+        """
+        number = len(self.settings) or 1
+        if not -number <= index < number:
+            message = f"there is no setting at index {index}: this bench has {number:,}, counted from 0"
+            raise fault("bad-value", message, self.span)
+        return self._without_settings(lambda layer: layer.at_setting(index))
+
+    def batched(self, settings: ArrayLike | slice = slice(None)) -> Netlist:
+        """The bench as the engine takes it, with its settings as the last axis of the batch.
+
+        Args:
+            settings: The indices of the settings to run. The default is all of them.
+
+        Returns:
+            A netlist to simulate, not to write to a file.
+
+        Example:
+            >>> qwoptics.compile(make.algorithm("deutsch", "x1")).batched().settings
+            ()
+        """
+        return self._without_settings(lambda layer: layer.batched(settings))
+
+    def _without_settings(self, bound: Callable[[Layer], Layer]) -> Netlist:
+        if not self.settings:
+            return self
+        shared = cache(bound)  # Repeated steps go on sharing their layers.
+        stages = tuple(stage.holding(map(shared, stage.layers)) for stage in self.stages)
+        return replace(self, stages=stages, settings=())
+
+    def require_one_setting(self, job: str) -> None:
+        """Refuse a `job`, such as "be exported", for a bench with several settings."""
+        if len(self.settings) > 1:
+            message = f"a bench with {len(self.settings):,} settings can {job} only in one of them"
+            raise fault("unsupported", message, self.span, "choose one with --setting K, or at_setting()")
 
     def layers(self) -> Iterator[Layer]:
         """The layers as listed, each once. To follow light, take `unrolled`."""
@@ -322,3 +337,61 @@ class Netlist:
         outcomes[detectors.polarizations, detectors.paths] = detectors.outcomes
         watched: Ints = np.maximum(outcomes[:2], outcomes[BOTH])
         return watched
+
+
+def _joined(first: Netlist, second: Netlist) -> Netlist:
+    """The source and entrances of `first`, the stages of both, and the exits and detectors of `second`."""
+    _require_joinable(first, second)
+    parts = sum(len(layer) for each in (first, second) for layer in each.layers() if layer.kind.counted)
+    limits.require("parts", parts, second.span)
+    later = [replace(stage, joined=False) for stage in second.stages[:1]] + list(second.stages[1:])
+    same_kets = first.kets is not None and second.kets is not None and list(first.kets) == list(second.kets)
+    return Netlist(
+        first.paths,
+        (*first.stages, *_link(first, second), *later),
+        first.source,
+        second.detectors,
+        preserve=first.preserve
+        or (None if first.all_sources or second.preserve != "elements" else "elements"),
+        kets=first.kets if same_kets else None,
+        name=" + ".join(each.name for each in (first, second) if each.name),
+        entrances=first.entrances,
+        exits=second.exits,
+        target=first.target,
+        sources=first.sources,
+        overlap=first.overlap,
+        measured_paths=second.measured_paths,
+        settings=first.settings or second.settings,
+    )
+
+
+def _require_joinable(first: Netlist, second: Netlist) -> None:
+    if first.target != second.target:
+        message = f"benches for the targets '{first.target}' and '{second.target}' cannot be joined"
+        raise fault("conflict", message, second.span)
+    if all(any(stage.rounds for stage in each.stages) for each in (first, second)):
+        raise fault("conflict", "both benches have a loop, and a bench can have only one", second.span)
+    if first.settings and second.settings and list(first.settings) != list(second.settings):
+        advice = "give both the same sweep, or take one setting of one of them with at_setting()"
+        raise fault("conflict", "both benches have settings, and not the same ones", second.span, advice)
+    if first.preserve in ("probabilities", "elements"):
+        message = "the first bench was verified only for its detectors, and not for the phases that leave it"
+        raise fault("conflict", message, first.span, "compile it from a program without 'measure'")
+    if second.bound_to_source:
+        message = "the second bench was compiled for its own source, and is not right for other light"
+        raise fault("conflict", message, second.span, "compile it from a program without 'input'")
+    for left, right in (first.paths, second.paths), (len(first.outputs), len(second.inputs)):
+        if left != right:
+            message = f"benches of {left:,} and {right:,} paths cannot be joined"
+            raise fault("size", message, second.span)
+
+
+def _link(first: Netlist, second: Netlist) -> list[Stage]:
+    """A permuter from each exit of `first` to the same entrance of `second`, where they are apart."""
+    lit, paths = first.outputs != DARK, np.arange(first.paths)
+    ends = first.outputs[lit], second.inputs[lit]
+    layers = permuter(*(np.concatenate([each, np.setdiff1d(paths, each)]) for each in ends))
+    if layers and not TARGETS[first.target].holds(layers[0].kind):
+        message = f"the exits are not the next entrances, and the target '{first.target}' has no permuter"
+        raise fault("conflict", message, second.span)
+    return [Stage("link", tuple(layers))] if layers else []

@@ -1,6 +1,7 @@
 """Which modes light can reach, judged by the parts alone: amplitudes that merely cancel count as light.
 
-A mask has the shape (2, paths). It passes a part through the entries of its transfer matrix that are not 0.
+A mask has the shape (2, paths). It passes a part through the entries of its transfer matrix that are not 0,
+in any of the bench's settings.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from qwoptics.optics.netlist import ORACLE, Box, Netlist, Stage
 from qwoptics.optics.parts import Part
 from qwoptics.optics.transfers import dense
 
-DARK = 1e-12
+ZERO_ENTRY = 1e-12
 """An entry of a transfer matrix that is no larger than this carries no light."""
 
 _ANY_ANGLE = 17.0
@@ -62,7 +63,7 @@ def forward(operations: Iterable[Operation], lit: Bools, *, any_setting: bool = 
     """The modes that light can reach after the operations; with `any_setting`, wherever their dials stand."""
     if any_setting:
         operations = (
-            op.adjusted(degrees=_ANY_ANGLE) if isinstance(op, Layer) and len(op.degrees) else op
+            op.at_setting(0).adjusted(degrees=_ANY_ANGLE) if isinstance(op, Layer) and len(op.degrees) else op
             for op in operations
         )
     return _spread(operations, lit, backward=False)
@@ -102,7 +103,7 @@ def _spread(operations: Iterable[Operation], mask: Bools, backward: bool) -> Boo
     h, v = mask
     for op in operations:
         if not isinstance(op, Layer):
-            _link(abs(op.matrices) > DARK, h, op.paths, v, op.paths, backward)
+            _link(abs(op.matrices) > ZERO_ENTRY, h, op.paths, v, op.paths, backward)
         elif op.kind.role == "permuter":
             start, end = (op.others, op.paths) if backward else (op.paths, op.others)
             h[end], v[end] = h[start], v[start]
@@ -115,22 +116,30 @@ def _spread(operations: Iterable[Operation], mask: Bools, backward: bool) -> Boo
             if by and backward:
                 h[:-by], h[-by:] = h[by:].copy(), False
             at = op.covered
-            _link(abs(op.jones()) > DARK, h, at, v, at, backward)
+            _link(_plate_links(op), h, at, v, at, backward)
             if by and not backward:
                 h[by:], h[:by] = h[:-by].copy(), False
     return mask
+
+
+def _plate_links(layer: Layer) -> Bools:
+    """Which polarizations each plate connects, in at least one setting of the bench."""
+    if not layer.varies or layer.kind.role == "dephaser":
+        return abs(layer.jones()) > ZERO_ENTRY
+    links: Bools = abs(dense(layer.batched().transfer[0])).max(1) > ZERO_ENTRY
+    return links
 
 
 def _coupled(layer: Layer) -> Sequence[Bools | None]:
     """The links between a coupler's paths, for H and for V; None where light just stays."""
     if not layer.kind.settings:
         return _always_coupled(layer.kind)
-    return [abs(dense(layer.transfer[k]).reshape(-1, 2, 2)) > DARK for k in (0, -1)]
+    return [abs(dense(layer.transfer[k]).reshape(-1, 2, 2)) > ZERO_ENTRY for k in (0, -1)]
 
 
 @cache
 def _always_coupled(kind: Part) -> Sequence[Bools | None]:
-    return [None if (links == np.eye(2)).all() else links[None] for links in abs(kind.mixing) > DARK]
+    return [None if (links == np.eye(2)).all() else links[None] for links in abs(kind.mixing) > ZERO_ENTRY]
 
 
 def _link(links: Bools, one: Bools, at: Ints | slice, other: Bools, to: Ints | slice, backward: bool) -> None:

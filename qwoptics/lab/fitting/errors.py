@@ -16,7 +16,6 @@ from qwoptics.core.arrays import Bools, Floats
 from qwoptics.lab.experiment import Experiment, Settings
 from qwoptics.lab.fitting.search import FLOOR
 from qwoptics.lab.fitting.unknowns import Unknowns
-from qwoptics.optics.calibration import has_dial
 from qwoptics.optics.measured import INPUT
 from qwoptics.walk.coins import POLARIZATIONS
 
@@ -197,7 +196,9 @@ def _anchors(unknowns: Unknowns, slopes: Floats, shows: Bools) -> tuple[str, ...
 
 def _candidates(experiment: Experiment, rng: np.random.Generator) -> tuple[list[Setting], Settings]:
     """The sheet's setting; that with one dial turned, or other light; and with several."""
-    kinds = {name: knob.kind for name, knob in experiment.knobs.named.items() if has_dial(knob.kind)}
+    kinds = {
+        name: experiment.knobs[name].kind for name in experiment.knobs if experiment.knobs.has_dial(name)
+    }
     inputs = list(POLARIZATIONS) if experiment.netlist.source is None else []
 
     def turned(name: str, sixteenths: int) -> float:

@@ -23,7 +23,7 @@ class Unknowns:
     def __init__(self, experiment: Experiment, names: Sequence[str]) -> None:
         self.experiment, self.names = experiment, list(names)
         self.start = np.array([experiment.offset(name) for name in names])
-        self.periods = np.array([experiment.knobs.named[name].kind.period or 360.0 for name in names])
+        self.periods = np.array([experiment.knobs[name].kind.period or 360.0 for name in names])
         self.loose = self.periods == 360
         self.reach = self.periods / 8
 
