@@ -10,7 +10,6 @@ from scipy.stats import ortho_group, unitary_group
 import qwoptics
 from qwoptics import make
 from qwoptics.cli.main import cli
-from qwoptics.compiler import measurement as bench
 from qwoptics.compiler.backends.cubes import measurement as cubes
 from qwoptics.compiler.synthesis.splitting import Rows
 
@@ -165,7 +164,7 @@ def test_loss_dephasing_and_absorption_before_it(target):
 def test_a_stage_that_is_right_only_for_h_fails_verification(given, monkeypatch):
     build = cubes.build
     monkeypatch.setattr(
-        bench.cubes,
+        cubes,
         "build",
         lambda rows, search: build(Rows(rows.matrix * [1, -1], rows.outcomes), search=search),
     )

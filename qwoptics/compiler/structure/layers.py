@@ -16,7 +16,7 @@ import numpy as np
 
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, nearest_unitary
 from qwoptics.compiler.synthesis.interferometers import couplers_for, delays_of
-from qwoptics.core.arrays import Complexes
+from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.walk import coins
 from qwoptics.walk.steps import Barrier, Coin, Controls, Gate, Repeat, Step, qubits_of, summed
 
@@ -161,3 +161,10 @@ def _trees(first: _Layer, between: Sequence[Step], second: _Layer) -> tuple[list
         closing[:0] = _gates(second, [qubit], own)
         controls += ((qubit, values[qubit]),) if qubit in values else ()
     return opening, closing
+
+
+def holding(modes: Ints, controls: Controls, paths: int) -> Bools:
+    """Which of a register's modes have the controls' values. Qubit q is the bit `paths >> q` of a mode."""
+    mask = sum(paths >> qubit for qubit, _ in controls)
+    satisfied: Bools = modes & mask == sum((paths >> qubit) * value for qubit, value in controls)
+    return satisfied

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qwoptics.compiler.matrices import TOLERANCE, nearest_unitary, unit
+from qwoptics.compiler.synthesis.plates import choose
 from qwoptics.core.arrays import Complexes, Ints
 
 STRUCTURE_TOLERANCE = 1e-11
@@ -148,3 +149,14 @@ def _generated(generators: Ints, periods: Ints) -> dict[bytes, int]:
     for generator, period in zip(generators, periods.tolist(), strict=True):
         sums = (sums[:, None] + np.arange(period)[:, None] * generator).reshape(-1, size) % size
     return {each.tobytes(): number for number, each in enumerate(sums)}
+
+
+def spare_phase(matrices: Complexes) -> Complexes:
+    """For each of a stack of matrices, the phase factor that it is likely to be cheapest without."""
+    if matrices.shape[-1] == 2:
+        return choose(matrices, True).phase
+    phases = np.ones(len(matrices), complex)
+    for number, matrix in enumerate(matrices):
+        found = reflection(matrix) if len(matrix) > 2 else None
+        phases[number] = found.across if found else unit(matrix.ravel()[largest(matrix)])
+    return np.where(abs(phases.imag) < TOLERANCE, 1, phases)

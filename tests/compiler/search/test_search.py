@@ -13,9 +13,9 @@ from qwoptics.compiler.backends.cubes.graph.emit import emit, wires
 from qwoptics.compiler.backends.cubes.search import searcher
 from qwoptics.compiler.backends.cubes.search.ansatz import Ansatz, SynthesisTarget, fitted
 from qwoptics.compiler.backends.cubes.search.blocks import job_of, kinds_of, tiled
-from qwoptics.compiler.backends.cubes.search.merge_gates import merge_gates
 from qwoptics.compiler.backends.cubes.search.peel import peeled
-from qwoptics.compiler.backends.cubes.search.program_variants import forms_of
+from qwoptics.compiler.structure.merge_gates import merge_gates
+from qwoptics.compiler.structure.program_variants import variants_of
 from qwoptics.compiler.verification.equivalence import probabilities
 from qwoptics.core.progress import watching
 from qwoptics.optics.layer import couplers, plates
@@ -152,12 +152,14 @@ def test_each_measured_qubit_and_no_other_is_tried_as_the_polarization():
     steps = tuple(random_gate(rng, 4) for _ in range(30))
     start = Input(np.array([3, 9]), np.array([0.6, 0.8j]))
     program = Program(Register(4), steps, start, Measure("qubits", (3, 1)))
-    forms = list(forms_of(program))
+    forms = list(variants_of(program))
     assert {qubit for _, qubit in forms} - {0} == {1, 3}
     for form, _ in forms:
         assert distance(probabilities(form).array, probabilities(program).array) < 1e-12
     grover = qwoptics.loads("{algorithm: grover, oracle: {marked: [101]}}")
-    assert not any(qubit for each in (grover, replace(program, measure=None)) for _, qubit in forms_of(each))
+    assert not any(
+        qubit for each in (grover, replace(program, measure=None)) for _, qubit in variants_of(each)
+    )
 
 
 @pytest.mark.parametrize("target", ["cubes", "displacers"])

@@ -12,13 +12,13 @@ import numpy as np
 from qwoptics.compiler.backends.beams.beam_ir import Push, Turn, compacted
 from qwoptics.compiler.backends.beams.lowering import BeamLowering
 from qwoptics.compiler.backends.beams.register_variants import fused, routed, unphased
-from qwoptics.compiler.backends.cubes.lowering.join_gates import join_gates
-from qwoptics.compiler.backends.cubes.lowering.program import has_kets
 from qwoptics.compiler.backends.displacers import parts as displacers
 from qwoptics.compiler.backends.loop import parts as loop
 from qwoptics.compiler.backends.loop.repeats import skipping, stretched, turns_taken
 from qwoptics.compiler.matrices import IDENTITY
+from qwoptics.compiler.stages import has_kets
 from qwoptics.compiler.structure.factoring import factored
+from qwoptics.compiler.structure.join_gates import join_gates
 from qwoptics.compiler.verification.certify import certify_box
 from qwoptics.core import limits
 from qwoptics.core.arrays import Ints

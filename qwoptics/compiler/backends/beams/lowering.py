@@ -15,10 +15,9 @@ from qwoptics.compiler.backends.beams.registers import Qubits
 from qwoptics.compiler.backends.beams.routing import line_up, line_up_shortly
 from qwoptics.compiler.backends.beams.site_order import folded, layout_of, rotated
 from qwoptics.compiler.backends.beams.tracking import DARK, Beams, Pairing
-from qwoptics.compiler.backends.cubes.lowering.noise import lower_dephase
-from qwoptics.compiler.backends.cubes.lowering.oracles import box_of
 from qwoptics.compiler.backends.loop.rounds import uneven_loss
 from qwoptics.compiler.grouping import distinct_rows
+from qwoptics.compiler.stages import box_of, lower_dephase
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.netlist import ORACLE, Stage

@@ -7,8 +7,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
-from qwoptics.compiler.backends.cubes.lowering.matrices import spare_phase
-from qwoptics.compiler.structure.recognize import is_monomial
+from qwoptics.compiler.structure.recognize import is_monomial, spare_phase
 from qwoptics.walk.evolve import unitary
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Space

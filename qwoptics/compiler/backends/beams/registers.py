@@ -6,8 +6,8 @@ import numpy as np
 
 from qwoptics.compiler.backends.beams.routing import pair_up
 from qwoptics.compiler.backends.beams.tracking import DARK, Beams, Pairing
-from qwoptics.compiler.backends.cubes.lowering.gates import holding
 from qwoptics.compiler.matrices import FLIP, IDENTITY, TOLERANCE, unit
+from qwoptics.compiler.structure.layers import holding
 from qwoptics.core.arrays import Bools, Complexes
 from qwoptics.walk.steps import Controls, Gate, Oracle, Swap
 

@@ -8,12 +8,15 @@ a PBS for a path. On one path that makes 8 parts for two outcomes.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from qwoptics.compiler.backends import Compile, Options
 from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
 from qwoptics.compiler.backends.cubes.optimizer import optimize
 from qwoptics.compiler.backends.cubes.passes.labels import without_permuters
+from qwoptics.compiler.measurement import with_adjacent_measurement, with_measurement, without_measurement
 from qwoptics.compiler.synthesis.isometry import isometry
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed, realize
 from qwoptics.compiler.synthesis.splitting import (
@@ -23,6 +26,7 @@ from qwoptics.compiler.synthesis.splitting import (
     before_phases,
     completed,
     rotations,
+    rows_of,
     split,
 )
 from qwoptics.core.arrays import Complexes, Ints
@@ -32,9 +36,25 @@ from qwoptics.optics.layer import couplers
 from qwoptics.optics.netlist import MEASURE, Detectors, Netlist, Stage
 from qwoptics.optics.parts import PBS
 from qwoptics.simulation.engine import unitary
+from qwoptics.walk.program import Program
 
 _MOST_TRIED = 32
 """With more rows than this, only one arrangement is built."""
+
+
+def lower_measurement(program: Program, compile: Compile, options: Options) -> Netlist:
+    """Implements `Backend.measurement`."""
+    assert program.povm is not None
+    before, paths = compile(without_measurement(program)), np.arange(program.space.paths)
+    alone = build(rows_of(program.povm, paths), search=options.level == 2)
+    # The paths of absorbed light come before those that the measurement adds.
+    places = np.append(paths, np.arange(alone.paths - len(paths)) + before.paths)
+    layers = [replace(each, paths=places[each.paths], others=places[each.others]) for each in alone.layers()]
+    outcomes = np.full((2, max(before.paths, int(places[-1]) + 1)), -1)
+    outcomes[:, : program.paths] = program.outcomes()[0]
+    outcomes[:, places] = alone.outcomes
+    netlist = with_measurement(program, before, layers, paths, outcomes)
+    return with_adjacent_measurement(netlist) if options.adjacent or not options.level else netlist
 
 
 def build(rows: Rows, *, search: bool) -> Netlist:

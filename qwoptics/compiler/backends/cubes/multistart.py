@@ -14,7 +14,7 @@ from typing import cast
 from qwoptics.compiler.backends.cubes.lower_bounds import fewest_parts
 from qwoptics.compiler.backends.cubes.lowering.program import lower, lowerings
 from qwoptics.compiler.backends.cubes.optimizer import optimize
-from qwoptics.compiler.size import size_bound
+from qwoptics.compiler.backends.cubes.size import size_bound
 from qwoptics.core.diagnostics import Error
 from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist, Stage
@@ -31,21 +31,19 @@ _HOPELESS, _FEW = 2, 128
 _Found = tuple[Netlist, Counter[str]]
 
 
-def best_start(program: Program, removed: Counter[str]) -> Netlist:
-    """The program's bench at -O1. `removed` gains the parts that each pass took out on the way to it."""
+def best_start(program: Program, savings: Counter[str]) -> Netlist:
+    """The program's bench at -O1. `savings` gains the parts that each pass took out on the way to it."""
     thorough = program.algorithm is None and size_bound(program) <= THOROUGH
-    bench, savings = _best(program, thorough)
+    bench, saved = _best(program, thorough)
     if program.spare_coin and _parts(bench) and (other := _with_idle_coin(program)):
-        bench, savings = min((bench, savings), other, key=lambda found: _parts(found[0]))
-    removed.update(savings)
+        bench, saved = min((bench, saved), other, key=lambda found: _parts(found[0]))
+    savings.update(saved)
     return bench
 
 
 def _best(program: Program, thorough: bool) -> _Found:
     starts = lowerings(program, thorough=thorough)
     own = starts[-1]
-    if own.target != "cubes":
-        return own, Counter()
     hopeful = [start for start in starts if start is own or _parts(start) <= _HOPELESS * _parts(own) + _FEW]
     benches = [_optimized(start, Counter()) for start in hopeful]
     best = min(benches, key=lambda found: _parts(found[0]))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices, spare_phase
+from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
 from qwoptics.compiler.grouping import distinct_rows
 from qwoptics.compiler.matrices import TOLERANCE
+from qwoptics.compiler.structure.recognize import spare_phase
 from qwoptics.compiler.synthesis.operations import Operation, coins, placed
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.walk.spaces import Space

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qwoptics.compiler.matrices import FLIP, IDENTITY, TOLERANCE
+from qwoptics.compiler.structure.layers import holding
 from qwoptics.compiler.synthesis.interferometers import delays_of
 from qwoptics.compiler.synthesis.operations import Operation, coins
 from qwoptics.compiler.synthesis.shifts import permute_modes
@@ -32,13 +33,6 @@ def lower_swap(swap: Swap, register: Register, lit: Bools | None) -> list[Operat
     both = register.bit(swap.first) | register.bit(swap.second)
     differ = (modes & both != 0) & (modes & both != both)
     return permute_modes(modes ^ both * (differ & holding(modes, swap.controls, register.paths)), lit)
-
-
-def holding(modes: Ints, controls: Controls, paths: int) -> Bools:
-    """Which of a register's modes have the controls' values. Qubit q is the bit `paths >> q` of a mode."""
-    mask = sum(paths >> qubit for qubit, _ in controls)
-    satisfied: Bools = modes & mask == sum((paths >> qubit) * value for qubit, value in controls)
-    return satisfied
 
 
 def _paths_where(controls: Controls, register: Register) -> Ints:

@@ -15,14 +15,13 @@ from qwoptics.compiler.backends.cubes.graph.dataflow import polarizations
 from qwoptics.compiler.backends.cubes.lowering.gates import lower_gate, lower_swap
 from qwoptics.compiler.backends.cubes.passes.dead import remove_dead
 from qwoptics.compiler.backends.cubes.passes.use_dont_cares import use_dont_cares
-from qwoptics.compiler.matrices import TOLERANCE, unit
+from qwoptics.compiler.matrices import TOLERANCE
 from qwoptics.compiler.structure import recognize
 from qwoptics.compiler.structure.factoring import Factor, factorings
 from qwoptics.compiler.structure.layers import in_layers
 from qwoptics.compiler.synthesis.isometry import isometry
 from qwoptics.compiler.synthesis.mesh import connected, path_links, synthesize
 from qwoptics.compiler.synthesis.operations import Operation, placed, realize
-from qwoptics.compiler.synthesis.plates import choose
 from qwoptics.compiler.synthesis.reflections import reflecting
 from qwoptics.compiler.synthesis.shifts import permute_modes
 from qwoptics.core.arrays import Bools, Complexes, Ints
@@ -49,7 +48,7 @@ class Matrices:
     def operations(self, matrix: Complexes, lit: Bools | None, phase_free: bool) -> Form:
         if self.structured:
             lit = np.ones((2, len(matrix) // 2), bool) if lit is None else lit
-            phase = spare_phase(matrix[None])[0] if phase_free else 1
+            phase = recognize.spare_phase(matrix[None])[0] if phase_free else 1
             if (form := _better_than_mesh(matrix / phase, lit)) is not None:
                 self.departed = True
                 return form
@@ -67,17 +66,6 @@ def _remembered(matrix: bytes, lit: bytes, structured: bool) -> tuple[tuple[Laye
     builder, modes = Matrices(structured), np.frombuffer(lit, bool).reshape(2, -1)
     operations = builder.operations(np.frombuffer(matrix, complex).reshape(len(lit), -1), modes, False)
     return tuple(realize(operations)), builder.departed
-
-
-def spare_phase(matrices: Complexes) -> Complexes:
-    """For each of a stack of matrices, the phase factor that it is likely to be cheapest without."""
-    if matrices.shape[-1] == 2:
-        return choose(matrices, True).phase
-    phases = np.ones(len(matrices), complex)
-    for number, matrix in enumerate(matrices):
-        found = recognize.reflection(matrix) if len(matrix) > 2 else None
-        phases[number] = found.across if found else unit(matrix.ravel()[recognize.largest(matrix)])
-    return np.where(abs(phases.imag) < TOLERANCE, 1, phases)
 
 
 def _cheapest(matrix: Complexes, lit: Bools, *, factor: bool = True) -> Form:

@@ -7,17 +7,10 @@ import numpy as np
 from qwoptics.compiler.matrices import FLIP, IDENTITY
 from qwoptics.compiler.synthesis.operations import Operation, coins
 from qwoptics.compiler.synthesis.shifts import permute_modes
-from qwoptics.optics.netlist import Box
 from qwoptics.walk.spaces import Space
 from qwoptics.walk.steps import Mark, Oracle, selected_paths
 
 _NEGATE_V = IDENTITY * [1, -1]
-
-
-def box_of(step: Oracle | Mark) -> Box:
-    if isinstance(step, Mark):
-        return Box("phase")
-    return Box(step.kind, step.function.outputs if step.kind == "xor" else 0)
 
 
 def lower_oracle(oracle: Oracle) -> list[Operation]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import assert_never
 
 import numpy as np
@@ -15,27 +15,28 @@ from qwoptics.compiler.backends.cubes.lowering.coins import (
     without_global_phase,
 )
 from qwoptics.compiler.backends.cubes.lowering.gates import lower_gate, lower_swap
-from qwoptics.compiler.backends.cubes.lowering.join_gates import join_gates
 from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
-from qwoptics.compiler.backends.cubes.lowering.noise import lower_dephase, lower_loss
-from qwoptics.compiler.backends.cubes.lowering.oracles import box_of, lower_mark, lower_oracle
+from qwoptics.compiler.backends.cubes.lowering.oracles import lower_mark, lower_oracle
 from qwoptics.compiler.backends.cubes.lowering.shuffles import Shuffler, mixes_every_path
-from qwoptics.compiler.size import require_within_limits
+from qwoptics.compiler.backends.cubes.size import require_within_limits
+from qwoptics.compiler.stages import StageSequence, box_of, lower_dephase, netlist_for
+from qwoptics.compiler.structure.join_gates import join_gates
 from qwoptics.compiler.structure.layers import in_layers
 from qwoptics.compiler.synthesis.operations import Operation, realize
 from qwoptics.compiler.synthesis.shifts import permute_modes
 from qwoptics.compiler.synthesis.states import prepare
 from qwoptics.core import limits
-from qwoptics.core.arrays import Bools, Ints
+from qwoptics.core.arrays import Bools, Floats, Ints
 from qwoptics.core.progress import track
 from qwoptics.optics import reach
 from qwoptics.optics.counting import total
-from qwoptics.optics.layer import Layer, permuter
-from qwoptics.optics.netlist import ORACLE, Box, Detectors, Netlist, Source, Stage
+from qwoptics.optics.layer import Layer, permuter, plates
+from qwoptics.optics.netlist import ORACLE, Detectors, Netlist, Source, Stage
+from qwoptics.optics.parts import PPBS
 from qwoptics.optics.routing import adjacent
 from qwoptics.walk.edges import require_on_graph
 from qwoptics.walk.program import Input, Program
-from qwoptics.walk.spaces import Coinless, Register, Space
+from qwoptics.walk.spaces import Register
 from qwoptics.walk.steps import (
     Absorb,
     Action,
@@ -106,36 +107,21 @@ def _built(bench: _Bench, steps: tuple[Step, ...]) -> Netlist:
         bench.prepare(program.input)
     for step, t in track(unrolled(steps), step_count(steps), "lowering"):
         bench.add(step, t)
-    space = program.space
-    return Netlist(
-        program.paths,
-        tuple(Stage(stage.name, tuple(stage.layers), stage.joined, stage.box) for stage in bench.stages),
-        bench.source,
-        Detectors.on_modes(*program.outcomes()),
-        preserve=None if program.input is None else program.preserved,
-        algorithm=program.algorithm,
-        scheme=program.scheme,
-        kets=space.labels if has_kets(space) else None,
-        name=program.name,
-        description=program.description,
-        warnings=program.warnings,
-        span=program.span,
+    stages = (stage.holding(layers) for stage, layers in bench.stages)
+    return replace(
+        netlist_for(program, program.paths, stages),
+        source=bench.source,
         sources=bench.sources,
-        overlap=program.overlap,
+        detectors=Detectors.on_modes(*program.outcomes()),
     )
 
 
-def has_kets(space: Space) -> bool:
-    """Whether each path is one site, whose label can name it."""
-    return space.kind in ("register", "line", "cycle", "path", "plane") and not isinstance(space, Coinless)
-
-
-@dataclass
-class _OpenStage:
-    name: str
-    joined: bool = False
-    box: Box | None = None
-    layers: list[Layer] = field(default_factory=list)
+def _lower_loss(passed: Floats, lit: Bools | None) -> list[Layer]:
+    """A PPBS on each path that has light to lose. `passed` holds the shares that stay, shape (2, paths)."""
+    losing = passed < 1
+    paths = np.flatnonzero((losing if lit is None else losing & lit).any(axis=0))
+    h, v = passed[:, paths]
+    return plates(PPBS, paths, h=h, v=v)
 
 
 @dataclass(frozen=True)
@@ -153,14 +139,13 @@ class _Bench:
     def __init__(self, program: Program, literal: bool, *, structured: bool = False) -> None:
         self.program, self.space, self.literal = program, program.space, literal
         self.matrices, self.rephased = Matrices(structured), False
-        self.on_graph = not isinstance(self.space, Register)
         # A phase on every site is not global once some light has left for an absorber.
         self.phase_free = not literal and (
             program.paths == self.space.paths or program.preserved == "probabilities"
         )
-        self.stages: list[_OpenStage] = []
-        self.stage_is_full = False
-        self.shifts = self.parts = 0
+        self.sequence = StageSequence(self.space)
+        self.stages: list[tuple[Stage, list[Layer]]] = []
+        self.parts = 0
         self.free_path = self.space.paths
         self.lit: Bools | None = None
         self.source: Source | None = None
@@ -184,43 +169,29 @@ class _Bench:
             self.lit[0, path] = True
             self.lit = reach.forward(operations, self.lit)
         if operations:
-            self.stages.append(_OpenStage("prepare" if self.on_graph else "circuit"))
+            self.stages.append((self.sequence.preparation(), []))
             self._extend(self._realized(operations))
-            self.stage_is_full = self.on_graph
 
     def add(self, step: Action, t: int) -> None:
+        if stage := self.sequence.advance(step):
+            self.stages.append((stage, []))
         if isinstance(step, Barrier):
-            self.stages.append(_OpenStage(step.name))
-            self.stage_is_full = False
             if step.name == ORACLE:
                 self.lit = None
             return
         if isinstance(step, Oracle | Mark):
-            box = box_of(step)
-            self.stages.append(_OpenStage(ORACLE, box=box))
             self._extend(self._lowered(step, t, None).layers)
-            self.lit = None if self.lit is None else reach.in_family(box, self.lit)
+            self.lit = None if self.lit is None else reach.in_family(box_of(step), self.lit)
             return
-        self._continue_stage(step)
         if isinstance(step, Absorb):
             self._absorb(step)
             return
         lowered = self._lowered(step, t, self.lit)
         self._extend(lowered.layers)
         self.lit = lowered.after
-        if isinstance(step, Shift) and self.on_graph:
-            self.shifts += 1
-            self.stage_is_full = self.stages[-1].name != ORACLE
-
-    def _continue_stage(self, step: Action) -> None:
-        closed = not self.stages or self.stages[-1].box is not None
-        if closed or (self.stage_is_full and not isinstance(step, Absorb | Loss | Dephase)):
-            name = f"step {self.shifts + 1}" if self.on_graph else "circuit"
-            self.stages.append(_OpenStage(name, joined=not closed))
-            self.stage_is_full = False
 
     def _extend(self, layers: list[Layer]) -> None:
-        self.stages[-1].layers += layers
+        self.stages[-1][1].extend(layers)
         self.parts += total(layers)
         limits.require("parts", self.parts, self.program.span)
 
@@ -287,7 +258,7 @@ class _Bench:
             case Unitary():
                 return self.matrices.operations(step.matrix, lit, self.phase_free)
             case Loss():
-                return [*lower_loss(step.passed(space, t), lit)]
+                return [*_lower_loss(step.passed(space, t), lit)]
             case Dephase():
                 return [*lower_dephase(step, t)]
             case Absorb() | Barrier():

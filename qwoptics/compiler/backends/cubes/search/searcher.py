@@ -10,6 +10,8 @@ import numpy as np
 from qwoptics.compiler.backends.cubes.graph.coupler_graph import CouplerGraph
 from qwoptics.compiler.backends.cubes.graph.emit import wires
 from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
+from qwoptics.compiler.backends.cubes.lowering.program import lower
+from qwoptics.compiler.backends.cubes.optimizer import optimize
 from qwoptics.compiler.backends.cubes.pipeline import minimize
 from qwoptics.compiler.backends.cubes.search.ansatz import Ansatz, SynthesisTarget, fitted, matrix_of
 from qwoptics.compiler.backends.cubes.search.blocks import job_of, kinds_of, tiled
@@ -18,6 +20,8 @@ from qwoptics.core.arrays import Bools, Complexes
 from qwoptics.core.progress import track
 from qwoptics.optics.counting import total
 from qwoptics.optics.layer import Layer
+from qwoptics.optics.netlist import Netlist
+from qwoptics.walk.program import Program
 
 BUDGET = 4_500_000
 """The unit of work is one slot in one step of a fit, about a microsecond."""
@@ -41,6 +45,13 @@ class Searcher:
         """The smallest bench found with exactly the matrix of these layers."""
         job = SynthesisTarget(matrix_of(layers, paths), np.arange(2 * paths), ((),) * paths)
         return self._smallest(job, Ansatz.of(layers, paths), self.left // 3 * (self.left > BUDGET // 3))
+
+    def refined(self, source: Program | Netlist, bench: Netlist) -> Netlist:
+        """The bench with smaller blocks. A program's coins on a few paths are also searched one by one."""
+        if isinstance(source, Program) and np.isin((source.space.degrees + 1) // 2, WIDTHS).any():
+            with_coins = optimize(lower(source, literal=False, matrices=SearchedCoins(self)))
+            bench = min(bench, with_coins, key=lambda netlist: total(netlist.layers()))
+        return optimize(bench, search=self.blocks)
 
     def blocks(self, graph: CouplerGraph) -> CouplerGraph:
         """A pass: all those of -O1, and the search on each width of block in turn."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qwoptics.compiler.backends.cubes.search.merge_gates import merge_gates
+from qwoptics.compiler.structure.merge_gates import merge_gates
 from qwoptics.core.arrays import Ints
 from qwoptics.walk.program import Input, Measure, Program
 from qwoptics.walk.spaces import Grid, Register
@@ -31,7 +31,7 @@ _MOST_STEPS = 20_000
 _FLIP_AND_MOVE = Coin(Fixed(np.eye(4, dtype=complex)[[1, 0, 3, 2]])), Shift({0: 1, 1: -1, 2: 1, 3: -1})
 
 
-def forms_of(program: Program) -> Iterator[tuple[Program, int]]:
+def variants_of(program: Program) -> Iterator[tuple[Program, int]]:
     """Each form but the program itself, and which of the program's qubits is its polarization."""
     if isinstance(program.space, Grid) and summed(program.steps, _is_flip_flop):
         yield replace(program, steps=_flipping_first(program.steps), template=None), 0

@@ -1,0 +1,34 @@
+"""The entry points that the back ends for displacers and for a loop share."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qwoptics.compiler.backends import Options
+from qwoptics.compiler.backends.beams import bench, retarget
+from qwoptics.compiler.variants import smallest_variant
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import Target
+from qwoptics.walk.program import Program
+
+
+class BeamBackend:
+    """The part of `Backend` that is the same wherever a displacement moves H in all beams at once."""
+
+    lowering = "merge plates, and hand their phases back to the source"
+    passes: tuple[str, ...] = ()
+
+    def lower(self, program: Program, options: Options) -> Netlist:
+        netlist = bench.lower(program, literal=not options.level, verify=options.verify)
+        if options.level < 2:
+            return netlist
+        build = partial(bench.lower, literal=False)
+        return smallest_variant(program, netlist, build, self.refined, options.savings)
+
+    def refined(self, source: Program | Netlist, netlist: Netlist) -> Netlist:
+        """The bench after the numerical search of -O2, on a target that has one."""
+        return netlist
+
+    def retarget(self, netlist: Netlist, target: Target, options: Options) -> Netlist:
+        program = retarget.as_program(netlist, target.name)
+        return retarget.dressed(bench.lower(program, literal=not options.level), netlist)

@@ -1,0 +1,80 @@
+"""The entry points of the back end for cubes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+from qwoptics.compiler.backends import Compile, Options
+from qwoptics.compiler.backends.cubes import optimizer
+from qwoptics.compiler.backends.cubes.lowering.program import lower
+from qwoptics.compiler.backends.cubes.multistart import best_start
+from qwoptics.compiler.backends.cubes.passes.labels import fold_first_permuter, fold_last_permuter
+from qwoptics.compiler.backends.cubes.pipeline import CLEANUPS, MERGE, REWRITES
+from qwoptics.compiler.backends.cubes.segments import cut_at_walls, rejoined, segments_of
+from qwoptics.core.diagnostics import fault
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.routing import Router, is_adjacent
+from qwoptics.optics.targets import Target, target_of
+from qwoptics.walk.program import Program
+
+
+class Cubes:
+    """Implements `Backend` for separate beam splitters and wave plates."""
+
+    lowering = "lower on the lit modes, joining gates"
+    passes: tuple[str, ...] = (MERGE, *dict(CLEANUPS + REWRITES))
+
+    def lower(self, program: Program, options: Options) -> Netlist:
+        netlist = best_start(program, options.savings) if options.level else lower(program, literal=True)
+        return _finished(program, netlist, options)
+
+    def optimize(self, netlist: Netlist, options: Options) -> Netlist:
+        optimized = optimizer.optimize(netlist, options.savings) if options.level else netlist
+        return _finished(netlist, optimized, options)
+
+    def retarget(self, netlist: Netlist, target: Target, options: Options) -> Netlist:
+        if not target_of(netlist).has_couplers:
+            message = (
+                f"this netlist cannot be moved to the target '{target.name}': it has {netlist.beyond_cubes}"
+            )
+            advice = f"compile its program with --target {target.name}"
+            raise fault("unsupported", message, netlist.span, advice)
+        return self.optimize(replace(netlist, target=target.name), options)
+
+    def measurement(self, program: Program, compile: Compile, options: Options) -> Netlist:
+        from qwoptics.compiler.backends.cubes.measurement import lower_measurement
+
+        return lower_measurement(program, compile, options)
+
+
+BACKEND = Cubes()
+
+
+def _finished(source: Program | Netlist, netlist: Netlist, options: Options) -> Netlist:
+    """The bench of -O0 or -O1 after the search of -O2 and the routing of --adjacent, if asked for."""
+    if options.level == 2:
+        from qwoptics.compiler.backends.cubes.search.searcher import Searcher
+        from qwoptics.compiler.variants import smallest_variant
+
+        build = partial(best_start, savings=Counter())
+        netlist = smallest_variant(source, netlist, build, Searcher().refined, options.savings)
+    return _with_adjacent_couplers(netlist, fold=bool(options.level)) if options.adjacent else netlist
+
+
+def _with_adjacent_couplers(netlist: Netlist, fold: bool) -> Netlist:
+    """Add permuters so that every coupler joins neighbouring paths.
+
+    Each segment ends with its paths back in place, so that an oracle's box still fits between any two. With
+    `fold`, permuters next to the source or the detectors are removed by moving those instead.
+    """
+    cut = cut_at_walls(netlist)
+    segments = segments_of(cut)
+    for segment in segments:
+        if not all(is_adjacent(stage.layers) for stage in segment):
+            router = Router(netlist.paths)
+            segment[:] = [stage.holding(router.route(stage.layers)) for stage in segment]
+            segment[-1] = segment[-1].holding((*segment[-1].layers, *router.restore()))
+    routed = replace(netlist, stages=rejoined(cut, segments))
+    return fold_last_permuter(fold_first_permuter(routed)) if fold else routed
