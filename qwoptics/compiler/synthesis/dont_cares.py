@@ -55,7 +55,7 @@ def price(matrices: Complexes, reachable: Ints, demand: Ints) -> Ints:
     if np.count_nonzero(whole):
         parts[whole] = cost(matrices[whole], demand[whole] & COMMON == 0)
     if np.count_nonzero(rest := live & ~whole):
-        columns, _ = _wanted(matrices[rest], reachable[rest], demand[rest])
+        columns, _ = wanted_columns(matrices[rest], reachable[rest], demand[rest])
         parts[rest] = _column_cost(columns, demand[rest] & COMMON == 0)
     return parts
 
@@ -136,13 +136,13 @@ def _cheapest(
     idle = (reachable == 0) | (demand & SPLIT == 0)
     best[idle] = IDENTITY
     if len(rows := np.flatnonzero(~idle & ((reachable != BOTH) | (demand & PHASES != PHASES)))):
-        completed = _completed(*_wanted(matrices[rows], reachable[rows], demand[rows]), free[rows])
+        completed = _completed(*wanted_columns(matrices[rows], reachable[rows], demand[rows]), free[rows])
         best[rows] = np.where(reachable[rows, None, None] == BOTH, completed.swapaxes(1, 2), completed)
     choice = choose(best, free)
     return best, choice.phase, choice.cost
 
 
-def _wanted(matrices: Complexes, reachable: Ints, demand: Ints) -> tuple[Complexes, Bools]:
+def wanted_columns(matrices: Complexes, reachable: Ints, demand: Ints) -> tuple[Complexes, Bools]:
     """The one column or row of each matrix that has to be right, `_from_h`; and whether it is that of V.
 
     Plates are symmetric, so the transpose of a run is the same run backwards, and a row costs as a column.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.compiler.matrices import TOLERANCE, determinant
+from qwoptics.compiler.matrices import TOLERANCE, determinant, times
 from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 from qwoptics.optics.parts import HWP, PHASE, QWP, Part
 
@@ -42,7 +42,8 @@ def _peel_quarter(a: Complexes, b: Complexes) -> tuple[Floats, Complexes, Comple
     return first, (a + b * axis.conj()) * _HALF, (b - a * axis) * _HALF
 
 
-def _three_quarters(a: Complexes, b: Complexes) -> list[Floats]:
+def three_quarters(a: Complexes, b: Complexes) -> list[Floats]:
+    """Twice the angles, in radians, of three quarter-wave plates that make (A, B) if any three do."""
     first, a, b = _peel_quarter(a, b)
     return [first, *_two_quarters(a, b)]
 
@@ -63,7 +64,7 @@ _RUNS = (
     _Run((QWP, HWP), lambda a, b: [np.angle(b) - np.angle(-a), np.angle(b)]),
     _Run((QWP, QWP), _two_quarters),
     _Run((QWP, HWP, QWP), _quarter_half_quarter),
-    _Run((QWP, QWP, QWP), _three_quarters),
+    _Run((QWP, QWP, QWP), three_quarters),
 )
 _LENGTHS = np.array([len(run.plates) for run in _RUNS], np.int8)
 _EIGHTHS = np.array([sum(2 if plate is HWP else 1 for plate in run.plates) for run in _RUNS], np.int8)
@@ -81,11 +82,16 @@ class Choice(NamedTuple):
     cost: Ints
 
 
+def quaternion(unitaries: Complexes, root: Complexes) -> tuple[Complexes, Complexes]:
+    """A and B of each unitary, given a square root of its determinant."""
+    top, bottom = unitaries[..., 0, 0] / root, unitaries[..., 1, 0] / root
+    return top.real + 1j * bottom.real, -top.imag - 1j * bottom.imag
+
+
 def _options(unitaries: Complexes) -> tuple[Complexes, Complexes, Complexes, Bools, Bools]:
     """Root, A and B; and for each run and sign, whether it fits, and whether it needs a phase shifter."""
     root = np.sqrt(determinant(unitaries))
-    top, bottom = unitaries[:, 0, 0] / root, unitaries[:, 1, 0] / root
-    a, b = top.real + 1j * bottom.real, -top.imag - 1j * bottom.imag
+    a, b = quaternion(unitaries, root)
     size_a, size_b, signed = abs(a), abs(b), _SIGNS * a
     from_one = abs(1 - signed)
     fits = np.zeros((len(_RUNS), 2, len(a)), bool)
@@ -130,10 +136,19 @@ def cost(unitaries: Complexes, phase_free: Bools | bool = False) -> Ints:
     return least.reshape(unitaries.shape[:-2])
 
 
-SLOTS = (QWP, HWP, HWP, QWP, QWP, PHASE)
+SLOTS = (QWP, HWP, QWP, HWP, QWP, PHASE)
 """Every run is some of these, in this order."""
 
-_PLACES = ((), (1,), (0,), (1, 2), (0, 1), (0, 3), (0, 1, 3), (0, 3, 4))
+
+def slots_of(sequence: str) -> list[int]:
+    """The places in SLOTS of a run of plates that is spelled like "QHQ"."""
+    places: list[int] = []
+    for letter in sequence:
+        places.append("QHQHQ".index(letter, places[-1] + 1 if places else 0))
+    return places
+
+
+_PLACES = [slots_of("".join("H" if plate is HWP else "Q" for plate in run.plates)) for run in _RUNS]
 
 
 def settings(unitaries: Complexes) -> Floats:
@@ -173,3 +188,32 @@ def tidy(degrees: Floats, period: float) -> Floats:
     short = np.round(degrees, 6)
     degrees = np.where(abs(degrees - short) < 2 * TOLERANCE, short, degrees)
     return np.where(degrees == -period / 2, period / 2, degrees) + 0.0
+
+
+def stokes(columns: Complexes) -> tuple[Complexes, Floats]:
+    """The Stokes parameters S1 + i·S2, and S3, of Jones vectors of shape (..., 2)."""
+    h, v = columns[..., 0], columns[..., 1]
+    cross = 2 * h.conj() * v
+    return abs(h) ** 2 - abs(v) ** 2 + 1j * cross.real, cross.imag
+
+
+def ellipse(columns: Complexes) -> tuple[Floats, Floats]:
+    """In degrees: the angle of a QWP, and of the linear polarization that it turns into each Jones vector.
+
+    These are the azimuth ψ of the polarization ellipse, and ψ + χ for its ellipticity angle χ. They are equal
+    for linear polarization.
+    """
+    linear, circular = stokes(columns)
+    ellipticity = np.degrees(np.arctan2(circular, abs(linear))) / 2
+    azimuth = np.where(abs(linear) < TOLERANCE, -ellipticity, np.degrees(np.angle(linear)) / 2)
+    return azimuth, azimuth + np.where(abs(circular) < TOLERANCE, 0, ellipticity)
+
+
+def up_to_phases(matrices: Complexes) -> tuple[Complexes, Complexes]:
+    """Factor each unitary as W·D, with W at most an HWP and a QWP, and D diagonal: W, and D's entries."""
+    azimuth, linear = ellipse(matrices[..., 0])
+    plates = np.where((abs(linear) < TOLERANCE)[..., None, None], np.eye(2), HWP.jones(linear / 2))
+    if (elliptic := azimuth != linear).any():
+        plates[elliptic] = times(QWP.jones(azimuth[elliptic]), plates[elliptic])
+    phases = (plates.conj() * matrices).sum(axis=-2)
+    return plates, phases / abs(phases)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.compiler.backends.beams.wide_plates import up_to_phases
 from qwoptics.compiler.matrices import TOLERANCE, unit
+from qwoptics.compiler.synthesis.plates import up_to_phases
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.walk.povm import Povm
 

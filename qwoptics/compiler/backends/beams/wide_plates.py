@@ -9,12 +9,12 @@ import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import Turn
 from qwoptics.compiler.grouping import distinct_rows
-from qwoptics.compiler.matrices import TOLERANCE, scaled, times
+from qwoptics.compiler.matrices import TOLERANCE, scaled
 from qwoptics.compiler.synthesis.dont_cares import BOTH, EXACT, cheapest, spare_phase
 from qwoptics.compiler.synthesis.plates import SLOTS, settings
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.optics.layer import Layer
-from qwoptics.optics.parts import HWP, QWP, Part
+from qwoptics.optics.parts import Part
 
 
 class Runs(NamedTuple):
@@ -90,26 +90,3 @@ def _global_phases(matrices: Complexes, reachable: Ints, sizes: Ints) -> Complex
     _, parts, kinds = _cheapest(scaled(options[:, owners], matrices).reshape(-1, 2, 2), np.tile(reachable, 4))
     totals = np.add.reduceat(parts[kinds].reshape(4, -1), starts, axis=1)
     return np.asarray(options[totals.argmin(axis=0), np.arange(len(sizes))])
-
-
-def ellipse(columns: Complexes) -> tuple[Floats, Floats]:
-    """In degrees: the angle of a QWP, and of the linear polarization that it turns into each column.
-
-    These are the azimuth ψ and ψ + χ, for the ellipticity χ. They are equal for a linear column.
-    """
-    h, v = columns[..., 0], columns[..., 1]
-    across, cross = abs(h) ** 2 - abs(v) ** 2, 2 * h.conj() * v
-    linear = np.hypot(across, cross.real)
-    ellipticity = np.degrees(np.arctan2(cross.imag, linear)) / 2
-    azimuth = np.where(linear < TOLERANCE, -ellipticity, np.degrees(np.arctan2(cross.real, across)) / 2)
-    return azimuth, azimuth + np.where(abs(cross.imag) < TOLERANCE, 0, ellipticity)
-
-
-def up_to_phases(matrices: Complexes) -> tuple[Complexes, Complexes]:
-    """W of at most two plates, and the entries of the diagonal D, such that each matrix is W·D."""
-    azimuth, linear = ellipse(matrices[:, :, 0])
-    plates = np.where((abs(linear) < TOLERANCE)[:, None, None], np.eye(2), HWP.jones(linear / 2))
-    if (elliptic := azimuth != linear).any():
-        plates[elliptic] = times(QWP.jones(azimuth[elliptic]), plates[elliptic])
-    phases = (plates.conj() * matrices).sum(axis=1)
-    return plates, phases / abs(phases)

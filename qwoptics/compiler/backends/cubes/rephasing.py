@@ -13,10 +13,9 @@ from itertools import groupby
 
 import numpy as np
 
-from qwoptics.compiler.backends.beams.wide_plates import up_to_phases
 from qwoptics.compiler.backends.cubes.segments import KNOWN
 from qwoptics.compiler.matrices import diagonal, times, unit
-from qwoptics.compiler.synthesis.plates import SLOTS, settings
+from qwoptics.compiler.synthesis.plates import SLOTS, settings, up_to_phases
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.optics import reach
 from qwoptics.optics.layer import Layer, plates

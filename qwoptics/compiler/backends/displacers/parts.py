@@ -24,8 +24,9 @@ from qwoptics.compiler.backends.beams.beam_ir import (
     loosened,
     regauged,
 )
-from qwoptics.compiler.backends.beams.wide_plates import Runs, plates_for, runs_of, up_to_phases, wide
+from qwoptics.compiler.backends.beams.wide_plates import Runs, plates_for, runs_of, wide
 from qwoptics.compiler.matrices import TOLERANCE
+from qwoptics.compiler.synthesis.plates import up_to_phases
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.labels import ABSORBED
 from qwoptics.optics.counting import total

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qwoptics.compiler.backends.beams.wide_plates import ellipse
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, determinant, times, unit
+from qwoptics.compiler.synthesis.plates import ellipse
 from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.optics import transfers
 from qwoptics.optics.parts import HWP, QWP
