@@ -87,12 +87,12 @@ def _runs(
     if hardware:
         building = draws * work(program.space, program.steps, {})
         limits.require("work", building, program.span, f" for the benches of {draws:,} draws")
-    for drawn, seeds in batches(program, draws):
+    for drawn, batch in batches(program, draws):
         if hardware:
-            for own in map(program.with_seed, track(seeds.tolist(), len(seeds), "drawing")):
+            for own in map(program.with_seed, track(np.asarray(batch.seeds).tolist(), batch.size, "drawing")):
                 yield own, bench_states(own, hardware, verify, history)
         else:
-            yield drawn, states(drawn, seeds, history=history)
+            yield drawn, states(drawn, batch, history=history)
 
 
 def _require_room(program: Program, outcomes: int, draws: int | None) -> None:

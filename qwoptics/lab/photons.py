@@ -22,8 +22,8 @@ from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.light import Light, dephases
 from qwoptics.simulation.permanents import chances, require_room
 from qwoptics.simulation.photons import send, source_modes
-from qwoptics.walk.photons import evolve_photons
 from qwoptics.walk.program import LAST_SEED, Program
+from qwoptics.walk.states import states
 from qwoptics.walk.work import work
 
 
@@ -88,7 +88,7 @@ def photon_runs(
         if hardware:
             stacks = [send(compile(own, optimize=False, verify=verify), hardware)[1][:-1, 0]]
         else:
-            stacks = (grams for _, grams in evolve_photons(own, history=history))
+            stacks = (state.grams(own)[:, 0] for state in states(own, history=history))
         for grams in stacks:
             padded = np.pad(grams, [(0, len(labels.clicks) - len(grams)), (0, 0), (0, 0)])
             yield chances(padded, own.photons, own.overlap)

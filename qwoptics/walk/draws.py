@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from qwoptics.core import limits
-from qwoptics.core.arrays import Ints
 from qwoptics.core.diagnostics import Error, fault
 from qwoptics.core.progress import track
 from qwoptics.walk.course import walk_steps
 from qwoptics.walk.edges import require_on_graph
 from qwoptics.walk.program import LAST_SEED, Program
-from qwoptics.walk.steps import step_count
+from qwoptics.walk.steps import Batch, step_count
 from qwoptics.walk.work import STEP
 
 _AMPLITUDES = 2**16
@@ -24,16 +23,25 @@ _READING = 40 * STEP
 """The work of reading a small program again."""
 
 
-def batches(program: Program, count: int) -> Iterator[tuple[Program, Ints]]:
-    """A program and some seeds for `states`, until the `count` seeds from the program's own are used up.
+def batch_size(program: Program) -> int:
+    """How many variants of this program are best evolved at once."""
+    return max(_AMPLITUDES // _light_size(program), 1)
+
+
+def _light_size(program: Program) -> int:
+    modes = 2 * program.space.paths
+    return modes * (modes if program.dephasing else len(program.photons) or 1)
+
+
+def batches(program: Program, count: int) -> Iterator[tuple[Program, Batch]]:
+    """A program and a batch for `states`, until the `count` seeds from the program's own are used up.
 
     Where a draw was read as a plain number, as in a parameter or the input, each seed has its own program.
     """
     if program.seed + count - 1 > LAST_SEED:
         raise fault("limit", f"the draws would go past the last seed, {LAST_SEED:,}", program.span)
-    modes, steps = 2 * program.space.paths, step_count(program.steps)
-    size = modes * modes if program.dephasing else modes
-    at_once = 1 if program.drawn else max(_AMPLITUDES // size, 1)
+    size, steps = _light_size(program), step_count(program.steps)
+    at_once = 1 if program.drawn else batch_size(program)
     work = count * (steps + 1) * (size + STEP // at_once) + (count * _READING if program.drawn else 0)
     limits.require("work", work, program.span, f" for {count:,} draws")
     firsts = range(0, count, at_once)
@@ -47,7 +55,7 @@ def batches(program: Program, count: int) -> Iterator[tuple[Program, Ints]]:
                 "draws are averaged over one graph and one number of steps; a cycle can stand for the line"
             )
             raise fault("unsupported", message, program.drawn, advice)
-        yield own, seeds
+        yield own, Batch(len(seeds), seeds)
 
 
 def _redrawn(program: Program, seed: int) -> Program:

@@ -1,4 +1,9 @@
-"""Follows a walk step by step: pure or dephased, for one seed or for many at once."""
+"""The direct evolution of a walk: of pure or mixed light or of several photons, alone or in a batch.
+
+All three kinds of light are arrays of shape (modes, batch, columns), on whose columns a step acts alike.
+A pure state has one column. Several photons have one each, as if each were alone. A density matrix has
+one for each mode, and a step acts on it from both sides.
+"""
 
 from __future__ import annotations
 
@@ -8,52 +13,53 @@ from functools import cached_property
 
 import numpy as np
 
-from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.progress import track
 from qwoptics.walk.course import walk_steps
-from qwoptics.walk.disorder import Disorder
 from qwoptics.walk.edges import off_edge
-from qwoptics.walk.evolve import Amplitudes, Linear, Stepper, plain
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Path
-from qwoptics.walk.steps import Absorb, Action, Coin, Dephase, Loss, Mark, Shift, step_count, unrolled
+from qwoptics.walk.stepper import Amplitudes, Stepper, real_if_possible
+from qwoptics.walk.steps import Absorb, Action, Batch, Dephase, Shift, step_count, unrolled
 from qwoptics.walk.work import require_density
 
-_DARK = 1e-15
+_ROUNDING_SHARE = 1e-15
+"""Less than this share of the light, on a mode that would leave a path graph, is rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The light that is still in the walk, and the power `absorbed` so far, in each draw.
+    """The `light` that is still in the walk, and the power `absorbed` so far in each member of the batch.
 
-    `light` has the shape (modes, draws, columns). It is a density matrix if there is a column for each
-    mode, and amplitudes if there is one. Absorbed light has been detected, so its phase is of no account.
+    Absorbed light has been detected, so its phase is of no account. Several photons still interfere in
+    it, so they have `absorbed_gram`, its Gram matrix of shape (batch, photons, photons).
     """
 
     light: Amplitudes
     absorbed: Floats
+    absorbed_gram: Complexes | None = None
 
     @property
     def mixed(self) -> bool:
-        return bool(self.light.shape[2] > 1)
+        return self.absorbed_gram is None and self.light.shape[2] > 1
 
     @cached_property
     def populations(self) -> Floats:
-        """The power in each mode, shape (2, paths, draws)."""
-        return _power(self.light).reshape(2, -1, len(self.absorbed))
+        """The power in each mode, shape (2, paths, batch). For several photons it is their mean number."""
+        return _power(self.light, self.mixed).reshape(2, -1, len(self.absorbed))
 
     @cached_property
     def coins(self) -> Complexes:
-        """The density matrix of the polarization on each path, shape (2, 2, paths, draws)."""
-        paths, draws = len(self.light) // 2, len(self.absorbed)
+        """One photon's density matrix of the polarization on each path, shape (2, 2, paths, batch)."""
+        paths, size = len(self.light) // 2, len(self.absorbed)
         if self.mixed:
-            return np.array(np.einsum("apkbp->abpk", self.light.reshape(2, paths, draws, 2, paths)), complex)
-        amplitudes = self.light.reshape(2, paths, draws)
+            return np.array(np.einsum("apkbp->abpk", self.light.reshape(2, paths, size, 2, paths)), complex)
+        amplitudes = self.light.reshape(2, paths, size)
         return np.asarray(amplitudes[:, None] * amplitudes.conj(), complex)
 
     def probabilities(self, program: Program) -> tuple[Floats, Labels]:
-        """The probability of each outcome, shape (labels, draws), and the labels."""
+        """One photon's probability of each outcome, shape (labels, batch), and the labels."""
         outcomes, labels = program.outcomes()
         outcomes = outcomes[:, : program.space.paths]
         found = np.zeros((len(labels), len(self.absorbed)))
@@ -63,101 +69,114 @@ class State:
         if program.paths == program.space.paths:
             if not self.absorbed.any():
                 return found, labels
-            # The program's own seed sets no trap, but others do.
+            # With the program's own seed no site absorbs, but with other seeds of the batch some do.
             return np.vstack([found, self.absorbed]), labels.followed_by(ABSORBED)
         found[-1] = self.absorbed
         return found, labels
 
+    def grams(self, program: Program) -> Complexes:
+        """Several photons' Gram matrix at each label, shape (labels, batch, photons, photons).
+
+        G[j, k] is the sum of a_j conj(a_k) over the label's modes, where a_j is the amplitude of photon j.
+        The labels are those of `probabilities`.
+        """
+        assert self.absorbed_gram is not None
+        outcomes, labels = program.outcomes()
+        watched = outcomes[:, : program.space.paths].ravel()
+        extra = program.paths == program.space.paths and bool(self.absorbed.any())
+        grams = np.zeros((len(labels) + extra, *self.absorbed_gram.shape), complex)
+        seen = self.light[watched >= 0].astype(complex)
+        np.add.at(grams, watched[watched >= 0], seen[..., None] * seen[..., None, :].conj())
+        grams[-1] += self.absorbed_gram
+        return grams
+
 
 def states(
-    program: Program, seeds: Ints | None = None, *, history: bool = False, start: Complexes | None = None
+    program: Program, batch: Batch | None = None, *, history: bool = False, start: Complexes | None = None
 ) -> Iterator[State]:
     """The last state or, with `history`, the first and that after each step.
 
-    `seeds` come from `batches`. `start`, of shape (2, the space's paths), replaces the program's input.
+    A `batch` comes from `draws.batches` or `Settings.groups`, together with its program. `start`, of shape
+    (2, the space's paths), replaces one photon's input.
     """
-    walk = _Walk(program, seeds, start)
+    evolution = _Evolution(program, batch, start)
     if history:
-        yield walk.state()
+        yield evolution.state()
         for actions in walk_steps(program.steps):
             for step, t in actions:
-                walk.take(step, t)
-            yield walk.state()
+                evolution.take(step, t)
+            yield evolution.state()
         return
-    actions_in_all = unrolled(program.steps)
-    if seeds is None:
-        actions_in_all = iter(track(actions_in_all, step_count(program.steps), "walking"))
-    for step, t in actions_in_all:
-        walk.take(step, t)
-    yield walk.state()
+    every = unrolled(program.steps)
+    for step, t in every if batch else track(every, step_count(program.steps), "walking"):
+        evolution.take(step, t)
+    yield evolution.state()
 
 
-class _Walk:
-    def __init__(self, program: Program, seeds: Ints | None, start: Complexes | None) -> None:
+class _Evolution:
+    def __init__(self, program: Program, batch: Batch | None, start: Complexes | None) -> None:
         self.space = space = program.space
-        self.stepper = Stepper(space)
-        self.disorder = None if seeds is None else Disorder(space, seeds)
-        self.absorbed = np.zeros(1 if seeds is None else len(seeds))
-        amplitudes = plain(program.input_state()[:, : space.paths] if start is None else start)
-        self.light: Amplitudes = amplitudes.reshape(-1, 1, 1).repeat(len(self.absorbed), axis=1)
+        self.stepper = Stepper(space, batch)
+        size, photons = batch.size if batch else 1, len(program.photons)
+        self.absorbed = np.zeros(size)
+        self.absorbed_gram = np.zeros((size, photons, photons), complex) if photons else None
+        if photons:
+            columns: Amplitudes = np.zeros((2 * space.paths, photons))
+            columns[program.photons, range(photons)] = 1
+        else:
+            first = program.input_state()[:, : space.paths] if start is None else start
+            columns = real_if_possible(first).reshape(-1, 1)
+        self.mixed = program.dephasing is not None
         if program.dephasing:
             require_density(space, program.dephasing)
-            self.light = self.light * self.light.conj().T
+            columns = columns * columns.conj().T
+        self.light: Amplitudes = columns[:, None].repeat(size, axis=1)
         self.shifts = 0
 
     def state(self) -> State:
-        return State(self.light.copy(), self.absorbed)
+        return State(self.light.copy(), self.absorbed, self.absorbed_gram)
 
     def take(self, step: Action, t: int) -> None:
-        mixed = self.light.shape[2] > 1
         if isinstance(step, Dephase):
             self._dephase(step, t)
         elif isinstance(step, Absorb):
-            self._absorb(step, mixed)
+            self._absorb(step)
         else:
-            if isinstance(step, Shift) and self.disorder:
+            if isinstance(step, Shift) and self.stepper.batch:
                 self._require_on_graph(step)
-            self._apply(step, t)
-            if mixed:  # A ρ A† is A (A ρ)†, since ρ is Hermitian.
-                self.light = np.conjugate(self.light.T, order="C")
-                self._apply(step, t)
-
-    def _apply(self, step: Linear, t: int) -> None:
-        light = self.light
-        if self.disorder and isinstance(step, Coin | Loss) and step.random:
-            self.light = self.disorder.apply(step, t, light)
-        elif self.disorder and isinstance(step, Mark):
-            light[self.disorder.chosen(step.where)] *= -1
-        else:
-            self.light = self.stepper.apply(step, t, light.reshape(len(light), -1)).reshape(light.shape)
+            self.light = self.stepper.apply(step, t, self.light)
+            if self.mixed:  # A ρ A† is A (A ρ)†, since ρ is Hermitian.
+                self.light = self.stepper.apply(step, t, np.conjugate(self.light.T, order="C"))
 
     def _dephase(self, step: Dephase, t: int) -> None:
+        """Shrinks the coherence between modes that the environment tells apart."""
         coin, site = np.divmod(np.arange(len(self.light)), self.space.paths)
-        told = {"all": np.arange(len(self.light)), "coin": coin, "sites": site}[step.of]
-        self.light *= np.where(told[:, None] == told, 1, 1 - step.at(t))[:, None]
+        measured = {"all": np.arange(len(self.light)), "coin": coin, "sites": site}[step.of]
+        self.light *= np.where(measured[:, None] == measured, 1, 1 - step.at(t))[:, None]
 
-    def _absorb(self, step: Absorb, mixed: bool) -> None:
-        if self.disorder:
-            caught = self.disorder.chosen(step.where)
-        else:
-            caught = np.tile(np.isin(np.arange(self.space.paths), step.paths(self.space)), 2)[:, None]
-        self.absorbed = self.absorbed + (_power(self.light) * caught).sum(axis=0)
-        self.light[caught] = 0
-        if mixed:
-            self.light[:, caught.T] = 0
+    def _absorb(self, step: Absorb) -> None:
+        chosen = np.broadcast_to(self.stepper.chosen_modes(step.where, 0), self.light.shape[:2])
+        self.absorbed = self.absorbed + (_power(self.light, self.mixed) * chosen).sum(axis=0)
+        if self.absorbed_gram is not None:
+            caught = self.light * chosen[..., None]
+            self.absorbed_gram = self.absorbed_gram + np.einsum("mbj,mbk->bjk", caught, caught.conj())
+        self.light[chosen] = 0
+        if self.mixed:
+            self.light[:, chosen.T] = 0
 
     def _require_on_graph(self, step: Shift) -> None:
-        """Another seed may take light to the end of a path, where the program's own does not."""
+        """A member of the batch may take light off the end of a path, though the program itself does not."""
         self.shifts += 1
         if isinstance(self.space, Path):
-            falling = step.targets(self.space)[1]
-            reached = falling[(_power(self.light)[falling] > _DARK).any(axis=1)]
+            falling, power = step.targets(self.space)[1], _power(self.light, self.mixed)
+            reached = falling[(power[falling] > _ROUNDING_SHARE * power.sum(axis=0)).any(axis=1)]
             if len(reached):
                 raise off_edge(step, self.shifts, int(reached[0]), self.space)
 
 
-def _power(light: Amplitudes) -> Floats:
-    """Shape (modes, draws). Rounding can leave the diagonal of a density matrix just below 0."""
-    if light.shape[2] > 1:
+def _power(light: Amplitudes, mixed: bool) -> Floats:
+    """Shape (modes, batch). Rounding can leave the diagonal of a density matrix just below 0."""
+    if mixed:
         return np.asarray(np.maximum(np.einsum("mkm->mk", light).real, 0))
-    return np.asarray((light * light.conj()).real[..., 0], float)
+    squares = np.asarray((light * light.conj()).real, float)
+    return squares[..., 0] if light.shape[2] == 1 else np.asarray(squares.sum(axis=2))

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 from qwoptics.core.diagnostics import NOWHERE, Span, fault
@@ -15,22 +16,40 @@ from qwoptics.walk.spaces import Move, Register, Space, moves_by_coin
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
-    """Some sites at one time. `numbers` are what programs call them; on a grid, a * columns + b.
+class Batch:
+    """Variants of one program that are evolved together. Each array has an entry for each of them.
 
-    In a batch of draws a site is listed once for each draw, and `seeds` says for which.
+    They differ in the seed of their disorder, or in parameters that only coins and losses depend on.
+    """
+
+    size: int
+    seeds: Ints | None = None
+    parameters: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def taken(self, members: Ints) -> Batch:
+        """The batch of these members, in this order."""
+        seeds = None if self.seeds is None else self.seeds[members]
+        return Batch(len(members), seeds, {name: each[members] for name, each in self.parameters.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Some sites at one time, as an expression sees them.
+
+    `numbers` are what programs call the sites; on a grid that is a * columns + b. The arrays broadcast
+    against those of the `batch`, so a column of sites gives a value for each site in each member.
     """
 
     numbers: Ints
     x: Ints
     y: Ints
     t: int
-    seeds: Ints | None = None
+    batch: Batch | None = None
 
     @staticmethod
-    def of(space: Space, sites: Ints, t: int, seeds: Ints | None = None) -> Place:
+    def of(space: Space, sites: Ints, t: int, batch: Batch | None = None) -> Place:
         x, y = space.coordinates
-        return Place(space.numbers(sites), x[sites], y[sites], t, seeds)
+        return Place(space.numbers(sites), x[sites], y[sites], t, batch)
 
 
 Selection = Callable[[Place], Bools]
@@ -84,6 +103,17 @@ def selected(where: Selection | None, space: Space, t: int) -> Ints:
     return sites[np.broadcast_to(where(Place.of(space, sites, t)), sites.shape)]
 
 
+def selected_in_batch(
+    where: Selection | None, space: Space, sites: Ints, t: int, batch: Batch | None
+) -> Bools:
+    """Which of these sites are chosen, shape (sites, batch or 1)."""
+    if where is None:
+        return np.ones((len(sites), 1), bool)
+    if batch is None:
+        return np.broadcast_to(where(Place.of(space, sites, t)), sites.shape)[:, None]
+    return where(Place.of(space, sites[:, None], t, batch))
+
+
 def by_degree(space: Space, sites: Ints) -> Iterator[tuple[int, Bools]]:
     """Each degree but 0 that these sites have, and which of them have it."""
     degrees = space.degrees[sites]
@@ -98,48 +128,97 @@ def selected_paths(where: Selection, space: Space, t: int) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Coin:
-    """`timed` says that the rule or the selection depends on `t`, and `random` that it does on the seed."""
+    """A matrix on the coin states of each chosen site.
+
+    `timed` says that the rule or the selection depends on `t`, and `follows_batch` that it depends on the
+    seed or on a parameter that a `Batch` may vary.
+    """
 
     rule: CoinRule
     where: Selection | None = None
     timed: bool = False
     span: Span = NOWHERE
-    random: bool = False
+    follows_batch: bool = False
 
     def blocks(self, space: Space, t: int) -> Iterator[tuple[Ints, Complexes]]:
         """For each degree d: the chosen sites that have it, and their matrices, (1 or sites, d, d)."""
-        chosen = selected(self.where, space, t)
-        for degree, among in by_degree(space, chosen):
-            yield chosen[among], self.matrices(space, chosen[among], degree, t)
+        return ((sites, matrices[:, 0]) for sites, matrices in self.batched(space, t, None))
 
-    def matrices(
-        self, space: Space, sites: Ints, degree: int, t: int, seeds: Ints | None = None
-    ) -> Complexes:
-        matrices = self.rule(Place.of(space, sites, t, seeds), degree)
-        size = matrices.shape[-1]
-        if size != degree:
-            message = f"this coin is {size} x {size}, but site {space.labels[sites[0]]} has degree {degree}"
-            raise fault("coin-size", message, self.span, "grover and fourier fit any degree")
-        return matrices.reshape(-1, size, size)
+    def batched(
+        self, space: Space, t: int, batch: Batch | None, candidates: Ints | None = None
+    ) -> Iterator[tuple[Ints, Complexes]]:
+        """Like `blocks`, with matrices of shape (1 or sites, 1 or batch, d, d).
+
+        A site that only some members of the batch choose has the identity in the others. Sites that are
+        not among the `candidates` are left out.
+        """
+
+        def matrices(place: Place, degree: int) -> Complexes:
+            found = self.rule(place, degree)
+            if (size := found.shape[-1]) != degree:
+                site = space.labels[int(space.indices(place.numbers).flat[0])]
+                message = f"this coin is {size} x {size}, but site {site} has degree {degree}"
+                raise fault("coin-size", message, self.span, "grover and fourier fit any degree")
+            return found
+
+        batch = batch if self.follows_batch else None
+        return _evaluated(matrices, np.eye, self.where, space, t, batch, candidates)
 
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """Some of the light on the chosen sites is lost. `timed` and `random` are as for a coin."""
+    """Some of the light on the chosen sites is lost. `timed` and `follows_batch` are as for a coin."""
 
     rule: LossRule
     where: Selection | None = None
     timed: bool = False
     span: Span = NOWHERE
-    random: bool = False
+    follows_batch: bool = False
 
     def passed(self, space: Space, t: int) -> Floats:
         """The share of the power that each mode keeps, shape (2, paths)."""
-        shares, chosen = np.ones(2 * space.paths), selected(self.where, space, t)
-        for degree, among in by_degree(space, chosen):
-            modes = space.modes(chosen[among, None], np.arange(degree))
-            shares[modes] = 1 - self.rule(Place.of(space, chosen[among], t), degree)
-        return shares.reshape(2, -1)
+        return self.batched(space, t, None)[..., 0]
+
+    def batched(self, space: Space, t: int, batch: Batch | None) -> Floats:
+        """Like `passed`, with the shape (2, paths, 1 or batch)."""
+        batch = batch if self.follows_batch else None
+        shares = np.ones((2 * space.paths, batch.size if batch else 1))
+        for sites, lost in _evaluated(self.rule, np.zeros, self.where, space, t, batch):
+            shares[space.modes(sites[:, None], np.arange(lost.shape[-1]))] = 1 - lost.swapaxes(1, 2)
+        return shares.reshape(2, space.paths, -1)
+
+
+def _evaluated(
+    rule: Callable[[Place, int], NDArray[Any]],
+    neutral: Callable[[int], NDArray[Any]],
+    where: Selection | None,
+    space: Space,
+    t: int,
+    batch: Batch | None,
+    candidates: Ints | None = None,
+) -> Iterator[tuple[Ints, NDArray[Any]]]:
+    """For each degree: the chosen sites, and the rule's values with the axes (1 or sites, 1 or batch, ...).
+
+    The rule is evaluated only where a site is chosen, since it may be undefined elsewhere. The other
+    entries get the `neutral` value for that degree.
+    """
+    sites = np.arange(space.sites) if candidates is None else candidates
+    chosen = selected_in_batch(where, space, sites, t, batch)
+    if where is not None:
+        sites, chosen = sites[chosen.any(axis=1)], chosen[chosen.any(axis=1)]
+    for degree, among in by_degree(space, sites):
+        own, blank = sites[among], neutral(degree)
+        if batch is None:
+            yield own, rule(Place.of(space, own, t), degree).reshape(-1, 1, *blank.shape)
+        elif chosen.shape[1] == 1:
+            values = rule(Place.of(space, own[:, None], t, batch), degree)
+            yield own, values[(None,) * (2 + blank.ndim - values.ndim)]
+        else:
+            rows, members = np.nonzero(chosen[among])
+            found = rule(Place.of(space, own[rows], t, batch.taken(members)), degree)
+            values = np.tile(blank.astype(found.dtype), (len(own), batch.size) + (1,) * blank.ndim)
+            values[rows, members] = found
+            yield own, values
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,10 +107,10 @@ READ_AGAIN = {
 def test_a_batch_gives_what_the_bench_of_each_seed_does(name):
     program, found = pickle.loads(pickle.dumps((BATCHED | READ_AGAIN)[name]())), []
     assert program.random and not program.warnings
-    for own, seeds in batches(program, 5):
-        assert len(seeds) == (5 if name in BATCHED else 1)
-        chances, labels = list(states(own, seeds, history=True))[-1].probabilities(own)
-        for seed, column in zip(seeds.tolist(), chances.T, strict=True):
+    for own, batch in batches(program, 5):
+        assert batch.size == (5 if name in BATCHED else 1)
+        chances, labels = list(states(own, batch, history=True))[-1].probabilities(own)
+        for seed, column in zip(batch.seeds.tolist(), chances.T, strict=True):
             wanted = qwoptics.simulate(program.with_seed(seed)).probabilities
             assert column == pytest.approx([wanted.get(label, 0) for label in labels], abs=1e-12)
             assert column.sum() == pytest.approx(sum(wanted.values()))
@@ -135,8 +135,8 @@ def test_a_batch_gives_what_the_bench_of_each_seed_does(name):
 def test_a_fault_in_a_later_draw_is_found(program, words):
     sound = program()
     with pytest.raises(Error, match=words):
-        for own, seeds in batches(sound, 300):
-            list(states(own, seeds))
+        for own, batch in batches(sound, 300):
+            list(states(own, batch))
 
 
 def test_too_many_draws_are_refused_before_the_first():

@@ -14,8 +14,8 @@ from qwoptics.core.labels import ABSORBED, Labels, NumberLabels
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.permanents import chances, require_room
 from qwoptics.simulation.photons import send, source_modes
-from qwoptics.walk.photons import evolve_photons
 from qwoptics.walk.program import Program
+from qwoptics.walk.states import states
 
 Experiment = Program | Netlist
 
@@ -37,7 +37,8 @@ class _Run:
     @staticmethod
     def of(source: Experiment) -> _Run:
         if isinstance(source, Program):
-            ((state, grams),) = evolve_photons(source)
+            (last,) = states(source)
+            state, grams = last.light.reshape(2, -1, len(source.photons)), last.grams(source)[:, 0]
             labels, kets = source.outcomes()[1], source.space.labels if source.space.unbounded else None
         else:
             leaving, arrivals = send(source)

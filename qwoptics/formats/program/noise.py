@@ -34,12 +34,13 @@ class Shares:
         return [share for share in self.lost.values() if isinstance(share, Formula)]
 
     def __call__(self, place: Place, degree: int) -> Floats:
-        lost = np.zeros((len(place.numbers), degree))
-        for state, share in self.lost.items():
+        shares = {state: _value(share, place) for state, share in self.lost.items()}
+        lost = np.zeros((*np.broadcast_shapes(*map(np.shape, shares.values())), degree))
+        for state, share in shares.items():
             if state is None:
-                lost.T[:] = _value(share, place)
+                lost[:] = np.expand_dims(share, -1)
             elif state < degree:
-                lost[:, state] = _value(share, place)
+                lost[..., state] = share
         return lost
 
 
@@ -52,7 +53,8 @@ def _share(share: Formula, values: dict[str, Value]) -> Value:
     inside = abs(lost - 0.5) <= 0.5 + _ROUNDING
     if not np.all(inside):
         first = int(np.argmin(inside))
-        found = f"{share.node.shown()} is {np.ravel(lost)[first]:.6g}{share.located(values, first)}"
+        where = share.located(values, first, np.shape(lost))
+        found = f"{share.node.shown()} is {np.ravel(lost)[first]:.6g}{where}"
         raise share.node.fault("bad-value", f"expected a share from 0 to 1, but {found}")
     return np.clip(lost, 0, 1)
 
@@ -86,7 +88,9 @@ def _strength(node: Node, reading: Reading) -> float | ShareByTurn:
         return numbers.fraction(node)
     if numbers.is_random(node):
         raise node.fault("unsupported", "dephasing that changes with t cannot be random too")
-    return ShareByTurn(numbers.formula(node, ["t"]))
+    formula = numbers.formula(node, ["t"])
+    numbers.fix(formula)
+    return ShareByTurn(formula)
 
 
 def read_dephase(fields: Fields, node: Node, reading: Reading) -> Dephase:

@@ -75,7 +75,12 @@ def _coin(node: Node, reading: Reading) -> Complexes | None:
         matrix = np.array([reading.faults.each(reading.numbers.number, row) for row in rows], complex)
     else:
         rule = read_rule(node, reading)
-        if rule.formulas or rule.size not in (2, None):
+        for formula in rule.formulas:
+            reading.numbers.fix(formula)
+        if any(formula.variables or formula.random for formula in rule.formulas) or rule.size not in (
+            2,
+            None,
+        ):
             raise node.fault(
                 "bad-value", "an observable's 'coin' is one 2 x 2 matrix, at every site and step"
             )

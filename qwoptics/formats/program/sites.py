@@ -37,7 +37,8 @@ class Condition:
     formula: Formula
 
     def __call__(self, place: Place) -> Bools:
-        return np.broadcast_to(self.formula(values_at(place), real_only=True) != 0, place.numbers.shape)
+        holds = self.formula(values_at(place), real_only=True) != 0
+        return np.broadcast_to(holds, np.broadcast_shapes(np.shape(holds), place.numbers.shape))
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,17 @@ def is_timed(formulas: Iterable[Formula]) -> bool:
 
 
 def varies(node: Node, reading: Reading) -> bool:
-    """Whether a value in a coin or a loss depends on the site, the turn or the seed."""
-    return reading.numbers.names_any(node, variables_of(reading.space)) or reading.numbers.is_random(node)
+    """Whether a value in a coin or a loss depends on the site, the turn, the seed or a batched parameter."""
+    numbers = reading.numbers
+    follows_batch = numbers.is_random(node) or not numbers.mention(node).isdisjoint(numbers.batched)
+    return follows_batch or numbers.names_any(node, variables_of(reading.space))
 
 
 def values_at(place: Place) -> dict[str, Value]:
-    values = {"x": place.x, "y": place.y, "t": place.t}
-    return values if place.seeds is None else values | {SEED: place.seeds}
+    values: dict[str, Value] = {"x": place.x, "y": place.y, "t": place.t}
+    if batch := place.batch:
+        values.update(batch.parameters, **({} if batch.seeds is None else {SEED: batch.seeds}))
+    return values
 
 
 def read_choice(node: Node, reading: Reading, *, timed: bool = True) -> Choice:
@@ -114,6 +119,7 @@ def _choice(node: Node, reading: Reading, timed: bool) -> Choice:
 def _condition(node: Node, reading: Reading, timed: bool) -> Choice | None:
     """The sites where an expression holds; None if it is just a number, such as `N - 1`."""
     formula = site_formula(node, reading, timed=timed)
+    reading.numbers.unbatched |= formula.batched_names
     if not formula.expression.is_condition([word for word, name in formula.variables.items() if name != "t"]):
         if formula.expression.is_junction:
             message = f"{node.shown()} joins a number where a condition belongs"

@@ -176,8 +176,9 @@ class StepReader:
     def _placed(self, step: _Local, formulas: Sequence[Formula], choice: Choice | None) -> _Local:
         """The step on its sites, knowing what its rule and their condition depend on."""
         every = [*formulas, choice.formula] if choice and choice.formula else formulas
-        where, random = choice.where if choice else None, any(formula.random for formula in every)
-        step = replace(step, where=where, timed=is_timed(every), random=random)
+        follows_batch = any(formula.random or formula.batched for formula in every)
+        where = choice.where if choice else None
+        step = replace(step, where=where, timed=is_timed(every), follows_batch=follows_batch)
         if formulas:
             self.trials.formulas[step] += formulas
         if choice:

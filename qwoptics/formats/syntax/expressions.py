@@ -69,6 +69,9 @@ class Numbers:
 
     `seed` is None while it is unread or faulty. `random` says that something depends on it, and `drawn` is
     the first such value that was read as a plain number, which another seed has to read again.
+
+    `batched` holds the parameters that a sweep would like to vary in one batch, and those defined by them,
+    as `Formula.batched` does. `unbatched` collects the swept ones that were read as plain numbers after all.
     """
 
     def __init__(self, faults: Faults) -> None:
@@ -80,6 +83,8 @@ class Numbers:
         self.seed: int | None = None
         self.random = False
         self.drawn: Node | None = None
+        self.batched: dict[str, str | Formula] = {}
+        self.unbatched: set[str] = set()
         self._has_names = False
         self._examined: set[Expression] = set()
         self._by_lower_case: dict[str, str | None] = {}
@@ -96,8 +101,13 @@ class Numbers:
     def define(self, name: str, node: Node) -> None:
         """Give a parameter its value, or an array if it is a list. Those that it names have theirs."""
         if not isinstance(node, Sequence):
+            before = set(self.unbatched)
             self.parameters[name] = self.number(node)
             self.terms[name] = self._terms(node)
+            if not self.mention(node).isdisjoint(self.batched):
+                self.batched.setdefault(name, self.formula(node))
+                self.unbatched = before
+                del self._constants[text(node)]
             return
         if not len(node):
             raise node.mismatch("at least one number")
@@ -152,7 +162,8 @@ class Numbers:
         return value
 
     def fix(self, formula: Formula) -> None:
-        """Note that a formula is worked out for this seed alone."""
+        """Note that a formula is worked out for this seed and these parameters alone."""
+        self.unbatched |= formula.batched_names
         if formula.random:
             self.drawn = self.drawn or formula.node
 
@@ -227,7 +238,12 @@ class Numbers:
                 raise Error
             _require_shape(node, expression, word, isinstance(value, np.ndarray))
             constants[word] = value if np.count_nonzero(value.imag) else value.real
-        formula = Formula(expression, constants, free, node)
+        batched = {
+            word: self.batched[named]
+            for word in constants
+            if (named := self.parameter(word)) and named in self.batched
+        }
+        formula = Formula(expression, constants, free, node, batched)
         if expression not in self._examined:
             self._examined.add(expression)
             self._examine(formula)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,12 +20,23 @@ LARGEST = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """`variables` maps names in it to x, y or t. A `SEED` beside their values replaces the program's."""
+    """`variables` maps names in it to x, y or t. A `SEED` beside their values replaces the program's.
+
+    `batched` maps the names in it whose values a batch may replace: to the name of a swept parameter, or
+    to the formula that defines a parameter by swept ones.
+    """
 
     expression: Expression
     constants: Mapping[str, Value]
     variables: Mapping[str, str]
     node: Node
+    batched: Mapping[str, str | Formula] = field(default_factory=dict)
+
+    @property
+    def batched_names(self) -> set[str]:
+        """The swept parameters that it depends on, directly or through others."""
+        sources = ({each} if isinstance(each, str) else each.batched_names for each in self.batched.values())
+        return set[str]().union(*sources)
 
     @property
     def random(self) -> bool:
@@ -33,8 +44,8 @@ class Formula:
 
     @property
     def varies(self) -> bool:
-        """Whether it depends on the site, the turn or the seed."""
-        return bool(self.variables) or self.random
+        """Whether it depends on the site, the turn, the seed or a batched parameter."""
+        return bool(self.variables or self.batched) or self.random
 
     def __call__(self, variables: Mapping[str, Value], *, real_only: bool = False) -> Value:
         """The value, which has to be finite and within the bound wherever the variables are."""
@@ -43,23 +54,25 @@ class Formula:
         fine = abs(result) <= LARGEST
         if fine is True or np.all(fine):
             return result
-        first = int(np.argmin(fine))
-        where = self.located(variables, first)
+        first, shape = int(np.argmin(fine)), np.shape(fine)
+        where = self.located(variables, first, shape)
         for name, index in self.expression.indices():
-            number, listed = _at(index(self._values(variables)), first), self.constants[name]
+            number, listed = _at(index(self._values(variables)), first, shape), self.constants[name]
             if cmath.isfinite(number) and np.isnan(entry(listed, number)):
                 message = (
                     f"{quoted(name)} has no entry {shown(number)}{where}: they are 0 to {len(listed) - 1}"
                 )
                 raise self.node.fault("bad-value", message)
-        raise refusal(self.node, _at(value, first), where)
+        raise refusal(self.node, _at(value, first, shape), where)
 
-    def located(self, variables: Mapping[str, Value], position: int) -> str:
-        """Words such as " at x = 3" for one position in its value."""
+    def located(self, variables: Mapping[str, Value], position: int, shape: tuple[int, ...]) -> str:
+        """Words such as " at x = 3" for one position in its value, which has this shape."""
         values = self._values(variables)
-        at = ", ".join(f"{name} = {_at(values[name], position).real:.0f}" for name in self.variables)
-        seed = f" with seed {_at(values[SEED], position).real:.0f}" if self.random else ""
-        return (f" at {at}" if at else "") + seed
+        places = [f"{name} = {_at(values[name], position, shape).real:.0f}" for name in self.variables]
+        swept = sorted(self.batched_names & variables.keys())
+        places += [f"{name} = {shown(_at(variables[name], position, shape))}" for name in swept]
+        seed = f" with seed {_at(values[SEED], position, shape).real:.0f}" if self.random else ""
+        return (f" at {', '.join(places)}" if places else "") + seed
 
     def unchecked(self, variables: Mapping[str, Value]) -> Value:
         """The value, with NaN where it is undefined."""
@@ -75,12 +88,15 @@ class Formula:
         given = {name: variables[variable] * 1.0 for name, variable in self.variables.items()}
         if SEED in variables:
             given[SEED] = variables[SEED]
+        for word, source in self.batched.items():
+            own = self.constants[word]
+            given[word] = variables.get(source, own) if isinstance(source, str) else source(variables)
         return {**self.constants, **given}
 
 
-def _at(value: Value, position: int) -> complex:
-    """One of an array's numbers, or the one number that stands for them all."""
-    return complex(np.ravel(value)[position % np.size(value)])
+def _at(value: Value, position: int, shape: tuple[int, ...]) -> complex:
+    """One number of an array that broadcasts to this shape."""
+    return complex(np.broadcast_to(value, np.broadcast_shapes(np.shape(value), shape)).flat[position])
 
 
 def refusal(node: Node, value: complex, where: str = "") -> Error:
