@@ -21,6 +21,7 @@ _Attributes = dict[str, str | int | float]
 def graphml_text(netlist: Netlist) -> str:
     import networkx
 
+    netlist.require_one_setting("be exported")
     lines = networkx.generate_graphml(_graph(netlist), encoding="ascii")
     return "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *lines, ""])
 

@@ -55,6 +55,7 @@ def to_perceval(netlist: Netlist, *, polarized: bool = False) -> Any:
         True
     """
     require_type(netlist, Netlist)
+    netlist.require_one_setting("be exported")
     modes, components = _components(netlist, polarized)
     try:
         import perceval

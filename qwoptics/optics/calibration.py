@@ -53,6 +53,10 @@ class Calibration:
         # The remainder of a tiny negative number rounds up to 360.
         return reading if reading < 360 else 0.0
 
+    def is_calibrated(self, name: str) -> bool:
+        """Whether the zero of this part's mount is known."""
+        return name in self.mounts
+
     def frame(self, name: str) -> int:
         return self.mounts.get(name, Mount()).frame
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +47,7 @@ class Parameter(NamedTuple):
     key: str
 
 
-Key = str | Parameter
+K = TypeVar("K", bound=str | Parameter)
 """A part's name alone stands for its angle, or else for its arm phase, in degrees."""
 
 
@@ -90,9 +90,7 @@ class Dials:
         part = self[name]
         return part.varies.get(ANGLE.name, np.full(len(self.netlist.settings) or 1, part.degrees))
 
-    def bind(
-        self, values: Mapping[Key, ArrayLike] | Mapping[str, Any], setting: ArrayLike | None = None
-    ) -> Netlist:
+    def bind(self, values: Mapping[K, ArrayLike], setting: ArrayLike | None = None) -> Netlist:
         """The bench with other values for some parameters, for the engine to run as one batch.
 
         The values are numbers or arrays that broadcast against each other, and the light must have their
@@ -127,7 +125,7 @@ class Dials:
         return _with_layers(self.netlist, changes)
 
     def derivatives(
-        self, observe: Callable[[Netlist, int], Values], at: Mapping[Key, float], step: float = 1e-2
+        self, observe: Callable[[Netlist, int], Values], at: Mapping[K, float], step: float = 1e-2
     ) -> Derivatives:
         """How anything that is computed from the bench changes with each parameter, around `at`.
 

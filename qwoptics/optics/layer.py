@@ -159,12 +159,10 @@ class Layer:
         An angle that is the same in all settings, but for rounding and whole periods, does not vary.
         """
         varies = {**self.varies, **{key: np.asarray(each, float) for key, each in values.items()}}
-        if ANGLE.name in values and (period := self.kind.period):
+        if ANGLE.name in values and self.kind.period:
             angles = varies[ANGLE.name]
-            apart = abs((angles - angles[..., :1] + period / 2) % period - period / 2)
-            varies[ANGLE.name] = np.where(
-                apart.max(-1, keepdims=True) < _SAME_DEGREES, angles[..., :1], angles
-            )
+            fixed = same_angle(self.kind, angles, angles[..., :1]).all(-1, keepdims=True)
+            varies[ANGLE.name] = np.where(fixed, angles[..., :1], angles)
         first = replace(self, varies=varies).at_setting(0)
         return replace(first, varies={key: v for key, v in varies.items() if (v != v[..., :1]).any()})
 
@@ -248,6 +246,13 @@ def unroll(layers: Iterable[Layer], rounds: int | None) -> Iterator[Layer]:
     for number in range(rounds or 1):
         for layer in layers:
             yield layer.in_round(number) if len(layer.schedule) else layer
+
+
+def same_angle(kind: Part, first: ArrayLike, second: ArrayLike) -> Bools:
+    """Whether two angles in degrees set a part alike: they differ only by rounding and by whole periods."""
+    apart = (np.subtract(first, second) + kind.period / 2) % kind.period - kind.period / 2
+    same: Bools = np.abs(apart) < _SAME_DEGREES
+    return same
 
 
 def stack_layers(layers: Sequence[Layer]) -> Layer | None:

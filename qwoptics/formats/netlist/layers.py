@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats, Ints
+from qwoptics.core.diagnostics import NOWHERE, Span
+from qwoptics.core.limits import require
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.parts import ANGLE, PARTS, Part
 
@@ -17,6 +21,9 @@ Row = tuple[float, ...]
 
 Any other part is a layer of its own, and its row is ALONE, 0 and its place in a list beside.
 """
+
+Varies = Mapping[str, Floats]
+"""What one part has under `varies`: for each key, an array with the settings as its last axis."""
 
 ALONE = len(KINDS)
 
@@ -53,11 +60,17 @@ def columns(rows: Floats) -> tuple[Ints, Ints, Ints]:
     return kinds, first, np.where(_COUPLES[kinds], rows[:, 2], first).astype(np.intp)
 
 
-def pack(rows: Floats, sizes: Sequence[int], alone: Sequence[list[Layer]]) -> list[tuple[Layer, ...]]:
+def pack(
+    rows: Floats,
+    sizes: Sequence[int],
+    alone: Sequence[list[Layer]],
+    varies: Mapping[int, Varies],
+    span: Span = NOWHERE,
+) -> list[tuple[Layer, ...]]:
     """The layers of several lists of parts, which take `sizes` rows each.
 
     Consecutive parts of one kind on disjoint paths share a layer, so the order of the rows is kept. Equal
-    layers are one object.
+    layers are one object. `varies` goes by the number of the row, and `span` is where a limit is reported.
     """
     kinds, first, second = columns(rows)
     values = np.ascontiguousarray(rows[:, 2:].T)
@@ -72,20 +85,44 @@ def pack(rows: Floats, sizes: Sequence[int], alone: Sequence[list[Layer]]) -> li
         degrees = settings.pop(ANGLE.name, values[0, :0])
         return [Layer(kind, first[start:end], second[start : end if couples else start], degrees, settings)]
 
-    known: dict[bytes, list[Layer]] = {}
-    packed, start = [], 0
+    known: dict[object, list[Layer]] = {}
+    turning = sorted(varies)
+    packed, start, values_held = [], 0, 0
     for size in sizes:
         layers: list[Layer] = []
         stop = start + size
         while start < stop:
             end = min(reach.item(start), stop)
-            key = rows[start:end].tobytes()
+            key: object = rows[start:end].tobytes()
+            own = {
+                k - start: varies[k] for k in turning[bisect_left(turning, start) : bisect_left(turning, end)]
+            }
+            if own:
+                key = key, *[(k, name, each[name].tobytes()) for k, each in own.items() for name in each]
             if key not in known:
                 known[key] = layers_of(start, end)
+                if own:
+                    values_held += (end - start) * max(len(v) for each in own.values() for v in each.values())
+                    require("parts", values_held, span, " over all the settings")
+                    known[key] = [with_varies(known[key][0], own)]
             layers += known[key]
             start = end
         packed.append(tuple(layers))
     return packed
+
+
+def with_varies(layer: Layer, varies: Mapping[int, Varies]) -> Layer:
+    """The layer in which the parts at these places vary, and the others keep their values."""
+    tables: dict[str, Floats] = {}
+    for place, own in varies.items():
+        for key, values in own.items():
+            if len(layer.schedule):
+                tables[key] = values
+                continue
+            if key not in tables:
+                tables[key] = np.repeat(layer.values[key][:, None], len(values), 1)
+            tables[key][place] = values
+    return replace(layer, varies={key: each for key, each in tables.items() if (each != each[..., :1]).any()})
 
 
 def _reach(kinds: Ints, first: Ints, second: Ints) -> Ints:

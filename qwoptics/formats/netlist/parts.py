@@ -11,12 +11,14 @@ import numpy as np
 
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.diagnostics import Error
-from qwoptics.formats.netlist.layers import KINDS, Row, alone_row, is_permutation
+from qwoptics.core.limits import require
+from qwoptics.formats.netlist.layers import KINDS, Row, Varies, alone_row, is_permutation, with_varies
 from qwoptics.formats.syntax.degrees import read_degrees
 from qwoptics.formats.syntax.document import Fields, items, keyword, known, match, pairs, text, unknown
 from qwoptics.formats.syntax.expressions import Numbers, without_decibels
-from qwoptics.formats.syntax.nodes import Node, Scalar
-from qwoptics.optics.layer import Layer, permuter, plates
+from qwoptics.formats.syntax.formulas import LARGEST
+from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
+from qwoptics.optics.layer import VARIABLE, Layer, permuter, plates
 from qwoptics.optics.parts import PARTS, Part, Role, Setting
 from qwoptics.optics.targets import TARGETS, Target
 
@@ -36,7 +38,12 @@ def keys_of(kind: Part) -> tuple[str, ...]:
     return *PLACE_KEYS[kind.role], *(setting.name for setting in kind.settings)
 
 
-PART_KEYS = ("type", *dict.fromkeys(key for kind in KINDS for key in keys_of(kind)))
+def variable_keys(kind: Part) -> list[str]:
+    """The keys of a part that may stand under `varies`."""
+    return [key for key in keys_of(kind) if key in VARIABLE]
+
+
+PART_KEYS = ("type", *dict.fromkeys(key for kind in KINDS for key in keys_of(kind)), "varies")
 
 T = TypeVar("T")
 
@@ -46,15 +53,20 @@ _FURTHEST = 2**31
 
 
 class PartReader:
-    """Reads what sits on paths. `paths` and `target` are None where the file's own are faulty.
+    """Reads what sits on paths. `paths`, `target` and the number of `settings` are None if they are faulty.
 
     Every reading is remembered by node, so that aliases cost no more than their own text.
     """
 
-    def __init__(self, paths: int | None, target: Target | None, numbers: Numbers) -> None:
+    def __init__(
+        self, paths: int | None, target: Target | None, numbers: Numbers, settings: int | None = 0
+    ) -> None:
+        self.settings = settings
         self.paths, self.target, self.numbers, self.faults = paths, target, numbers, numbers.faults
         self.alone: list[list[Layer]] = []
         """The parts that are layers of their own."""
+        self.varies: dict[Node, Varies] = {}
+        """The values in each setting of the parts that are rows, where they have any."""
         self.schedules: dict[Node, Node] = {}
         """The schedule of each part that has one."""
         self._places: dict[Hashable, int] = {}
@@ -64,6 +76,7 @@ class PartReader:
         self.path_list = self._remembered(self._path_list)
         self.part = self._remembered(self._part)
         self.round_of_angles = self._remembered(self._round_of_angles)
+        self.values = cache(self._values)
         self.round_of_bins = self._remembered(self._round_of_bins)
 
     def _remembered(self, read: Callable[[Node], T]) -> Callable[[Node], T]:
@@ -86,7 +99,7 @@ class PartReader:
         fields = Fields(node, PART_KEYS, self.faults, "a part, such as {type: bs, paths: [0, 1]}")
         kind = self.kind(fields["type"])
         wanted = keys_of(kind)
-        strays = [name for name in fields.keys if name != "type" and name not in wanted]
+        strays = [name for name in fields.keys if name not in ("type", "varies", *wanted)]
         if strays:
             shown = [
                 f"'{name}'" for name in wanted if name != "through" or (self.target and self.target.wide)
@@ -98,18 +111,78 @@ class PartReader:
         found = {each.name: value(each.name, self._setting, each) for each in given}
         place = self._place(kind, fields, value)
         settings: dict[str, Any] = {name: known(setting) for name, setting in found.items()}
+        varies = self._varies(fields["varies"], kind, settings | place) if "varies" in fields else {}
+        if varies and kind.role == "plate" and "through" not in place:
+            self.varies[node] = varies
         if kind.role == "coupler":
             return KINDS.index(kind), *place["paths"], *place["others"], *settings.values()
         if kind.role == "plate" and "through" not in place:
             return KINDS.index(kind), *place["paths"], *settings.values()
         if kind.role == "plate":
-            return self._alone(plates(kind, place["paths"], through=place["through"], **settings))
+            return self._alone(plates(kind, place["paths"], through=place["through"], **settings), varies)
         if kind.role == "permuter":
-            return self._alone(permuter(place["paths"], place["others"]))
-        return self._alone([Layer(kind, **place, settings={k: np.array([v]) for k, v in settings.items()})])
+            return self._alone(permuter(place["paths"], place["others"]), varies)
+        return self._alone(
+            [Layer(kind, **place, settings={k: np.array([v]) for k, v in settings.items()})], varies
+        )
 
-    def _alone(self, layers: list[Layer]) -> Row:
-        """Equal parts are one layer."""
+    def _varies(self, node: Node, kind: Part, plain: dict[str, Any]) -> Varies:
+        """`plain` holds the part's own values, which are those of the first setting."""
+        if not known(self.settings):
+            advice = "name each one under the netlist's key 'settings'"
+            raise node.fault("missing-key", "this part varies, but the netlist has no settings", advice)
+        if not (keys := variable_keys(kind)):
+            advice = "only angles, schedules and the strength of a loss or a dephaser may"
+            raise node.fault("conflict", f"a {kind.title} cannot vary between settings", advice)
+        fields = Fields(node, PART_KEYS, self.faults, f"a mapping such as {{{keys[0]}: [...]}}")
+        advice = f"of a {kind.title} only {' and '.join(map(repr, keys))} may vary"
+        fields.refuse([key for key in fields.keys if key not in keys], "under 'varies'", advice)
+        found = {}
+        for key in filter(fields.__contains__, keys):
+            if kind.role == "modulator":
+                first = np.array(plain["schedule"])
+                values = self._schedules(fields[key], len(first))
+            else:
+                first = plain[key]
+                values = self.values(fields[key], next(each for each in kind.settings if each.name == key))
+            if not np.allclose(values[..., 0], first, 0, 1e-9):
+                message = f"the first setting differs from the part's own '{key}', which must be the same"
+                raise fields[key].fault("conflict", message)
+            found[key] = values.copy()
+            found[key][..., 0] = first
+        return found
+
+    def _by_setting(self, node: Node) -> Sequence:
+        if not isinstance(node, Sequence):
+            raise node.mismatch("a list with a value for each setting")
+        if len(node) != self.settings:
+            message = f"this list has {len(node):,} values, but the netlist has {self.settings:,} settings"
+            raise node.fault("size", message, "give one value for each setting")
+        return node
+
+    def _values(self, node: Node, setting: Setting) -> Floats:
+        listed = self._by_setting(node)
+        if setting.unit == "degrees":
+            return self._angles(listed)
+        return np.array(self.faults.each(self.numbers.fraction, listed.items), float)
+
+    def _schedules(self, node: Node, rounds: int) -> Floats:
+        """A modulator's schedule in each setting: shape (rounds, bins, settings)."""
+        require(
+            "parts", rounds * known(self.paths) * known(self.settings), node.span, " over all the settings"
+        )
+
+        def schedule(entry: Node) -> list[Floats]:
+            if len(listed := items(entry, "a list with a list for each round")) != rounds:
+                message = f"this schedule has {len(listed):,} rounds, but the part's own has {rounds:,}"
+                raise entry.fault("size", message)
+            return self.faults.each(self.round_of_angles, listed)
+
+        return np.moveaxis(np.array(self.faults.each(schedule, self._by_setting(node).items)), 0, -1)
+
+    def _alone(self, layers: list[Layer], varies: Varies) -> Row:
+        """The row of a part that is a layer of its own. Equal parts share one layer."""
+        layers = [with_varies(layers[0], {0: varies})] if varies else layers
         place = self._places.setdefault(tuple(layer.key for layer in layers), len(self.alone))
         if place == len(self.alone):
             self.alone.append(layers)
@@ -178,13 +251,23 @@ class PartReader:
         return tuple(self.faults.each(read, rounds))
 
     def _round_of_angles(self, node: Node) -> Floats:
-        entries = items(node, "a list with an angle for each time bin")
-        if len(entries) != known(self.paths):
-            message = f"this round has {len(entries):,} angles, but the bench has {self.paths:,} time bins"
+        if not isinstance(node, Sequence):
+            node = Sequence(
+                items(node, "a list with an angle for each time bin"), node.origin, node.line, node.column
+            )
+        if len(node) != known(self.paths):
+            message = f"this round has {len(node):,} angles, but the bench has {self.paths:,} time bins"
             raise node.fault("size", message)
-        written = [each.text if isinstance(each, Scalar) else "" for each in entries]
+        return self._angles(node)
+
+    def _angles(self, node: Sequence) -> Floats:
+        """A list of angles. Plain numbers are read all at once."""
+        numeric = isinstance(node, Array) and node.array.ndim == 1 and node.array.dtype.kind in "if"
+        if isinstance(node, Array) and numeric and (abs(node.array) <= LARGEST).all():
+            return node.array.astype(float)
+        written = [each.text if isinstance(each, Scalar) else "" for each in node.items]
         plain = all(map(_DECIMAL.fullmatch, written))
-        return np.array(written if plain else self.faults.each(self.degrees, entries), float)
+        return np.array(written if plain else self.faults.each(self.degrees, node.items), float)
 
     def _round_of_bins(self, node: Node) -> Ints:
         bins = self.path_list(node)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -14,12 +17,24 @@ from qwoptics.core.expect import Expect
 from qwoptics.core.labels import BitLabels, Labels
 from qwoptics.core.limits import require
 from qwoptics.formats.expectations import read_expect
+from qwoptics.formats.netlist.arrays import parse_with_arrays
 from qwoptics.formats.netlist.detectors import polarization, read_detectors, read_names
 from qwoptics.formats.netlist.scan import Bulk, scan
 from qwoptics.formats.netlist.stages import StageReader
-from qwoptics.formats.syntax.document import Faults, Fields, items, keyword, prose, version
+from qwoptics.formats.syntax.document import (
+    Faults,
+    Fields,
+    items,
+    keyword,
+    pairs,
+    prose,
+    repeated,
+    text,
+    top_keys,
+    version,
+)
 from qwoptics.formats.syntax.expressions import Numbers
-from qwoptics.formats.syntax.nodes import Node
+from qwoptics.formats.syntax.nodes import Node, Scalar
 from qwoptics.optics.netlist import DARK, MEASURE, H, Netlist, Preserved, Source
 from qwoptics.optics.targets import DEFAULT, TARGETS, Target
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
@@ -27,10 +42,12 @@ from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
 KEYS = (
     "netlist", "version", "name", "description", "target", "algorithm", "scheme", "preserve", "expect",
     "paths", "kets", "labels", "source", "sources", "overlap", "entrances", "exits", "stages", "detectors",
-    "polarization_qubit", "measured_paths",
+    "polarization_qubit", "measured_paths", "settings",
 )  # fmt: skip
 SOURCE_KEYS = ("path", "polarization", "entrance")
 PRESERVED: dict[str, Preserved] = {name: name for name in get_args(Preserved)}
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,40})((?:\.[0-9]*)?(?:e[+-]?[0-9]+)?)")
+Setting = dict[str, float | int | str]
 QUICK_FROM = 20_000
 """The fewest characters for which the quick reader is worth setting up."""
 
@@ -40,15 +57,17 @@ def read_netlist(root: Node, folder: Path) -> Netlist:
     return _read(root, folder, None)
 
 
-def read_quickly(text: str, name: str, folder: Path) -> Netlist | None:
+def read_quickly(source: str, name: str, folder: Path) -> Netlist | None:
     """What `read_netlist` makes of a large file that is laid out as the writer does it; otherwise None."""
-    bulk = scan(text, name) if len(text) >= QUICK_FROM else None
-    if bulk is None:
+    if len(source) < QUICK_FROM:
         return None
-    try:
-        return _read(bulk.root, folder, bulk)
-    except _Misfit:
-        return None
+    if bulk := scan(source, name):
+        with suppress(_Misfit):
+            return _read(bulk.root, folder, bulk)
+    if (root := parse_with_arrays(source, name)) and "netlist" in top_keys(root):
+        with suppress(Error):
+            return _read(root, folder, None)
+    return None
 
 
 class _Misfit(Exception):
@@ -63,10 +82,17 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
     target = fields.optional("target", _target) if "target" in fields else DEFAULT
     if target is DEFAULT and fields.misspelt("target"):
         target = None
-    reader = StageReader(paths, target, numbers)
+    settings: tuple[Setting, ...] | None = None if fields.misspelt("settings") else ()
+    if "settings" in fields and not fields["settings"].null:
+        settings = fields.optional("settings", _settings, faults)
+    reader = StageReader(paths, target, numbers, None if settings is None else len(settings))
     if bulk is None:
         stages = fields.required("stages", lambda node: reader.stages(node, fields.keys["stages"]))
-    elif target is not DEFAULT or (paths is not None and paths < bulk.paths):
+    elif (
+        target is not DEFAULT
+        or (paths is not None and paths < bulk.paths)
+        or not bulk.parts.lengths <= {reader.settings}
+    ):
         raise _Misfit
     else:
         stages = faults.attempt(bulk.stages, fields.keys["stages"].span)
@@ -99,6 +125,7 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
         description=fields.optional("description", prose) or "",
         expect=fields.optional("expect", read_expect, folder, numbers, len(sources or ()) > 1) or Expect(),
         span=root.span,
+        settings=settings or (),
         entrances=entrances,
         exits=exits,
         target=(target or DEFAULT).name,
@@ -139,6 +166,36 @@ def _paths(node: Node, numbers: Numbers) -> int:
 
 def _target(node: Node) -> Target:
     return TARGETS[keyword(node, TARGETS, "target")]
+
+
+def _settings(node: Node, faults: Faults) -> tuple[Setting, ...]:
+    """Every setting gives a value to the same names."""
+    entries = items(node, "a list with a mapping for each setting")
+    if not entries:
+        raise node.fault("size", "'settings' lists no setting", "remove the key")
+    settings = faults.each(_setting, entries)
+    for entry, setting in zip(entries, settings, strict=True):
+        if setting.keys() != settings[0].keys():
+            name = min(setting.keys() ^ settings[0].keys())
+            message = f"{quoted(name)} is in only one of this setting and the first"
+            raise entry.fault("conflict", message, "give every setting the same names")
+    return tuple(settings)
+
+
+def _setting(node: Node) -> Setting:
+    setting: Setting = {}
+    keys: dict[str, Node] = {}
+    for key, value in pairs(node, "a setting, such as {theta: 0.5, input: H}"):
+        name, written = text(key, "a name"), text(value, "a number or a text")
+        if keys.setdefault(name, key) is not key:
+            raise repeated(key, keys[name])
+        bits = name in ("oracle", "input") and not written.strip("01")
+        number = _NUMBER.fullmatch(written) if isinstance(value, Scalar) and value.bare and not bits else None
+        if number is None or not math.isfinite(float(written)):
+            setting[name] = written
+        else:
+            setting[name] = float(written) if number[1] else int(written)
+    return setting
 
 
 def _sources(node: Node, reader: StageReader) -> tuple[Source, ...]:

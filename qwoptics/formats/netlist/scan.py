@@ -13,6 +13,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from qwoptics.core.limits import require
 from qwoptics.formats.netlist.detectors import MOST_SPANS, POLARIZATIONS, Listed
 from qwoptics.formats.netlist.layers import (
     KINDS,
+    Varies,
     alone_row,
     columns,
     is_permutation,
@@ -29,13 +31,14 @@ from qwoptics.formats.netlist.layers import (
     permuter_weight,
     row_length,
 )
+from qwoptics.formats.netlist.parts import variable_keys
 from qwoptics.formats.netlist.stages import BOXES, stage_name
 from qwoptics.formats.syntax.document import pairs, text, top_keys
 from qwoptics.formats.syntax.formulas import LARGEST
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import span_at
-from qwoptics.optics.layer import Layer, permuter
+from qwoptics.optics.layer import VARIABLE, Layer, permuter
 from qwoptics.optics.netlist import BOTH, ORACLE, Box, H, Stage, V
 from qwoptics.optics.parts import PERMUTER, Part
 
@@ -45,6 +48,8 @@ _PLAIN = r"[\w !#-\[\]-~]*+"
 _QUOTED = rf'"{_PLAIN}(?:\\[ -~]{_PLAIN}){{0,1000}}"'
 _WORD = r"(?!(?:null|Null|NULL)\n)[A-Za-z][A-Za-z0-9 _-]*+(?<! )"
 _PERMUTER = re.compile(rf"{PERMUTER.name}[^\[]*+\[([^\]]*+)\][^\[]*+\[([^\]]*+)")
+_VARIES = re.compile(r"varies[^{]*+\{([^}]*+)\}")
+_VALUES = re.compile(rf"({'|'.join(VARIABLE)})[^\[]*+\[([^\]]*+)")
 _ONLY_NUMBERS = bytes(byte if chr(byte) in "0123456789+-.e" else ord(" ") for byte in range(256))
 _COUPLERS = [number for number, kind in enumerate(KINDS) if kind.role == "coupler"]
 _SCANNED = [
@@ -78,7 +83,7 @@ class Bulk:
         parts = self.parts
         require("steps", len(self.heads), span)
         require("parts", sum(parts.weights[head[3]] for head in self.heads), span)
-        layers = pack(parts.rows, parts.sizes, parts.permuters)
+        layers = pack(parts.rows, parts.sizes, parts.permuters, parts.varies, span)
         return tuple(Stage(name, layers[number], joined, box) for name, joined, box, number in self.heads)
 
 
@@ -104,6 +109,9 @@ def _items(key: Callable[[str], str], quote: str, comma: str, pad: str) -> tuple
 
     def typed(kind: Part, ports: str) -> str:
         settings = "".join(f"{comma}{key(setting.name)}{_NUMBER}" for setting in kind.settings)
+        if keys := variable_keys(kind):
+            values = rf"(?:{'|'.join(map(key, keys))})\[{pad}{_NUMBER}(?>{comma}{_NUMBER})*+{pad}\]"
+            settings += rf"(?:{comma}{key('varies')}\{{{pad}{values}(?:{comma}{values})?{pad}\}})?"
         return f"{quote}{kind.name}{quote}{comma}{ports}{settings}"
 
     paths = rf"\[{pad}{_WHOLE}(?>{comma}{_WHOLE})*+{pad}\]"
@@ -290,7 +298,10 @@ class _Parts:
     def __init__(self, lists: list[str]) -> None:
         self.permuters: list[list[Layer]] = []
         self.paths = 1
-        self.sizes = [parts.count("{") for parts in lists]
+        self.varies: dict[int, Varies] = {}
+        self.sizes: list[int] = []
+        self._rows_seen = 0
+        lists = [*map(self._without_varies, lists)]
         self.weights: list[int] = []
         self._known: dict[str, tuple[str, int]] = {}
         plain = []
@@ -302,6 +313,27 @@ class _Parts:
         if ((first == second) & np.isin(kinds, _COUPLERS)).any() or (abs(self.rows[:, 2:]) > LARGEST).any():
             raise _Unusual
         self.paths = max(self.paths, int(first.max(initial=0)) + 1, int(second.max(initial=0)) + 1)
+        self.lengths = {len(values) for own in self.varies.values() for values in own.values()}
+        """Those of the lists under `varies`, which must all be the number of settings."""
+        for row, own in self.varies.items():
+            for column, setting in enumerate(KINDS[kinds[row]].settings, 2):
+                low, high = (0, 1) if setting.unit == "share" else (-LARGEST, LARGEST)
+                values = own.get(setting.name, self.rows[row, column, None])
+                if values[0] != self.rows[row, column] or values.min() < low or values.max() > high:
+                    raise _Unusual
+
+    def _without_varies(self, parts: str) -> str:
+        """Count a list's parts, and take their values in each setting out of its text."""
+        pieces, before = _VARIES.split(parts), self._rows_seen
+        for piece, listed in zip_longest(pieces[::2], pieces[1::2]):
+            self._rows_seen += piece.count("{")
+            if listed:
+                found = _VALUES.findall(listed)
+                own = self.varies[self._rows_seen - 1] = {key: np.fromstring(v, sep=",") for key, v in found}
+                if len(own) < len(found):
+                    raise _Unusual
+        self.sizes.append(self._rows_seen - before)
+        return "".join(pieces[::2])
 
     def _permuter(self, found: re.Match[str]) -> str:
         """The permuter's row, as text, with a bar where its zeros go."""

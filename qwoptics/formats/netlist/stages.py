@@ -48,11 +48,14 @@ class StageReader(PartReader):
         weight = cache(_weight)
         total = sum(count * sum(map(weight, parts.items)) for parts, count in uses.items())
         require("parts", total, key.span)
-        rows = [self.faults.attempt(self.part, part) for parts in uses for part in parts.items]
+        listed = [part for parts in uses for part in parts.items]
+        rows = [self.faults.attempt(self.part, part) for part in listed]
         self._check_rounds(entries, heads)
         if self.faults.failed:
             raise Error
-        packed = pack(table(list(map(known, rows))), [len(parts) for parts in uses], self.alone)
+        varies = {row: self.varies[part] for row, part in enumerate(listed) if part in self.varies}
+        sizes = [len(parts) for parts in uses]
+        packed = pack(table(list(map(known, rows))), sizes, self.alone, varies, key.span)
         layers = dict(zip(uses, packed, strict=True))
         return tuple(
             Stage(f"stage {number}" if name is None else name, layers[parts], joined, box, rounds)

@@ -79,6 +79,8 @@ class _Writer:
                 return "[" + self.comma.join(map(self.flow, value)) + "]"
             case float():
                 return _decimal(float(value))
+            case np.generic():
+                return self.flow(value.item())
             case _:
                 return json.dumps(value)
 
@@ -98,18 +100,32 @@ class _Writer:
 
     def layer(self, layer: Layer, lead: str) -> Iterator[str]:
         if layer.kind.role not in ("plate", "coupler"):
-            yield lead + self.fields({"type": self.text(layer.kind.name), **self.single(layer)})
+            yield lead + self.fields({"type": self.text(layer.kind.name), **self.single(layer)})[:-1]
+            yield self.varies(layer, 0) + "}"
             return
         line, values = lead + self.template(layer.kind, layer.wide), layer.values
         ports = [each for each in (layer.paths, layer.others, layer.through) if len(each)]
         settings = [values[setting.name] for setting in layer.kind.settings]
-        if len(layer) == 1:
+        if len(layer) == 1 and not layer.varies:
             yield line % (*[each.item(0) for each in ports], *[_decimal(each.item(0)) for each in settings])
             return
         for block in _blocks(len(layer)):
-            yield _filled(
-                line, *(on[block].tolist() for on in ports), *(_decimals(v[block]) for v in settings)
-            )
+            columns = [*(on[block].tolist() for on in ports), *(_decimals(v[block]) for v in settings)]
+            if layer.varies:
+                yield _filled(
+                    line[:-1] + "%s}", *columns, [self.varies(layer, k) for k in range(len(layer))[block]]
+                )
+            else:
+                yield _filled(line, *columns)
+
+    def varies(self, layer: Layer, index: int) -> str:
+        """The last key of a part that differs between settings, with its comma."""
+        lists = {key: self.numbers(values) for key, values in layer.varies_of(index).items()}
+        return self.comma + self.key("varies") + self.colon + self.fields(lists) if lists else ""
+
+    def numbers(self, array: Values) -> str:
+        """Nested lists of decimals."""
+        return f"[{self.comma.join(_decimals(array) if array.ndim == 1 else map(self.numbers, array))}]"
 
     def template(self, kind: Part, wide: bool) -> str:
         """The line of a plate or coupler, with a gap for each path and setting."""
@@ -129,10 +145,7 @@ class _Writer:
         keys |= {key: self.flow(value) for key, value in layer.settings_of(0).items()}
         if len(layer.schedule):
             sinks = layer.kind.role == "sink"
-            rounds = (
-                self.flow_paths(row) if sinks else f"[{self.comma.join(_decimals(row))}]"
-                for row in layer.schedule
-            )
+            rounds = map(self.flow_paths if sinks else self.numbers, layer.schedule)
             keys["bins" if sinks else "degrees"] = f"[{self.comma.join(rounds)}]"
         return keys
 
@@ -171,6 +184,9 @@ class _Yaml(_Writer):
         netlist, indent = self.netlist, "  " * self.roomy
         for key, value in _header(netlist, folder).items():
             yield f"{key}: {self.flow(value)}\n"
+        if netlist.settings:
+            yield "settings:\n"
+            yield from (f"{indent}- {self.flow(setting)}\n" for setting in netlist.settings)
         yield "stages:" if netlist.stages else "stages: []"
         for stage in self.stages():
             keys = "".join(f"{key}: {self.flow(value)}\n{indent}  " for key, value in _stage(stage).items())
@@ -190,6 +206,10 @@ class _Json(_Writer):
         yield "{"
         for key, value in _header(netlist, folder).items():
             yield f'\n{indent}"{key}"{self.colon}{self.flow(value)},'
+        if netlist.settings:
+            yield f'\n{indent}"settings"{self.colon}'
+            yield from _array((f",\n{indent * 2}{self.flow(each)}" for each in netlist.settings), indent)
+            yield ","
         yield f'\n{indent}"stages"{self.colon}'
         yield from _array(chain.from_iterable(self.stage(stage, indent) for stage in self.stages()), indent)
         if netlist.detectors is not None:

@@ -10,7 +10,7 @@ from copy import deepcopy
 
 from qwoptics.formats import calibration, hardware
 from qwoptics.formats.netlist.detectors import POLARIZATIONS
-from qwoptics.formats.netlist.parts import PLACE_KEYS
+from qwoptics.formats.netlist.parts import PLACE_KEYS, variable_keys
 from qwoptics.formats.netlist.reader import PRESERVED
 from qwoptics.formats.netlist.stages import BOXES
 from qwoptics.formats.program import reader as programs
@@ -102,10 +102,13 @@ def _part_keys(part: Part) -> dict[str, Schema]:
         "degrees": about("For each round, the phase in each time bin, in degrees.", list_of(list_of(NUMBER))),
     }
     units = {"degrees": NUMBER, "share": FRACTION, "paths": whole(1), "text": TEXT}
-    return {key: places[key] for key in PLACE_KEYS[part.role]} | {
+    keys = {key: places[key] for key in PLACE_KEYS[part.role]} | {
         each.name: about(each.help, words(each.choices) if each.choices else units[each.unit])
         for each in part.settings
     }
+    if lists := {key: about(f"`{key}` in each setting.", list_of(keys[key])) for key in variable_keys(part)}:
+        keys["varies"] = about("The keys that differ between the netlist's settings.", record(lists))
+    return keys
 
 
 def _required(part: Part) -> Schema:
@@ -169,6 +172,9 @@ def _netlist() -> Schema:
         ),
         "sources": about("Several photons, in place of `source`.", or_null(list_of(record(source)))),
         "overlap": about("The visibility of two photons' Hong-Ou-Mandel dip. By default 1.", FRACTION),
+        "settings": about(
+            "The settings of a sweep, each with the values of the swept names.", or_null(list_of(keyed(TEXT)))
+        ),
         "stages": about("In the order that light meets them.", or_null(list_of(record(stage)))),
         "detectors": about(
             "Without this, each path has one, labelled with its number.",
