@@ -40,7 +40,7 @@ _HOMES = {
     "PlacedPart": "optics.names",
     "Program": "walk.program",
     "Result": "lab.results",
-    "Sheet": "report.sheet",
+    "Sheet": "report.sheet.sheet",
     "Sweep": "lab.sweeps",
     "TargetTable": "optics.count_rows",
     "Tolerance": "lab.tolerance",
@@ -138,7 +138,7 @@ if TYPE_CHECKING:
     from qwoptics.optics.names import PlacedPart as PlacedPart
     from qwoptics.optics.netlist import Netlist as Netlist
     from qwoptics.report.pictures import Picture as Picture
-    from qwoptics.report.sheet import Sheet as Sheet
+    from qwoptics.report.sheet.sheet import Sheet as Sheet
     from qwoptics.walk.program import Program as Program
 else:
     __all__ = sorted([*_HOMES, "make"])

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.results import Result
     from qwoptics.lab.sweeps import Sweep
     from qwoptics.lab.tomography.estimate import Tomography
-    from qwoptics.report.sheet import Sheet
+    from qwoptics.report.sheet.sheet import Sheet
     from qwoptics.walk.program import Program
 
 
@@ -212,13 +212,15 @@ def sheet(
     """
     from qwoptics.lab.layout.build import shared_table
     from qwoptics.lab.rounds import light_left
-    from qwoptics.report.sheet import Sheet
+    from qwoptics.report.sheet.sheet import Sheet
     from qwoptics.simulation.imperfect import require_fit
 
     benches = list(netlists) if isinstance(netlists, Iterable) else [netlists]
     for bench in benches:
         require_type(bench, Netlist)
     require_type(calibration, Calibration, optional=True)
+    for bench in benches if len(benches) > 1 else ():
+        bench.require_one_setting("share a sheet with other benches")
     names = names or [bench.name or f"bench {number}" for number, bench in enumerate(benches, 1)]
     if not benches or len(names) != len(benches):
         raise ValueError("a sheet takes at least one bench, and one name for each")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from itertools import combinations
 
 import click
 
@@ -16,7 +17,7 @@ from qwoptics.cli import common, equipment, output, terminal
     "circuits/oracle.yaml --layout",
     "circuits/oracle.yaml --calibration circuits/lab/calibration.yaml -o sheet.csv",
     "walk.yaml --target loop --hardware loop.yaml --schedule times.csv",
-    "circuits/table1/*-no-ancilla.yaml",
+    "circuits/oracle.yaml --sweep oracle=all --plan plan.csv",
 )
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=common.INPUT)
 @common.out_option("Write the sheet, as .csv or .md.", ("csv", "md"))
@@ -37,6 +38,12 @@ from qwoptics.cli import common, equipment, output, terminal
     metavar="OUT",
     help="Write what a loop's modulators and switches do, as .csv.",
 )
+@click.option(
+    "--plan",
+    type=output.Out(("csv",)),
+    metavar="OUT",
+    help="Write a row for each setting, with the dials that turn and empty cells for the counts, as .csv.",
+)
 @common.compiling_options
 @common.reading_options
 def command(
@@ -46,6 +53,7 @@ def command(
     layout: bool,
     hardware: str | None,
     schedule: str | None,
+    plan: str | None,
     compiler: common.Compiler,
     reader: common.Reader,
 ) -> None:
@@ -53,10 +61,14 @@ def command(
 
     Several files give one bench, and what changes between them.
     """
-    from qwoptics.report import sheet_formats
+    from qwoptics.report.sheet import blocks, csv_files
 
-    if out and schedule and os.path.realpath(out) == os.path.realpath(schedule):
-        raise click.UsageError("-o and --schedule name the same file.")
+    named = {"-o": out, "--schedule": schedule, "--plan": plan}
+    for (flag, path), (other, again) in combinations(named.items(), 2):
+        if path and again and os.path.realpath(path) == os.path.realpath(again):
+            raise click.UsageError(f"{flag} and {other} name the same file.")
+    if plan and len(files) > 1:
+        raise click.UsageError("--plan takes one FILE. Its sweep gives the settings.")
     calibration = equipment.load_calibration(mounts)
     real = equipment.load_hardware(hardware)
     benches = [compiler.bench(reader.load(file)) for file in files]
@@ -68,10 +80,13 @@ def command(
         hardware=real,
     )
     terminal.report(sheet.warnings)
-    if schedule:
-        output.write(schedule, sheet_formats.schedule_chunks(sheet))
+    writers = [(schedule, csv_files.schedule_chunks), (plan, csv_files.plan_chunks)]
     if out:
-        writers = {"csv": sheet_formats.csv_chunks, "md": sheet_formats.markdown_chunks}
-        output.write(out, writers[output.extension(out)](sheet))
-    else:
-        terminal.show(*sheet_formats.blocks(sheet, terminal.width()))
+        writers.append(
+            (out, csv_files.parts_chunks if output.extension(out) == "csv" else blocks.markdown_chunks)
+        )
+    # A writer refuses when it is called, so no file is written unless all can be.
+    for path, chunks in [(path, writer(sheet)) for path, writer in writers if path]:
+        output.write(path, chunks)
+    if not out:
+        terminal.show(*blocks.blocks(sheet, terminal.width()))

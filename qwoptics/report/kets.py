@@ -13,6 +13,7 @@ from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.labels import Labels
 from qwoptics.core.probabilities import NEGLIGIBLE
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import target_of
 from qwoptics.report import sites
 from qwoptics.report.spelling import columns, counted, shown
 from qwoptics.report.tables import ends
@@ -118,7 +119,7 @@ def trace_lines(netlist: Netlist, states: Trace, literal: bool, width: int, unic
                 yield name + " " * (margin - columns(name)) + line
         elif k == len(first):
             yield f"... {counted(hidden, 'more stage')}; --json has them all"
-    if unnamed and netlist.target != "cubes":
+    if unnamed and not target_of(netlist).has_couplers:
         yield "Inside this bench a path is no fixed site. With --target cubes -O0 each is named by its site."
     elif unnamed and netlist.preserve and not literal:
         yield "The optimizer renumbers paths. A program at -O0 names each by its site."

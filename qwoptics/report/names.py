@@ -1,4 +1,4 @@
-"""What the drawing and the sheet both say of a bench: its ends and its angles."""
+"""The wording that drawings, sheets and pages share: angles, runs of paths, and settings."""
 
 from __future__ import annotations
 
@@ -25,3 +25,17 @@ def angle_text(degrees: float, decimals: int) -> str:
     if 0 < offset < 10.0**-decimals:
         decimals = min(1 - math.floor(math.log10(offset)), _NOISE_DECIMALS)
     return f"{degrees:z.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def extent(first: int, last: int) -> str:
+    """A run of paths, as in "0 through 5"."""
+    return str(first) if first == last else f"{first} through {last}"
+
+
+def setting_value(value: object) -> str:
+    """The value of a swept name. A number that is round only as an angle is also given in degrees."""
+    if not isinstance(value, float):
+        return str(value)
+    text, degrees = f"{value:z.6g}", math.degrees(value)
+    is_round_angle = abs(value) < 100 and abs(degrees - round(degrees, 2)) < 1e-9 * abs(degrees)
+    return f"{text} ({degrees:g}°)" if is_round_angle and float(text) != value else text

@@ -7,8 +7,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from qwoptics.core.diagnostics import Diagnostic
-from qwoptics.report import comparisons, histogram, sheet_formats, sweeps
+from qwoptics.report import comparisons, histogram, sweeps
 from qwoptics.report import tolerance_report as spreads
+from qwoptics.report.sheet.blocks import blocks as sheet_blocks
 from qwoptics.report.tables import Block, Table, html
 from qwoptics.report.target_comparison import choice_table
 from qwoptics.report.tomography import tomography_blocks
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.tomography.estimate import Tomography
     from qwoptics.optics.count_rows import CountTable, TargetTable
     from qwoptics.optics.counting import Count
-    from qwoptics.report.sheet import Sheet
+    from qwoptics.report.sheet.sheet import Sheet
 
 _WIDTH = 110
 """The columns of the terminal that the tables are laid out for."""
@@ -68,7 +69,7 @@ def target_table_html(rows: TargetTable) -> str:
 
 
 def sheet_html(sheet: Sheet) -> str:
-    return _page(sheet_formats.blocks(sheet, _WIDTH), sheet.warnings)
+    return _page(sheet_blocks(sheet, _WIDTH), sheet.warnings)
 
 
 def tomography_html(found: Tomography) -> str:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil
+from itertools import groupby
+from math import ceil, isnan
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats
+from qwoptics.optics.hardware import Loop
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import target_of
 from qwoptics.report.lighting import arriving
 
 
@@ -29,7 +32,10 @@ class Schedule:
         return (0, 1) if self.switch or not lit.size else (float(lit.min()), float(lit.max()))
 
     def thinned(self, rounds: int, bins: int) -> tuple[Floats, int, int]:
-        """At most this many cells, and the rounds and bins in each: its first lit value, or any switching."""
+        """The values in at most `rounds` by `bins` cells, and how many rounds and bins a cell stands for.
+
+        A modulator's cell has the first lit value of its block. A switch's is 1 if it couples out anywhere.
+        """
         down, along = (
             ceil(size / most) for size, most in zip(self.values.shape, (rounds, bins), strict=True)
         )
@@ -47,6 +53,7 @@ class Schedule:
 
 
 def schedules(netlist: Netlist, chosen: range) -> Iterator[Schedule]:
+    """The schedule of each modulator and switch in the chosen stages."""
     if not any(len(layer.schedule) for layer in netlist.layers()):
         return
     # Each layer in a loop is one part, since every plate stands in all the bins.
@@ -57,3 +64,43 @@ def schedules(netlist: Netlist, chosen: range) -> Iterator[Schedule]:
             for row, bins in zip(values, layer.schedule if switch else (), strict=False):
                 row[bins] = 1
             yield Schedule(part.name, part.stage, switch, np.where(lit, values, np.nan))
+
+
+def scheduled_parts(netlist: Netlist) -> list[str]:
+    """The names of the parts that have a schedule."""
+    if not target_of(netlist).loops:
+        return []
+    parts = zip(named_parts(netlist), netlist.layers(), strict=True)
+    return [part.name for part, layer in parts if len(layer.schedule)]
+
+
+def is_timed(loop: Loop) -> bool:
+    """Whether the hardware gives the times from which a schedule's follow."""
+    return loop.bin is not None and loop.round_trip is not None
+
+
+def schedule_rows(netlist: Netlist, loop: Loop, decimals: int) -> Iterator[list[str]]:
+    """The stage, round, bin, time in ns if known, and each part's setting where light meets it."""
+    names = scheduled_parts(netlist)
+    for index, group in groupby(schedules(netlist, range(len(netlist.stages))), lambda each: each.stage):
+        own = list(group)
+        values, columns = (
+            np.stack([each.values for each in own], -1),
+            [names.index(each.name) for each in own],
+        )
+        for number, row in enumerate(values):
+            for place in np.flatnonzero(~np.isnan(row).all(axis=1)).tolist():
+                cells = [""] * len(names)
+                for column, schedule, value in zip(columns, own, row[place].tolist(), strict=True):
+                    if not isnan(value):
+                        # To a modulator 360° is not 0°, so no phase is wrapped.
+                        cells[column] = (
+                            ("pass", "out")[int(value)] if schedule.switch else _plain(value, decimals)
+                        )
+                seconds = number * (loop.round_trip or 0) + place * (loop.bin or 0)
+                times = [_plain(seconds * 1e9, 6)] * is_timed(loop)
+                yield [netlist.stages[index].name, str(number + 1), str(place), *times, *cells]
+
+
+def _plain(number: float, decimals: int) -> str:
+    return f"{number:z.{decimals}f}".rstrip("0").rstrip(".")

@@ -26,7 +26,7 @@ MOST_ROWS = 200
 
 _ROWS_IN_CHUNK = 1024
 _BAR_STYLE = "color:#3b8bc9;font-family:monospace;white-space:pre"
-_ADVICE_ON_FLAGS = re.compile(r"; (?:--json|-o) .*(?=\.$)", re.MULTILINE)
+_ADVICE_ON_FLAGS = re.compile(r"; (?:--[a-z]+|-o) .*(?=\.$)", re.MULTILINE)
 """A note may end by naming a flag that gives more, which is of no use in a notebook."""
 
 

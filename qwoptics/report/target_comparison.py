@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from qwoptics.core.diagnostics import printable
 from qwoptics.optics.count_rows import TargetRow
 from qwoptics.optics.parts import COUNTED
+from qwoptics.optics.targets import TARGETS
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.tables import Table
-
-_FILLS = {"cubes": "#f5c15c", "displacers": "#8fd0f5", "loop": "#7a52a8"}
+from qwoptics.report.views import view_of
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def choice_plot(rows: Sequence[TargetRow], format: str) -> bytes:
         grid = canvas.subplots(1, len(figures), sharey=True, squeeze=False)[0]
         for axes, figure in zip(grid, figures, strict=True):
             values = [figure.of(row) or 0 for row in rows]
-            colours = [_FILLS.get(row.target, "white") for row in rows]
+            colours = [view_of(TARGETS[row.target]).colour for row in rows]
             bars = axes.barh(range(len(rows)), values, 0.6, color=colours, edgecolor="#1a1a1a", linewidth=0.5)
             axes.bar_label(
                 bars, ["not possible" if row.reason else figure.text(row) for row in rows], padding=3

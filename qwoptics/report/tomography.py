@@ -13,7 +13,7 @@ from qwoptics.report.tables import Block, Table
 
 if TYPE_CHECKING:
     from qwoptics.lab.tomography.estimate import Tomography
-    from qwoptics.report.sheet import Sheet
+    from qwoptics.report.sheet.sheet import Sheet
 
 _MOST_QUBITS_SHOWN = 3
 _MOST_BASES_SHOWN = 9

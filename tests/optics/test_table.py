@@ -21,8 +21,9 @@ from qwoptics.optics.hardware import TYPICAL
 from qwoptics.optics.parts import ANGLE, BS, HWP, PARTS, QWP
 from qwoptics.optics.targets import CUBES, TARGETS
 from qwoptics.report.drawing.text_drawing import text_drawing
-from qwoptics.report.sheet import Sheet
-from qwoptics.report.sheet_formats import csv_chunks, markdown_chunks
+from qwoptics.report.sheet.blocks import markdown_chunks
+from qwoptics.report.sheet.csv_files import parts_chunks
+from qwoptics.report.sheet.sheet import Sheet
 from qwoptics.simulation import engine
 from tests.optics import reference
 
@@ -161,7 +162,7 @@ def drawing_and_sheet(kind, rng):
     shows = [
         qwoptics.to_svg,
         lambda bench: text_drawing(bench, width=200),
-        lambda bench: "".join(csv_chunks(Sheet(["bench"], [bench]))),
+        lambda bench: "".join(parts_chunks(Sheet(["bench"], [bench]))),
         lambda bench: "".join(markdown_chunks(Sheet(["bench"], [bench]))),
     ]
     for show in shows:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import qwoptics
 from qwoptics.core.labels import BitLabels
 from qwoptics.lab.results import trace
-from qwoptics.report.drawing.lanes import layout
+from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.kets import amplitude, superposition, trace_lines, trace_records
 from qwoptics.walk.evolve import evolve
 
@@ -62,7 +62,7 @@ def test_an_optimized_walk_names_its_first_and_last_sites(graph, measure, adjace
         found[name[4:-1]] += abs(complex(*parts)) ** 2
     assert found == pytest.approx(wanted)
     assert next(trace_lines(bench, trace(bench), False, 80, True)).split() == ["source", "|H>|1>"]
-    lanes = layout(bench).lanes
+    lanes = arrange(bench).lanes
     assert [lane.ket for lane in lanes if lane.source] == ["1"]
     assert {lane.exit or lane.ket for lane in lanes} >= {site for site, p in wanted.items() if p}
 
@@ -72,4 +72,4 @@ def test_a_source_that_may_have_moved_is_not_named():
     bench = qwoptics.loads(text)
     lines = list(trace_lines(bench, trace(bench), False, 80, True))
     assert [line.split(None, 1)[1] for line in lines[:2]] == ["|H>|path 1>", "|H>|b>"]
-    assert [(lane.ket, lane.exit) for lane in layout(bench).lanes] == [("", "a"), ("", "b")]
+    assert [(lane.ket, lane.exit) for lane in arrange(bench).lanes] == [("", "a"), ("", "b")]

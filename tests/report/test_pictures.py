@@ -11,13 +11,13 @@ from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import BOTH, Netlist, Stage
 from qwoptics.optics.parts import BS, HWP
-from qwoptics.report.drawing.lanes import layout
+from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.picture import paint, picture
-from qwoptics.report.drawing.schematic import PITCH, schematic
 from qwoptics.report.drawing.shapes import INK, WHITE
-from qwoptics.report.drawing.svg import notebook_svg, svg
+from qwoptics.report.drawing.svg import notebook_svg, schematic, svg
 from qwoptics.report.drawing.symbols import COLOURS, SYMBOLS
 from qwoptics.report.figures import new_figure
+from qwoptics.report.views.cubes import PITCH
 from tests.report.benches import HOSTILE, at_random, detectors, one_of_each, stage
 
 
@@ -43,7 +43,7 @@ def test_users_text_stays_text():
 
 
 def test_no_text_touches_other_text_a_part_or_the_edge(rng):
-    scene = schematic(layout(at_random(rng, 5, layers=8)))
+    scene = schematic(arrange(at_random(rng, 5, layers=8)))
     with new_figure(scene.width / 96, scene.height / 96, "a test") as figure:
         figure.set_dpi(192)
         renderer = FigureCanvasAgg(figure).get_renderer()
@@ -59,7 +59,7 @@ def test_no_text_touches_other_text_a_part_or_the_edge(rng):
 
 
 def test_a_coupler_hops_over_the_paths_between_and_marks_its_first_port():
-    scene = schematic(layout(Netlist(4, (stage("far", couplers(BS, [3], [0])),))))
+    scene = schematic(arrange(Netlist(4, (stage("far", couplers(BS, [3], [0])),))))
     (link,) = (shape for shape in scene.outlines if not shape.fill and len(shape.segments) > 1)
     x, top = link.start
     apexes = [segment[-1][1] - top for segment in link.segments if segment[-1][0] > x]
@@ -71,7 +71,7 @@ def test_a_coupler_hops_over_the_paths_between_and_marks_its_first_port():
 
 
 def test_a_long_bench_wraps_into_rows():
-    short, long = (schematic(layout(Netlist(2, (stage("s", plates(HWP, [0], 5) * n),)))) for n in (30, 300))
+    short, long = (schematic(arrange(Netlist(2, (stage("s", plates(HWP, [0], 5) * n),)))) for n in (30, 300))
     assert long.width < 1100 and long.height > 5 * short.height
 
 

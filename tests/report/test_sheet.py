@@ -2,18 +2,22 @@ import csv
 import io
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from rich.console import Console
 
+import qwoptics
 from qwoptics.core.diagnostics import Error, Span
-from qwoptics.optics.calibration import Calibration, Mount
-from qwoptics.optics.layer import plates
-from qwoptics.optics.netlist import Netlist, Source, Stage, V
-from qwoptics.optics.parts import HWP, PHASE, QWP
-from qwoptics.report.sheet import MOST_COMPARED, Sheet
-from qwoptics.report.sheet_formats import blocks, csv_chunks, markdown_chunks
+from qwoptics.optics.calibration import Calibration, Mount, fingerprint
+from qwoptics.optics.layer import couplers, plates
+from qwoptics.optics.netlist import BOTH, Netlist, Source, Stage, V
+from qwoptics.optics.parts import BS, HWP, PHASE, PPBS, QWP
+from qwoptics.report.sheet.blocks import blocks, markdown_chunks
+from qwoptics.report.sheet.csv_files import parts_chunks
+from qwoptics.report.sheet.matching import MOST_COMPARED
+from qwoptics.report.sheet.sheet import Sheet
 from qwoptics.report.tables import MOST_ROWS, for_terminal
-from tests.report.benches import HOSTILE, at_random, boxed, one_of_each, stage
+from tests.report.benches import HOSTILE, at_random, boxed, detectors, fan, loop, one_of_each, stage
 
 
 def sheet(*benches, mounts=None):
@@ -22,7 +26,7 @@ def sheet(*benches, mounts=None):
 
 
 def rows(made):
-    return list(csv.DictReader(io.StringIO("".join(csv_chunks(made)).removeprefix("\ufeff"))))
+    return list(csv.DictReader(io.StringIO("".join(parts_chunks(made)).removeprefix("\ufeff"))))
 
 
 def screen(made, width=80):
@@ -33,7 +37,7 @@ def screen(made, width=80):
 
 
 def test_a_row_for_each_part_in_order():
-    assert "".join(csv_chunks(sheet(one_of_each()))).splitlines() == [
+    assert "".join(parts_chunks(sheet(one_of_each()))).splitlines() == [
         "name,stage,type,paths,to,degrees",
         "HWP1,in,hwp,0,,22.5",
         "BS1,in,bs,2 0,,",
@@ -90,9 +94,95 @@ def test_several_files_show_only_what_changes():
     assert {"HWP@0 oracle hwp 0 out 0° 90°", "half-wave plate 4", "phase shifter 1"} <= set(lines)
 
 
-def test_a_half_turn_of_a_plate_is_no_change():
-    made = sheet(boxed(plates(HWP, [0], -90)), boxed(plates(HWP, [0], 90)))
-    assert "No part changes between these files." in screen(made)
+@pytest.mark.parametrize(
+    ("kind", "one", "other", "stays"),
+    [
+        (HWP, -90, 90, True),
+        (QWP, 179.99999999999997, 0, True),
+        (QWP, 10, 550, True),
+        (PHASE, -180, 180, True),
+        (HWP, 0, 90, False),
+        (PHASE, 10, 190, False),
+    ],
+)
+def test_angles_are_compared_up_to_the_parts_own_period(kind, one, other, stays):
+    made = sheet(boxed(plates(kind, [0], one)), boxed(plates(kind, [0], other)))
+    assert ("No part changes between these files." in screen(made)) == stays
+    assert not made.warnings
+
+
+def with_input(*layers):
+    """Three Hadamard steps on displacers, after these layers."""
+    first, *rest = fan(3).stages
+    return replace(fan(3), stages=(first.holding([*stage("", *layers).layers, *first.layers]), *rest))
+
+
+def test_a_plate_in_front_moves_no_other_part():
+    made = sheet(with_input(), with_input(plates(HWP, [0], 7, through=[0]), plates(QWP, [0], 9, through=[0])))
+    listed = [(row["name"], row["degrees"], row["f0"], row["f1"], row["name #2"]) for row in rows(made)]
+    assert listed[:4] == [
+        ("HWP1#2", "", "out", "7", "HWP1"),
+        ("QWP1", "", "out", "9", "QWP1"),
+        ("HWP1", "22.5", "", "", "HWP2"),
+        ("BD1", "", "", "", "BD1"),
+    ]
+    assert len(listed) == 8
+    assert "HWP3 HWP3 HWP4" in screen(made)
+    (warning,) = made.warnings
+    assert warning.code == "realign" and "aligned again" in warning.message and "sweep" in warning.help
+
+
+def test_a_calibration_names_the_places_as_its_own_bench_does():
+    benches = with_input(), with_input(plates(HWP, [0], 7, through=[0]))
+    calibration = Calibration({"HWP2": Mount(100)}, bench=fingerprint(benches[1]))
+    first, second, *_ = rows(Sheet(["a", "b"], benches, calibration))
+    assert (first["name"], first["b"], second["name"], second["dial"]) == ("HWP1", "7", "HWP2", "122.5")
+
+
+def swept():
+    """A dial in the oracle and a loss take a value in each of three settings."""
+    bench = boxed(plates(HWP, [0, 1], [[0, 10, -20], [5, 5, 185]]), plates(PPBS, [1], h=1, v=[[1, 0.5, 0]]))
+    settings = [{"a": a, "input": text} for a, text in [(0.0, "H"), (np.pi / 12, "=1"), (2.0, "V")]]
+    return replace(bench, settings=settings)
+
+
+def test_a_swept_bench_is_listed_once_with_the_dials_that_turn():
+    made = sheet(swept())
+    assert [row["name"] for row in rows(made) if row["turns"]] == ["HWP@0", "PPBS@1"]
+    lines = set(screen(made))
+    assert {"HWP@0 oracle hwp 0 0° turns", "HWP@1 oracle hwp 1 5°", "2 0.261799 (15°) =1 10° 0.5"} <= lines
+    text = qwoptics.to_text(swept(), width=200)
+    assert "[0°*]" in text and "[5°]" in text and "* marks a dial that turns between the 3 settings" in text
+
+
+def test_the_plan_has_each_dials_reading_and_room_for_the_counts():
+    assert sheet(swept(), mounts={"HWP@0": Mount(100, -1)}).plan_csv().splitlines() == [
+        "a,input,HWP@0,PPBS@1.v,00",
+        "0.0,H,100,1,",
+        f"{np.pi / 12},'=1,90,0.5,",
+        "2.0,V,300,0,",
+    ]
+
+
+def test_a_plan_is_refused_if_it_could_not_be_read_back():
+    with pytest.raises(Error, match="two columns"):
+        sheet(replace(swept(), settings=[{"00": k} for k in range(3)])).plan_csv()
+    with pytest.raises(Error, match="of one bench"):
+        sheet(boxed(), boxed()).plan_csv()
+    with pytest.raises(Error, match="3 settings"):
+        qwoptics.sheet([swept(), boxed()])
+
+
+def test_detectors_must_count_photons_only_where_two_can_meet():
+    ends = detectors((0, BOTH, "a"), (1, BOTH, "b"))
+    apart = Netlist(2, (stage("s", plates(HWP, [0], 9)),), detectors=ends, sources=(Source(0), Source(1)))
+    mixed = replace(apart, stages=(stage("s", couplers(BS, [0], [1])),))
+    assert ["must count photons" in sheet(each).to_markdown() for each in (apart, mixed)] == [False, True]
+    assert sheet(mixed).plan_csv().splitlines()[0] == "a a,a b,b b"
+
+
+def test_the_sense_of_an_angle_is_stated_on_every_target():
+    assert all("positive clockwise" in sheet(bench).to_markdown() for bench in (boxed(), fan(2), loop(2)))
 
 
 def test_another_source_is_a_change():
@@ -110,7 +200,7 @@ def test_each_file_can_be_rebuilt_from_a_shared_sheet(rng):
         for path in map(str, range(bench.paths)):
             ours, theirs = (
                 [
-                    (row["name"], row["paths"], to)
+                    (row.get(f"name #{number + 1}", row["name"]), row["paths"], to)
                     for row, to in each
                     if to != "out" and path in row["paths"].split()
                 ]
@@ -139,7 +229,7 @@ def test_users_text_stays_text():
     made = Sheet(["@a", "é|b"], [bench, bench])
     (row,) = rows(made)
     assert row["stage"].startswith("'=SUM(1)<b>") and "'@a" in row
-    assert next(csv_chunks(made)) == "\ufeff"
+    assert next(parts_chunks(made)) == "\ufeff"
     page = "".join(markdown_chunks(made))
     assert r"| HWP1 | =SUM(1)\<b\>\&amp;\$\\frac\$\[/i\]\|\\x1b\[31m\\n | hwp | 0 | 1° |" in page
     assert any("[/i]|\\x1b[31m\\n" in line for line in screen(made, 200))

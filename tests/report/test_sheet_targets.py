@@ -14,7 +14,8 @@ from qwoptics.optics.hardware import IDEAL, Loop
 from qwoptics.optics.layer import dephaser, displacer, plates, sink
 from qwoptics.optics.netlist import Netlist, Source, V
 from qwoptics.optics.parts import DISPLACER, HWP, QWP
-from qwoptics.report.sheet_targets import Glass, extras, glass
+from qwoptics.report.views.displacers import Glass, glass
+from qwoptics.report.views.loop import VIEW
 from tests.report.benches import fan, loop, one_of_each, stage
 
 TIMED = replace(IDEAL, loop=Loop(0.5, 46e-9, 685e-9))
@@ -61,7 +62,7 @@ def test_an_oracle_gets_glass_of_its_own():
 
 
 def test_a_loops_bill():
-    assert {title: number for title, number in extras(loop(9)).items() if number} == {
+    assert {title: number for title, number in VIEW.bill(loop(9)).items() if number} == {
         "PBS in a delay line": 2,
         "fibre in a delay line": 2,
         "coupler into or out of the loop": 2,

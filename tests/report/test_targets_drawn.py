@@ -9,10 +9,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import qwoptics
 from qwoptics.optics.netlist import Source, V
-from qwoptics.report.drawing.lanes import layout
+from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.picture import paint
-from qwoptics.report.drawing.schematic import schematic
 from qwoptics.report.drawing.shapes import Beam
+from qwoptics.report.drawing.svg import schematic
 from qwoptics.report.figures import new_figure
 from qwoptics.report.schedules import Schedule
 from qwoptics.report.spelling import columns
@@ -21,18 +21,18 @@ from tests.report.benches import fan, loop, one_of_each
 
 
 def texts(bench, stage=None):
-    return {text.text for text in schematic(layout(bench, stage)).texts}
+    return {text.text for text in schematic(arrange(bench, stage)).texts}
 
 
 @pytest.mark.parametrize("bench", [fan(4), fan(4, True), loop(3), one_of_each()], ids=repr)
 def test_a_scene_says_which_part_each_shape_stands_for(bench):
-    shown = {shape.shows for shape in schematic(layout(bench)).outlines if isinstance(shape.shows, str)}
+    shown = {shape.shows for shape in schematic(arrange(bench)).outlines if isinstance(shape.shows, str)}
     assert shown == {part.name for part in bench.parts() if part.type != "permuter"}
 
 
 def test_the_rays_in_each_crystal_are_those_with_light():
     bench = fan(5, True)
-    beams = {shape.shows for shape in schematic(layout(bench)).outlines if isinstance(shape.shows, Beam)}
+    beams = {shape.shows for shape in schematic(arrange(bench)).outlines if isinstance(shape.shows, Beam)}
     state, rays = source_state(bench).astype(complex), set()
     for number, layer in enumerate(bench.layers()):
         if layer.kind.role == "displacer":
@@ -42,14 +42,14 @@ def test_the_rays_in_each_crystal_are_those_with_light():
 
 
 def test_a_beam_of_cubes_is_new_after_each_part():
-    scene = schematic(layout(one_of_each()))
+    scene = schematic(arrange(one_of_each()))
     on_path_2 = {s.shows.layers for s in scene.outlines if isinstance(s.shows, Beam) and s.shows.path == 2}
     assert on_path_2 == {0, 2, 3, 4}
 
 
 @pytest.mark.parametrize("bench", [fan(12), fan(5, True), loop(5), loop(40)], ids=repr)
 def test_no_text_touches_other_text_or_the_edge(bench):
-    scene = schematic(layout(bench))
+    scene = schematic(arrange(bench))
     with new_figure(scene.width / 96, scene.height / 96, "a test") as figure:
         figure.set_dpi(192)
         renderer = FigureCanvasAgg(figure).get_renderer()
@@ -84,7 +84,7 @@ def test_a_loop_shows_one_round_trip_and_its_schedule_where_light_is():
     assert {"3 rounds", "H, long", "EOM1: phase in degrees", "SINK1: bins coupled out", "21"} <= texts(
         loop(3)
     )
-    modulator, switch = layout(loop(3)).schedules
+    modulator, switch = arrange(loop(3)).schedules
     dark = np.nan
     np.testing.assert_equal(
         modulator.values, [[0, dark, dark, dark], [10, 11, dark, dark], [dark, 21, 22, dark]]

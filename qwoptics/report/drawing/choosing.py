@@ -11,7 +11,7 @@ from qwoptics.core.arrays import Bools
 from qwoptics.core.diagnostics import Error, fault, nearest, quoted
 from qwoptics.optics import reach
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.targets import DISPLACERS, LOOP
+from qwoptics.optics.targets import Target, target_of
 
 MOST_LANES = 64
 MOST_PARTS = 1000
@@ -20,7 +20,8 @@ MOST_PARTS = 1000
 class Medium(NamedTuple):
     """What a bench is drawn on, and the most that it holds. `cells` are lanes times columns.
 
-    On a `live` one the dials turn, so it has the whole bench, and every beam that some setting lights.
+    On a `live` medium the reader turns the dials. It therefore shows the whole bench, with every beam that
+    could be lit at some angle.
     """
 
     name: str
@@ -39,7 +40,13 @@ _OPENING_LANES, _OPENING_PARTS = 16, 200
 StageChoice = str | int | None
 
 
+def fans_out(target: Target) -> bool:
+    """Whether the paths are parallel beams that crystals split off. Only those with light are then drawn."""
+    return not (target.has_couplers or target.loops)
+
+
 def choose(netlist: Netlist, stage: StageChoice) -> range:
+    """The stages that a name, a number from 1 or a range such as "2-4" stands for."""
     names = [each.name for each in netlist.stages]
     if stage is None:
         return _opening(netlist)
@@ -75,7 +82,7 @@ def too_large(netlist: Netlist, chosen: range, size: str, most: str, medium: Med
 def _opening(netlist: Netlist) -> range:
     """All stages; or if a fan of beams is too large, the first few, since a walk repeats itself."""
     stages = len(netlist.stages)
-    if netlist.target != DISPLACERS.name:
+    if not fans_out(target_of(netlist)):
         return range(stages)
     modes = reach.entering(netlist)
     used, parts, few = modes.any(axis=0), 0, 0
@@ -91,15 +98,15 @@ def _opening(netlist: Netlist) -> range:
 
 
 def shown_paths(netlist: Netlist, chosen: range, medium: Medium) -> list[int]:
-    """The paths that get a lane. Refuses what is too large first."""
+    """The paths that get a lane. Raises Error if the medium cannot hold the chosen stages."""
     if len(chosen) > medium.parts:
         raise too_large(netlist, chosen, f"{len(chosen):,} stages", f"{medium.parts:,}", medium)
     parts = sum(len(layer) for index in chosen for layer in netlist.stages[index].layers)
     if parts > medium.parts:
         raise too_large(netlist, chosen, f"{parts:,} parts", f"{medium.parts:,}", medium)
-    if netlist.target == LOOP.name:
+    if target_of(netlist).loops:
         return [0]
-    fanned = netlist.target == DISPLACERS.name
+    fanned = fans_out(target_of(netlist))
     used = _with_light(netlist, chosen, medium.live) if fanned else _with_parts(netlist, chosen)
     if used.sum() > medium.lanes:
         raise too_large(netlist, chosen, f"{used.sum():,} paths", str(medium.lanes), medium)
@@ -107,7 +114,7 @@ def shown_paths(netlist: Netlist, chosen: range, medium: Medium) -> list[int]:
 
 
 def _with_parts(netlist: Netlist, chosen: range) -> Bools:
-    """Every path; or of a wide bench or a walk, those with a part."""
+    """Every path of a narrow bench. Of a wide bench or a walk, only the paths with a part or a source."""
     narrow = netlist.paths <= MOST_LANES
     if narrow and not any(stage.joined for stage in netlist.stages):
         return np.ones(netlist.paths, bool)
@@ -122,7 +129,7 @@ def _with_parts(netlist: Netlist, chosen: range) -> Bools:
 
 
 def _with_light(netlist: Netlist, chosen: range, any_setting: bool) -> Bools:
-    """The paths that light reaches, and the first of each part that would otherwise not be seen."""
+    """The paths that light reaches, and the first path of each part that stands wholly in the dark."""
     before = (layer for stage in netlist.stages[: chosen.start] for layer in stage.layers)
     modes = reach.forward(before, reach.entering(netlist))
     used: Bools = np.logical_or(*modes)

@@ -1,16 +1,20 @@
-"""Breaks a layout into rows of a given width, in whatever unit its painter measures."""
+"""Breaks a diagram into rows of a given width, as a paragraph is broken into lines."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from qwoptics.report.drawing.lanes import Column, Layout, Panel
+from qwoptics.report.drawing.diagram import Column, Diagram, Panel
 
 
 @dataclass(frozen=True)
 class Ruler:
-    """The widths of things. `frame` is what a box adds to its columns, and `tail` is for the detectors."""
+    """Measures a diagram, in pixels or in characters.
+
+    `column` and `title` give the width of a column and of a stage's title. `frame` is the width that a
+    stage's box adds to its columns, and `tail` is the room for the detectors at the end of the last row.
+    """
 
     column: Callable[[Column], int]
     title: Callable[[Panel], int]
@@ -40,22 +44,22 @@ class Piece:
         return self.stop == len(self.panel.columns)
 
 
-def narrowest(layout: Layout, ruler: Ruler) -> int:
+def narrowest(diagram: Diagram, ruler: Ruler) -> int:
     """The least width that `fold` can keep to."""
-    widest = max(ruler.column(column) for panel in layout.panels for column in panel.columns)
+    widest = max(ruler.column(column) for panel in diagram.panels for column in panel.columns)
     return max(widest + ruler.frame, ruler.tail)
 
 
-def fold(layout: Layout, ruler: Ruler, width: int) -> list[list[Piece]]:
+def fold(diagram: Diagram, ruler: Ruler, width: int) -> list[list[Piece]]:
     """Rows no wider than `width`. A stage that fits on a row is kept whole.
 
     The last row has room for the detectors, and is empty only if no column fits beside them.
     """
     rows: list[list[Piece]] = [[]]
     free = width
-    for panel in layout.panels:
+    for panel in diagram.panels:
         widths = [ruler.column(column) for column in panel.columns]
-        tail = ruler.tail if panel is layout.panels[-1] else 0
+        tail = ruler.tail if panel is diagram.panels[-1] else 0
         if widths[-1] + ruler.frame + tail > width:
             tail = 0
         least = min(ruler.title(panel), width - tail)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from qwoptics.optics.netlist import Netlist
-from qwoptics.report.drawing.lanes import StageChoice, layout
-from qwoptics.report.drawing.schematic import schematic
+from qwoptics.report.drawing.diagram import StageChoice, arrange
 from qwoptics.report.drawing.shapes import Outline, Scene
-from qwoptics.report.drawing.svg import scene_svg
+from qwoptics.report.drawing.svg import scene_svg, schematic
 from qwoptics.report.figures import new_figure, saved
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 
 def picture(netlist: Netlist, format: str, stage: StageChoice = None) -> bytes:
     """The schematic as "svg", "png" or "pdf"."""
-    return scene_picture(schematic(layout(netlist, stage)), format)
+    return scene_picture(schematic(arrange(netlist, stage)), format)
 
 
 def scene_picture(scene: Scene, format: str) -> bytes:

@@ -6,16 +6,21 @@ from html import escape
 
 from qwoptics.core.diagnostics import Error
 from qwoptics.optics.netlist import Netlist
-from qwoptics.report.drawing.lanes import StageChoice, layout
-from qwoptics.report.drawing.schematic import schematic
+from qwoptics.report.drawing.diagram import Diagram, StageChoice, arrange
 from qwoptics.report.drawing.shapes import WHITE, Outline, Point, Scene, Text
+from qwoptics.report.views import view_of
 
 FONTS = "DejaVu Sans, Helvetica, Arial, sans-serif"
 
 
+def schematic(diagram: Diagram, *, squarish: bool = False) -> Scene:
+    """The scene that the view of the diagram's target draws."""
+    return view_of(diagram.target).scene(diagram, squarish)
+
+
 def svg(netlist: Netlist, stage: StageChoice = None) -> str:
     """The schematic of a bench, or of the chosen stages. Raises Error if it is too large to read."""
-    return scene_svg(schematic(layout(netlist, stage)))
+    return scene_svg(schematic(arrange(netlist, stage)))
 
 
 def scene_svg(scene: Scene) -> str:

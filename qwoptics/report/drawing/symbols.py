@@ -37,12 +37,12 @@ from qwoptics.report.drawing.shapes import (
 )
 
 COLOURS = {HWP: "#0f5c99", QWP: "#8fd0f5", BS: "#f5c15c", PBS: "#00694d", PHASE: "#cc79a7"}
-BEAM, DARK = "#c8321e", "#a0a0a0"
+BEAM, UNLIT = "#c8321e", "#a0a0a0"
 CALCITE, FROST, FIBRE, DRIVEN = "#dff1f7", "#d9d9d9", "#d99a00", "#7a52a8"
 
 
 def beam(*points: Point, lit: bool, shows: Beam | None = None) -> Outline:
-    """A path through points. It is level at each, unless it keeps on rising or falling there."""
+    """A smooth beam through points. It is horizontal at each, unless its slope is the same on both sides."""
     heights = [points[0][1], *(y for _, y in points), points[-1][1]]
     rises = [
         b - a if b - a == c - b else 0 for a, b, c in zip(heights, heights[1:], heights[2:], strict=False)
@@ -54,7 +54,7 @@ def beam(*points: Point, lit: bool, shows: Beam | None = None) -> Outline:
         segments.append((end,) if start[1] == end[1] else curve)
     if lit:
         return Outline(points[0], tuple(segments), BEAM, width=1.4, shows=shows)
-    return Outline(points[0], tuple(segments), DARK, width=0.9, dashes=(2, 2), shows=shows)
+    return Outline(points[0], tuple(segments), UNLIT, width=0.9, dashes=(2, 2), shows=shows)
 
 
 def port(kind: Part, x: float, y: float, second: bool) -> Outline:
@@ -68,7 +68,7 @@ def is_ordered(kind: Part) -> bool:
 
 
 def source(x: float, y: float, polarization: str) -> list[Shape]:
-    """It grows to the left for each further photon."""
+    """The arrow of a source, with a letter for each photon. It grows to the left to hold them."""
     more = source_growth(polarization)
     corners = ((x - 10 - more, y - 8), (x + 4, y - 8), (x + 11, y), (x + 4, y + 8), (x - 10 - more, y + 8))
     label = Text(x - 2 - more / 2, y + 3.6, polarization, 10, "middle", WHITE, bold=True)
@@ -76,6 +76,7 @@ def source(x: float, y: float, polarization: str) -> list[Shape]:
 
 
 def source_growth(polarization: str) -> int:
+    """How much wider than for one photon the arrow of a source is."""
     return 9 * len(polarization[1:])
 
 

@@ -7,10 +7,9 @@ import textwrap
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import DISPLACER, Part
-from qwoptics.optics.targets import CUBES, DISPLACERS, LOOP
-from qwoptics.report.drawing.choosing import StageChoice
+from qwoptics.report.drawing.choosing import StageChoice, fans_out
+from qwoptics.report.drawing.diagram import Column, Diagram, Item, Lane, Panel, arrange, swap_rounds
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.lanes import Column, Item, Lane, Layout, Panel, layout, swap_rounds
 from qwoptics.report.drawing.schedule_maps import schedule_lines
 from qwoptics.report.drawing.symbols import is_ordered, symbol_of
 from qwoptics.report.spelling import columns as cells
@@ -27,22 +26,22 @@ def text_drawing(
     netlist: Netlist, stage: StageChoice = None, *, width: int = 80, unicode: bool = True
 ) -> str:
     """The bench in rows of at most `width` cells; in ASCII, if not `unicode`."""
-    plan = layout(netlist, stage, most_swaps=max((width - 24) // 2, 2))
-    painter = _Painter(plan, width, unicode)
-    needed = painter.margin + narrowest(plan, painter.ruler) + 1
+    diagram = arrange(netlist, stage, most_swaps=max((width - 24) // 2, 2))
+    painter = _Painter(diagram, width, unicode)
+    needed = painter.margin + narrowest(diagram, painter.ruler) + 1
     if needed > width:
         message = f"this drawing needs a terminal of {needed} columns, and this one has {width}"
         raise fault("limit", message, netlist.span, _ADVICE)
-    rows = fold(plan, painter.ruler, width - painter.margin - 1)
-    if (height := len(rows) * (2 * len(plan.lanes) + 3)) > MOST_LINES:
+    rows = fold(diagram, painter.ruler, width - painter.margin - 1)
+    if (height := len(rows) * (2 * len(diagram.lanes) + 3)) > MOST_LINES:
         message = (
             f"this drawing is too large to read in a terminal: {height:,} lines, of at most {MOST_LINES:,}"
         )
         raise fault("limit", message, netlist.span, _ADVICE)
-    blocks = [[painter.fit(plan.title, width)]] if plan.title else []
+    blocks = [[painter.fit(diagram.title, width)]] if diagram.title else []
     blocks += [painter.row(row, index == 0, index == len(rows) - 1) for index, row in enumerate(rows)]
     blocks.append(painter.legend())
-    blocks += [schedule_lines(schedule, width, unicode) for schedule in plan.schedules]
+    blocks += [schedule_lines(schedule, width, unicode) for schedule in diagram.schedules]
     text = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks if block)
     return text if unicode else text.translate(_ASCII)
 
@@ -134,6 +133,7 @@ def _walk_off(grid: list[list[str]], item: Item) -> None:
 
 
 def _cross(grid: list[list[str]], item: Item, lit: frozenset[int]) -> None:
+    """Draw a permuter into the grid, as beams that cross."""
     rounds = swap_rounds(item)
     width = len(grid[0])
     left = (width - 2 - 2 * len(rounds)) // 2
@@ -149,19 +149,23 @@ def _cross(grid: list[list[str]], item: Item, lit: frozenset[int]) -> None:
 
 
 class _Painter:
-    def __init__(self, plan: Layout, width: int, unicode: bool) -> None:
-        self.plan, self.width, self.unicode = plan, width, unicode
-        numbers = [str(lane.path) for lane in plan.lanes]
+    """Draws the rows of one diagram, with the margins that they all share."""
+
+    def __init__(self, diagram: Diagram, width: int, unicode: bool) -> None:
+        self.diagram, self.width, self.unicode = diagram, width, unicode
+        numbers = [str(lane.path) for lane in diagram.lanes]
         self.numbers = [number.rjust(max(map(len, numbers))) for number in numbers]
-        self.kets = self._kets([lane.ket for lane in plan.lanes])
-        if any(lane.ket != str(lane.path) for lane in plan.lanes):
+        self.kets = self._kets([lane.ket for lane in diagram.lanes])
+        if any(lane.ket != str(lane.path) for lane in diagram.lanes):
             self.kets = [f"{number} {ket}" for number, ket in zip(self.numbers, self.kets, strict=True)]
-        if plan.target == LOOP.name:
+        if diagram.target.loops:
             self.numbers = self.kets = [""]
-        self.photons = max(1, *(len(lane.source) for lane in plan.lanes))
+        self.photons = max(1, *(len(lane.source) for lane in diagram.lanes))
         self.margin = cells(self.kets[0]) + self.photons + 2
-        exits = self._kets([lane.exit for lane in plan.lanes])
-        self.ends = [self._end(lane, ket and ket + " ") for lane, ket in zip(plan.lanes, exits, strict=True)]
+        exits = self._kets([lane.exit for lane in diagram.lanes])
+        self.ends = [
+            self._end(lane, ket and ket + " ") for lane, ket in zip(diagram.lanes, exits, strict=True)
+        ]
         tail = max(map(cells, self.ends))
         self.ruler = Ruler(_column_width, self._title_width, _FRAME, tail)
 
@@ -178,9 +182,9 @@ class _Painter:
         return text + "…"
 
     def row(self, pieces: list[Piece], first: bool, last: bool) -> list[str]:
-        lit = pieces[0].columns[0].lit if pieces else self.plan.panels[-1].columns[-1].lit_after
+        lit = pieces[0].columns[0].lit if pieces else self.diagram.panels[-1].columns[-1].lit_after
         left, right = [" " * self.margin], [""]
-        for index, lane in enumerate(self.plan.lanes):
+        for index, lane in enumerate(self.diagram.lanes):
             if first:
                 sent = f"{lane.source}►" if lane.source else _beam(lit, index)
                 start = f"{self.kets[index]} {sent.rjust(self.photons + 1)}"
@@ -190,7 +194,7 @@ class _Painter:
             right += ["", self.ends[index] if last else "»"]
         blocks = [[*left, left[0]], *map(self._box, pieces), [*right, ""]]
         lines = ["".join(line) for line in zip(*blocks, strict=True)]
-        if self.plan.target != DISPLACERS.name:
+        if not fans_out(self.diagram.target):
             return lines
         # A fan of beams reads best without its dark lanes.
         columns = [column for piece in pieces for column in piece.columns]
@@ -200,23 +204,24 @@ class _Painter:
         return [line.replace("┄", " ") for line in (*lines[:-1][:shown_lines], lines[-1])]
 
     def legend(self) -> list[str]:
-        lanes = self.plan.lanes
-        kinds = sorted(self.plan.kinds, key=lambda kind: kind.role != "plate")
+        lanes = self.diagram.lanes
+        kinds = sorted(self.diagram.kinds, key=lambda kind: kind.role != "plate")
         entries = [_meaning(kind) for kind in kinds]
         entries += ["► source"] * any(lane.source for lane in lanes)
         entries += ["D detector"] * any(lane.detectors for lane in lanes)
         entries += ["┄ no light"] * (
-            self.plan.target == CUBES.name and len(self.plan.panels[0].columns[0].lit) < len(lanes)
+            self.diagram.target.has_couplers and len(self.diagram.panels[0].columns[0].lit) < len(lanes)
         )
         entries += ["angles in degrees (d)"] * (
-            not self.unicode and any(k.role == "plate" for k in self.plan.kinds)
+            not self.unicode and any(k.role == "plate" for k in self.diagram.kinds)
         )
         unbroken = "   ".join(entry.replace(" ", "\0") for entry in entries)
         lines = textwrap.wrap(unbroken, self.width, break_on_hyphens=False)
-        return [line.replace("\0", " ") for line in lines] + textwrap.wrap(self.plan.note, self.width)
+        notes = [line for note in self.diagram.notes for line in textwrap.wrap(note, self.width)]
+        return [line.replace("\0", " ") for line in lines] + notes
 
     def _kets(self, names: list[str]) -> list[str]:
-        """All of one width."""
+        """The names as kets, padded to one width."""
         kets = [f"|{self.fit(name, max(self.width // 5, 2))}⟩" if name else "" for name in names]
         return [" " * (max(map(cells, kets)) - cells(ket)) + ket for ket in kets]
 
@@ -228,7 +233,7 @@ class _Painter:
         )
 
     def _box(self, piece: Piece) -> list[str]:
-        """The frame, a beam to its right, and the columns, centred where the title makes it wider."""
+        """The lines of a stage's box. Its columns are centred if the title is wider than they are."""
         top_left, top_right, low_left, low_right, edge, side = _FRAMES[piece.panel.oracle]
         if not piece.opens:
             top_left = low_left = edge
@@ -236,7 +241,7 @@ class _Painter:
             top_right = low_right = edge
         inner = piece.width - 3
         title = f" {self.fit(piece.panel.title, inner - 2)} " if piece.panel.title else ""
-        columns = [_column(column, len(self.plan.lanes)) for column in piece.columns]
+        columns = [_column(column, len(self.diagram.lanes)) for column in piece.columns]
         spare = inner - sum(len(column[0]) for column in columns)
         lines = [f"{top_left}{title}{edge * (inner - cells(title))}{top_right} "]
         for line, parts in enumerate(zip(*columns, strict=True)):

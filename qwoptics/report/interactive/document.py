@@ -11,12 +11,10 @@ from importlib.resources import files
 from string import Template
 
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.targets import CUBES
 from qwoptics.report.drawing.choosing import PAGE, too_large
-from qwoptics.report.drawing.lanes import Layout, layout
-from qwoptics.report.drawing.schematic import schematic
+from qwoptics.report.drawing.diagram import Diagram, arrange
 from qwoptics.report.drawing.shapes import Beam, Outline, Shape
-from qwoptics.report.drawing.svg import FONTS, path_element, text_element
+from qwoptics.report.drawing.svg import FONTS, path_element, schematic, text_element
 from qwoptics.report.interactive.model import model
 
 MOST_BEAMS = 100_000
@@ -27,15 +25,15 @@ _GLYPH_ROOM = 13
 
 def document(netlist: Netlist) -> str:
     """The page of a bench. Raises Error if it is too large."""
-    plan = layout(netlist, medium=PAGE)
-    if (beams := _beams(plan)) > MOST_BEAMS:
+    diagram = arrange(netlist, medium=PAGE)
+    if (beams := _beams(diagram)) > MOST_BEAMS:
         raise too_large(netlist, range(len(netlist.stages)), f"{beams:,} beams", f"{MOST_BEAMS:,}", PAGE)
     data = model(netlist)
     # A printed schedule would be out of date once a dial is turned. The page has a map of the light.
-    scene = schematic(replace(plan, title="", schedules=()), squarish=True)
+    scene = schematic(replace(diagram, title="", schedules=()), squarish=True)
     data["size"] = scene.width, scene.height
     data["beams"] = [
-        {**outline.shows._asdict(), "glyph": _glyph_place(outline, late=plan.target == CUBES.name)}
+        {**outline.shows._asdict(), "glyph": _glyph_place(outline, late=diagram.target.has_couplers)}
         for outline in scene.outlines
         if isinstance(outline.shows, Beam)
     ]
@@ -43,7 +41,7 @@ def document(netlist: Netlist) -> str:
     shapes += [text_element(text, _attributes(text)) for text in scene.texts]
     style, script = _asset("page.css"), _asset("light.js") + _asset("page.js")
     return Template(_asset("page.html")).substitute(
-        title=escape(plan.title or "Optical bench"),
+        title=escape(diagram.title or "Optical bench"),
         policy=f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}",
         fonts=FONTS,
         shapes="\n".join(shapes),
@@ -54,11 +52,11 @@ def document(netlist: Netlist) -> str:
     )
 
 
-def _beams(plan: Layout) -> int:
+def _beams(diagram: Diagram) -> int:
     """About how many are drawn: those that end at a part or a stage, and the rays in crystals."""
-    return len(plan.panels) * len(plan.lanes) + sum(
+    return len(diagram.panels) * len(diagram.lanes) + sum(
         len(column.lit.intersection(item.lanes)) + len(item.straight) + len(item.walks)
-        for panel in plan.panels
+        for panel in diagram.panels
         for column in panel.columns
         for item in column.items
     )

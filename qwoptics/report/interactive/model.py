@@ -17,7 +17,7 @@ from qwoptics.optics.layer import SPANNING, Layer
 from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import ANGLE, Part, Setting
-from qwoptics.optics.targets import LOOP
+from qwoptics.optics.targets import target_of
 from qwoptics.optics.transfers import dense
 
 MOST_PATHS = 4096
@@ -55,7 +55,7 @@ def model(netlist: Netlist) -> Data:
         stages[part.stage]["layers"][part.layer].append({"kind": kinds[key]["number"], **entry})
     return {
         "paths": netlist.paths,
-        "timeBins": netlist.target == LOOP.name,
+        "timeBins": target_of(netlist).loops,
         "mixed": mixed,
         "sources": [2 * each.path + each.polarization for each in netlist.all_sources],
         "entrances": [] if netlist.all_sources else netlist.inputs.tolist(),

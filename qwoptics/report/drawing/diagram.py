@@ -16,21 +16,30 @@ from qwoptics.optics.layer import Layer
 from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import BOTH, ORACLE, H, Netlist, Source, V
 from qwoptics.optics.parts import DISPLACER, PARTS, Part
-from qwoptics.optics.targets import CUBES, DISPLACERS, LOOP
+from qwoptics.optics.targets import Target, target_of
 from qwoptics.report import sites
-from qwoptics.report.drawing.choosing import DRAWING, Medium, choose, shown_paths, too_large
+from qwoptics.report.drawing.choosing import DRAWING, Medium, choose, fans_out, shown_paths, too_large
 from qwoptics.report.drawing.choosing import StageChoice as StageChoice
 from qwoptics.report.names import angle_text, is_watched
 from qwoptics.report.schedules import Schedule, schedules
 from qwoptics.report.spelling import counted, shown
 
+TURNS = "*"
+"""Follows the value of a dial that turns between the settings of a bench."""
+
 
 @dataclass(frozen=True)
 class Item:
-    """A part on lanes. A permuter sends `lanes[k]` to `to[k]`; any other part may leave light on `lit`.
+    """One part in a diagram.
 
-    A displacer lets V go straight on the lanes `straight`, and `walks` H from one lane to another, or to None
-    if it is lost. `layer` counts the netlist's layers as they are listed.
+    Attributes:
+        lanes: The lanes that it stands in.
+        to: For a permuter, where it sends each of `lanes`.
+        settings: The text that gives its angle and other settings.
+        lit: Those of `lanes` on which light may leave it.
+        layer: The number of its layer, among all those that the netlist lists.
+        straight: For a displacer, the lanes on which V goes straight through.
+        walks: For a displacer, the lanes on which H enters and leaves; None if H walks off the last path.
     """
 
     kind: Part
@@ -83,17 +92,18 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """All text in a layout is printable. `note` says what is left out. A loop's bins share one lane.
+class Diagram:
+    """A bench, or some of its stages, arranged in lanes and columns. The bins of a loop share one lane.
 
-    `first_layer` is the number of the netlist's layers that come before the drawing.
+    Pictures and text drawings are both made from it, and all text in it is printable. `notes` say what is
+    left out. `first_layer` is the number of the netlist's layers that come before the first stage drawn.
     """
 
     title: str
     lanes: tuple[Lane, ...]
     panels: tuple[Panel, ...]
-    note: str
-    target: str = CUBES.name
+    notes: tuple[str, ...]
+    target: Target
     first_layer: int = 0
     schedules: tuple[Schedule, ...] = ()
 
@@ -103,10 +113,10 @@ class Layout:
         return [kind for kind in PARTS.values() if kind in used]
 
 
-def layout(
+def arrange(
     netlist: Netlist, stage: StageChoice = None, *, most_swaps: int | None = None, medium: Medium = DRAWING
-) -> Layout:
-    """Lay out a bench, or the stages chosen by a name, a number from 1, or a range such as "2-4".
+) -> Diagram:
+    """Arrange a bench, or the stages chosen by a name, a number from 1, or a range such as "2-4".
 
     A permuter that takes more than `most_swaps` rounds of swaps is spread over several columns.
     """
@@ -131,7 +141,7 @@ def layout(
             items = [_item(next(parts), number, lane_of, lit()) for _ in range(len(layer))]
             if layer.kind is DISPLACER:
                 items = [_displacing(items[0], layer.settings_of(0)["by"], before, lane_of)]
-            if netlist.target == LOOP.name:
+            if target_of(netlist).loops:
                 items = [replace(item, lanes=(0,), lit=entering) for item in items]
             layers += [[piece] for piece in _split(items[0], most_swaps)] if items[0].to else [items]
             number += 1
@@ -141,20 +151,27 @@ def layout(
     length = sum(len(panel.columns) for panel in panels)
     if length * len(paths) > medium.cells:
         raise too_large(netlist, chosen, f"{length:,} columns of {len(paths)} paths", "", medium)
-    looped = netlist.target == LOOP.name
-    return Layout(
+    looped = target_of(netlist).loops
+    notes = [_note(netlist, len(paths), len(chosen) if stage is None else None)]
+    if netlist.settings:
+        note = f"{TURNS} marks a dial that turns between the {counted(len(netlist.settings), 'setting')}"
+        notes.append(note if medium.live else f"{note}; the first is shown")
+    return Diagram(
         _text(netlist.name),
         (_loop_lane(netlist, chosen),) if looped else tuple(_lanes(netlist, chosen, paths)),
         tuple(panels),
-        _note(netlist, len(paths), len(chosen) if stage is None else None),
-        netlist.target,
+        tuple(filter(None, notes)),
+        target_of(netlist),
         len(earlier),
         tuple(schedules(netlist, chosen)),
     )
 
 
 def swap_rounds(item: Item) -> list[list[int]]:
-    """A permuter as rounds of crossings. In a round, each lane listed changes places with the next."""
+    """A permuter as rounds of crossings, found by odd-even transposition sort.
+
+    In a round, each lane that is listed changes places with the next.
+    """
     moves = dict(zip(item.lanes, item.to, strict=True))
     bound = {lane: moves.get(lane, lane) for lane in item.span}
     rounds = []
@@ -184,8 +201,8 @@ def _text(text: str, most: int = 80) -> str:
 
 
 def _note(netlist: Netlist, lanes: int, stages: int | None) -> str:
-    """`stages` is how many are drawn, unless the user chose them."""
-    if netlist.target == LOOP.name:
+    """What the diagram leaves out. `stages` is how many are drawn, or None if the user chose them."""
+    if target_of(netlist).loops:
         sources = netlist.all_sources
         entries = [f"{source.path}" + f" as {_sent([source])}" * (len(sources) > 1) for source in sources]
         start = f"; light enters in bin {', '.join(entries)}" if entries else ""
@@ -194,7 +211,7 @@ def _note(netlist: Netlist, lanes: int, stages: int | None) -> str:
         return (
             f"These are the first {stages} of {len(netlist.stages):,} stages: the whole is too large to read"
         )
-    hidden, lack = netlist.paths - lanes, "light" if netlist.target == DISPLACERS.name else "part"
+    hidden, lack = netlist.paths - lanes, "light" if fans_out(target_of(netlist)) else "part"
     return f"{hidden:,} of {netlist.paths:,} paths have no {lack} here and are left out" if hidden else ""
 
 
@@ -238,17 +255,21 @@ def _lanes(netlist: Netlist, chosen: range, paths: list[int]) -> Iterator[Lane]:
             for k in shown[detectors.paths[shown] == path]
         )
         leaving = name(last[path]) if renamed else ""
-        if netlist.target == DISPLACERS.name and ends == (("", leaving),):
+        if fans_out(target_of(netlist)) and ends == (("", leaving),):
             leaving = ""  # The detector's label says it already.
         sent = _sent(source for source in sources if source.path == path)
         yield Lane(path, name(first[path]), leaving, sent, ends)
 
 
 def _through(netlist: Netlist, layers: Iterable[Layer], modes: Bools, medium: Medium) -> Bools:
-    """Where light may be after some layers: on cubes or a page at any setting, and in a loop anywhere."""
-    if netlist.target == LOOP.name:
+    """The modes that are drawn as lit after some layers.
+
+    On separate beams and on a live medium, that is wherever some angle of the dials could send light. The one
+    lane of a loop is always lit.
+    """
+    if target_of(netlist).loops:
         return np.ones_like(modes)
-    return reach.forward(layers, modes, any_setting=medium.live or netlist.target == CUBES.name)
+    return reach.forward(layers, modes, any_setting=medium.live or target_of(netlist).has_couplers)
 
 
 def _columns(packed: list[list[Item]], lit: frozenset[int]) -> Iterator[Column]:
@@ -272,8 +293,9 @@ def _item(part: NamedPart, layer: int, lane_of: dict[int, int], lit: frozenset[i
             texts.append(f"{name} {value}" if isinstance(value, int) else f"{name} {value:.4g}")
     if part.kind.role == "modulator" and not texts:
         texts = ["phase"]
+    settings = " ".join(texts) + (TURNS if part.varies else "")
     to = tuple(lane_of[path] for path in part.to)
-    return Item(part.kind, part.name, lanes, to, " ".join(texts), lit.intersection(lanes), layer)
+    return Item(part.kind, part.name, lanes, to, settings, lit.intersection(lanes), layer)
 
 
 def _displacing(item: Item, by: int, before: Bools, lane_of: dict[int, int]) -> Item:
@@ -282,6 +304,7 @@ def _displacing(item: Item, by: int, before: Bools, lane_of: dict[int, int]) -> 
 
 
 def _split(item: Item, most_swaps: int | None) -> Iterator[Item]:
+    """A permuter as several in a row, none of which takes more than `most_swaps` rounds of swaps."""
     stops = list(zip(*routes(item), strict=True))
     if most_swaps is None or len(stops) - 1 <= most_swaps:
         yield item
@@ -291,7 +314,11 @@ def _split(item: Item, most_swaps: int | None) -> Iterator[Item]:
 
 
 def _pack(layers: Iterable[list[Item]], lanes: int) -> list[list[Item]]:
-    """Each layer starts in one column, after all that feeds it; a part with no room there moves right."""
+    """Put the items into columns, first fit.
+
+    A layer starts in the first column after every part that feeds it. An item that would overlap another
+    there moves to the right.
+    """
     columns: list[list[Item]] = [[]]
     taken: list[set[int]] = [set()]
     ready = [0] * lanes

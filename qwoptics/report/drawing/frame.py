@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from qwoptics.optics.parts import Part
-from qwoptics.optics.targets import LOOP
-from qwoptics.report.drawing.lanes import Layout
+from qwoptics.report.drawing.diagram import Diagram
 from qwoptics.report.drawing.shapes import GREY, Beam, Outline, Point, Scene, Shape, Text, lines, text_width
 from qwoptics.report.drawing.symbols import beam, detector, is_ordered, port, source, source_growth, symbol_of
 
@@ -21,26 +20,26 @@ def signed(number: str) -> str:
     return number.replace("-", "−")
 
 
-def top(plan: Layout) -> int:
+def top(diagram: Diagram) -> int:
     """Where the drawing starts, under the bench's name."""
-    return MARGIN + 26 * bool(plan.title)
+    return MARGIN + 26 * bool(diagram.title)
 
 
-def head_width(plan: Layout) -> int:
+def head_width(diagram: Diagram) -> int:
     """The room for `start`, from the picture's left edge."""
-    sources = max((20 + source_growth(lane.source) for lane in plan.lanes if lane.source), default=0)
-    return MARGIN + _number_width(plan) + _ket_width(plan) + 16 + sources
+    sources = max((20 + source_growth(lane.source) for lane in diagram.lanes if lane.source), default=0)
+    return MARGIN + _number_width(diagram) + _ket_width(diagram) + 16 + sources
 
 
-def tail_width(plan: Layout) -> int:
+def tail_width(diagram: Diagram) -> int:
     """The room for `end`."""
-    labels = (40 + text_width(label, 11) for lane in plan.lanes for _, label in lane.detectors)
-    return _exit_width(plan) + max(labels, default=10)
+    labels = (40 + text_width(label, 11) for lane in diagram.lanes for _, label in lane.detectors)
+    return _exit_width(diagram) + max(labels, default=10)
 
 
-def start(plan: Layout, index: int, y: int, lit: bool, shows: Beam, *, first: bool) -> Iterator[Shape]:
+def start(diagram: Diagram, index: int, y: int, lit: bool, shows: Beam, *, first: bool) -> Iterator[Shape]:
     """A lane's number, ket and source; or on a later row, the mark that it goes on."""
-    lane, left, numbers = plan.lanes[index], head_width(plan), _number_width(plan)
+    lane, left, numbers = diagram.lanes[index], head_width(diagram), _number_width(diagram)
     yield beam((left - 10, y), (left, y), lit=lit, shows=shows)
     if not first:
         yield Text(left - 20, y + 3.6, str(lane.path), 10, "end", GREY)
@@ -48,18 +47,18 @@ def start(plan: Layout, index: int, y: int, lit: bool, shows: Beam, *, first: bo
         return
     if numbers:
         yield Text(MARGIN + numbers - 6, y + 3.6, str(lane.path), 10, "end", GREY)
-    yield Text(MARGIN + numbers + _ket_width(plan), y + 4, _ket(lane.ket), 12, "end")
+    yield Text(MARGIN + numbers + _ket_width(diagram), y + 4, _ket(lane.ket), 12, "end")
     if lane.source:
         yield from source(left - 20, y, lane.source)
 
 
-def end(plan: Layout, index: int, at: Point, lit: bool, shows: Beam, *, last: bool) -> Iterator[Shape]:
+def end(diagram: Diagram, index: int, at: Point, lit: bool, shows: Beam, *, last: bool) -> Iterator[Shape]:
     """The name of a lane's exit, and then its detectors; or on an earlier row, the mark that it goes on."""
-    lane, (left, y) = plan.lanes[index], at
+    lane, (left, y) = diagram.lanes[index], at
     if not last:
         yield chevron(left + 2, y)
         return
-    x = left + _exit_width(plan)
+    x = left + _exit_width(diagram)
     if x > left:
         yield beam((left, y), (x, y), lit=lit, shows=shows)
         yield Text(x - 2, y - 5, _ket(lane.exit), 12, "end")
@@ -76,28 +75,27 @@ def chevron(x: float, y: float, heading: int = 1, stroke: str = GREY) -> Outline
     return lines((x, y - 4), (x + 4 * heading, y), (x, y + 4), stroke=stroke)
 
 
-def key(plan: Layout) -> Key:
+def key(diagram: Diagram) -> Key:
     entries: Key = []
-    if any(lane.source for lane in plan.lanes):
+    if any(lane.source for lane in diagram.lanes):
         entries.append((lambda x, y: source(x, y, ""), "photon source"))
-    for kind in plan.kinds:
+    for kind in diagram.kinds:
         entries.append((symbol_of(kind).draw, kind.title))
         if is_ordered(kind):
             entries.append((partial(_ports, kind), f"first, second port of a {kind.symbol}"))
-    if any(lane.detectors for lane in plan.lanes):
+    if any(lane.detectors for lane in diagram.lanes):
         entries.append((lambda x, y: detector(x, y, ""), "detector"))
     return entries
 
 
-def framed(plan: Layout, drawn: list[Shape], corner: tuple[int, int], entries: Key) -> Scene:
-    """Shapes that reach to a `corner`, with the bench's name above them, and its note and key below."""
+def framed(diagram: Diagram, drawn: list[Shape], corner: tuple[int, int], entries: Key) -> Scene:
+    """Shapes that reach to a `corner`, with the bench's name above them, and its notes and key below."""
     y = corner[1]
-    right = max(
-        360, corner[0], MARGIN + text_width(plan.title, 13, bold=True), MARGIN + text_width(plan.note)
-    )
-    shapes = [Text(MARGIN, MARGIN + 12, plan.title, 13, bold=True), *drawn]
-    if plan.note:
-        shapes.append(Text(MARGIN, y + 4, plan.note, colour=GREY))
+    widths = text_width(diagram.title, 13, bold=True), *map(text_width, diagram.notes)
+    right = max(360, corner[0], MARGIN + max(widths))
+    shapes = [Text(MARGIN, MARGIN + 12, diagram.title, 13, bold=True), *drawn]
+    for note in diagram.notes:
+        shapes.append(Text(MARGIN, y + 4, note, colour=GREY))
         y += 16
     x = MARGIN
     for draw, meaning in entries:
@@ -108,7 +106,7 @@ def framed(plan: Layout, drawn: list[Shape], corner: tuple[int, int], entries: K
     outlines = tuple(shape for shape in shapes if isinstance(shape, Outline))
     texts = tuple(shape for shape in shapes if isinstance(shape, Text) and shape.text)
     return Scene(
-        right + MARGIN, y + 22 * (x > MARGIN) + MARGIN, plan.title or "Optical bench", outlines, texts
+        right + MARGIN, y + 22 * (x > MARGIN) + MARGIN, diagram.title or "Optical bench", outlines, texts
     )
 
 
@@ -116,19 +114,19 @@ def _ket(name: str) -> str:
     return f"|{signed(name)}⟩" if name else ""
 
 
-def _ket_width(plan: Layout) -> int:
-    return max(text_width(_ket(lane.ket), 12) for lane in plan.lanes)
+def _ket_width(diagram: Diagram) -> int:
+    return max(text_width(_ket(lane.ket), 12) for lane in diagram.lanes)
 
 
-def _exit_width(plan: Layout) -> int:
-    return max(text_width(_ket(lane.exit), 12) for lane in plan.lanes)
+def _exit_width(diagram: Diagram) -> int:
+    return max(text_width(_ket(lane.exit), 12) for lane in diagram.lanes)
 
 
-def _number_width(plan: Layout) -> int:
+def _number_width(diagram: Diagram) -> int:
     """Path numbers stand beside the kets, unless they are the same."""
-    if plan.target == LOOP.name or all(lane.ket == str(lane.path) for lane in plan.lanes):
+    if diagram.target.loops or all(lane.ket == str(lane.path) for lane in diagram.lanes):
         return 0
-    return text_width(str(plan.lanes[-1].path)) + 6
+    return text_width(str(diagram.lanes[-1].path)) + 6
 
 
 def _ports(kind: Part, x: float, y: float) -> list[Shape]:

@@ -1,4 +1,4 @@
-"""A bench as a scene, for every picture format. This module draws cubes, and hands on the other targets."""
+"""The view of separate beams: a lane for each path, with plates in it and cubes between the lanes."""
 
 from __future__ import annotations
 
@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import isqrt
 
-from qwoptics.optics.targets import CUBES, LOOP
-from qwoptics.report.drawing import page
-from qwoptics.report.drawing.fan import fan_scene
+from qwoptics.optics.netlist import Netlist
+from qwoptics.report.bill import sources_and_detectors, uncounted_parts
+from qwoptics.report.drawing import frame
+from qwoptics.report.drawing.diagram import Column, Diagram, Item, Panel, routes, swap_rounds
 from qwoptics.report.drawing.folding import Piece, Ruler, fold, narrowest
-from qwoptics.report.drawing.lanes import Column, Item, Layout, Panel, routes, swap_rounds
-from qwoptics.report.drawing.loop import loop_scene
 from qwoptics.report.drawing.shapes import (
     GREY,
     INK,
@@ -27,6 +26,8 @@ from qwoptics.report.drawing.shapes import (
     text_width,
 )
 from qwoptics.report.drawing.symbols import across, beam, port, symbol_of
+from qwoptics.report.tables import Block
+from qwoptics.report.views import SheetBench
 
 PITCH = 40
 """From one lane to the next."""
@@ -38,41 +39,59 @@ _STEM = 11
 _HOP = 5
 
 
-def schematic(plan: Layout, *, squarish: bool = False) -> Scene:
-    """Rows of stage boxes under the bench's name, and a key to the symbols.
+class CubesView:
+    colour = "#f5c15c"
+    angle_note = (
+        "Wave plate angles hold after an even number of reflections, counting mirrors and beam splitters."
+        " After an odd number, negate them. --layout places the mirrors, and gives the angles for that table."
+    )
 
-    A `squarish` scene is for panning, so a large one has longer rows than a sheet of paper takes.
-    """
-    if plan.target != CUBES.name:
-        return loop_scene(plan) if plan.target == LOOP.name else fan_scene(plan)
-    ruler = Ruler(_column_width, _title_width, 2 * _PAD + _GAP, page.tail_width(plan))
-    left = page.head_width(plan)
-    titles = max(map(_title_width, plan.panels)) + ruler.tail
-    width = len(plan.lanes) * PITCH
+    def scene(self, diagram: Diagram, squarish: bool = False) -> Scene:
+        return _scene(diagram, squarish)
+
+    def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:
+        return iter(())
+
+    def csv_columns(self, netlist: Netlist) -> dict[str, dict[str, str]]:
+        return {}
+
+    def bill(self, netlist: Netlist) -> dict[str, int]:
+        return uncounted_parts(netlist) | sources_and_detectors(netlist)
+
+
+VIEW = CubesView()
+
+
+def _scene(diagram: Diagram, squarish: bool) -> Scene:
+    """Rows of stage boxes under the bench's name, and a key to the symbols."""
+    ruler = Ruler(_column_width, _title_width, 2 * _PAD + _GAP, frame.tail_width(diagram))
+    left = frame.head_width(diagram)
+    titles = max(map(_title_width, diagram.panels)) + ruler.tail
+    width = len(diagram.lanes) * PITCH
     if squarish:
-        length = sum(_column_width(column) for panel in plan.panels for column in panel.columns)
+        length = sum(_column_width(column) for panel in diagram.panels for column in panel.columns)
         width = isqrt(2 * length * (width + _HEAD))
-    rows = fold(plan, ruler, max(_WIDTH, width, narrowest(plan, ruler) + ruler.tail, titles))
+    rows = fold(diagram, ruler, max(_WIDTH, width, narrowest(diagram, ruler) + ruler.tail, titles))
     shapes: list[Shape] = []
-    right, y = 0, page.top(plan)
-    beams = [Beam(plan.first_layer, lane.path) for lane in plan.lanes]
+    right, y = 0, frame.top(diagram)
+    beams = [Beam(diagram.first_layer, lane.path) for lane in diagram.lanes]
     for row in rows:
-        levels = [y + _HEAD + PITCH * lane for lane in range(len(plan.lanes))]
+        levels = [y + _HEAD + PITCH * lane for lane in range(len(diagram.lanes))]
         for lane, level in enumerate(levels):
             lit = lane in row[0].columns[0].lit
-            shapes += page.start(plan, lane, level, lit, beams[lane], first=row is rows[0])
+            shapes += frame.start(diagram, lane, level, lit, beams[lane], first=row is rows[0])
         x = left
         for piece in row:
             shapes += _piece(piece, x, levels, beams)
             x += piece.width
         for lane, level in enumerate(levels):
             lit = lane in row[-1].columns[-1].lit_after
-            shapes += page.end(plan, lane, (x, level), lit, beams[lane], last=row is rows[-1])
+            shapes += frame.end(diagram, lane, (x, level), lit, beams[lane], last=row is rows[-1])
         right, y = max(right, x + (ruler.tail if row is rows[-1] else 8)), levels[-1] + _FOOT + _ROW_GAP
-    key = page.key(plan)
-    if len(plan.panels[0].columns[0].lit) < len(plan.lanes):
+    key = frame.key(diagram)
+    if len(diagram.panels[0].columns[0].lit) < len(diagram.lanes):
         key.append((lambda x, y: [beam((x - 10, y), (x + 10, y), lit=False)], "no light"))
-    return page.framed(plan, shapes, (right, y), key)
+    return frame.framed(diagram, shapes, (right, y), key)
 
 
 def _title_width(panel: Panel) -> int:
@@ -84,7 +103,7 @@ def _item_width(item: Item) -> int:
     if item.to:
         return max(24 + 15 * len(swap_rounds(item)), name + 8)
     gap = 12 if item.kind.role == "coupler" else 11
-    return _STEM + gap + max(name, text_width(page.signed(item.settings)))
+    return _STEM + gap + max(name, text_width(frame.signed(item.settings)))
 
 
 def _column_width(column: Column) -> int:
@@ -92,7 +111,11 @@ def _column_width(column: Column) -> int:
 
 
 def _piece(piece: Piece, left: int, levels: list[int], beams: list[Beam]) -> Iterator[Shape]:
-    """Moves on `beams`, which says what the light on each lane has passed."""
+    """The box of a stage, its beams and its parts.
+
+    `levels` has the height of each lane. `beams` says which layers the light on each lane has passed, and is
+    updated in place.
+    """
     right, top, bottom = left + piece.width - _GAP, levels[0] - _HEAD, levels[-1] + _FOOT
     oracle = piece.panel.oracle
     corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
@@ -140,7 +163,7 @@ def _plate(item: Item, left: float, levels: list[int]) -> Iterator[Shape]:
     else:
         yield from symbol_of(item.kind).draw(x, y)
     yield Text(x + 8, y - 4.5, item.name, 9, colour=GREY)
-    yield Text(x + 8, y + 12, page.signed(item.settings))
+    yield Text(x + 8, y + 12, frame.signed(item.settings))
 
 
 def _coupler(item: Item, left: float, levels: list[int]) -> Iterator[Shape]:
@@ -153,7 +176,7 @@ def _coupler(item: Item, left: float, levels: list[int]) -> Iterator[Shape]:
     yield from symbol_of(item.kind).draw(x, top + PITCH / 2)
     yield from (port(item.kind, x, levels[lane], lane == item.lanes[1]) for lane in item.lanes)
     yield Text(x + 11, top + PITCH / 2 + 3.3, item.name, 9, colour=GREY)
-    yield Text(x + 11, top + PITCH / 2 + 14, page.signed(item.settings))
+    yield Text(x + 11, top + PITCH / 2 + 14, frame.signed(item.settings))
 
 
 def _permuter(item: Item, left: float, levels: list[int]) -> Iterator[Shape]:

@@ -7,8 +7,8 @@ from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist, Source, Stage
 from qwoptics.optics.parts import BS, DISPLACER, HWP, PERMUTER, PHASE
 from qwoptics.report.drawing.choosing import MOST_LANES, MOST_PARTS
+from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.folding import Ruler, fold, narrowest
-from qwoptics.report.drawing.lanes import layout
 from qwoptics.report.drawing.svg import svg
 from qwoptics.report.drawing.text_drawing import text_drawing
 from qwoptics.report.names import angle_text
@@ -16,12 +16,12 @@ from qwoptics.simulation.engine import unitary
 from tests.report.benches import at_random, boxed, one_of_each, stage
 
 
-def columns(plan):
-    return [column for panel in plan.panels for column in panel.columns]
+def columns(diagram):
+    return [column for panel in diagram.panels for column in panel.columns]
 
 
-def names(plan):
-    return [item.name for column in columns(plan) for item in column.items]
+def names(diagram):
+    return [item.name for column in columns(diagram) for item in column.items]
 
 
 @pytest.mark.parametrize("most_swaps", [None, 2])
@@ -30,7 +30,7 @@ def test_the_columns_read_left_to_right_are_the_bench(rng, most_swaps):
         bench = at_random(rng, paths)
         angles = {part.name: part.degrees for part in named_parts(bench)}
         layers = []
-        for column in columns(layout(bench, most_swaps=most_swaps)):
+        for column in columns(arrange(bench, most_swaps=most_swaps)):
             spans = [lane for item in column.items for lane in item.span]
             assert len(spans) == len(set(spans))
             for item in column.items:
@@ -48,9 +48,9 @@ def test_no_light_leaves_on_a_lane_that_is_drawn_dark(rng):
         bench = at_random(rng, 9, layers=2)
         entry = bench.source.polarization * 9 + bench.source.path
         power = (abs(unitary(list(bench.layers()), 9)[:, entry]) ** 2).reshape(2, 9).sum(0)
-        lit = columns(layout(bench))[-1].lit_after
+        lit = columns(arrange(bench))[-1].lit_after
         assert set(np.flatnonzero(power > 1e-20)) <= lit
-        assert columns(layout(bench, 3))[-1].lit_after == lit
+        assert columns(arrange(bench, 3))[-1].lit_after == lit
 
 
 def test_a_bench_renames_nothing_when_its_box_changes():
@@ -63,9 +63,9 @@ def test_a_bench_renames_nothing_when_its_box_changes():
 def test_names_are_unique_and_the_same_in_a_stage_drawn_alone(rng):
     stages = at_random(rng, 6).stages * 2
     bench = Netlist(6, stages)
-    whole = names(layout(bench))
+    whole = names(arrange(bench))
     assert len(set(whole)) == len(whole) == sum(map(len, bench.layers()))
-    assert [name for number in range(1, 7) for name in names(layout(bench, number))] == whole
+    assert [name for number in range(1, 7) for name in names(arrange(bench, number))] == whole
 
 
 @pytest.mark.parametrize(
@@ -89,38 +89,38 @@ def test_an_angle_never_passes_for_a_special_one(degrees, text):
     [("oracle", ["(2) oracle"]), (3, ["(3) out"]), ("1", ["(1) in"]), ("2-3", ["(2) oracle", "(3) out"])],
 )
 def test_choosing_stages(choice, titles):
-    plan = layout(one_of_each(), choice)
-    assert [panel.title for panel in plan.panels] == titles
-    assert any(lane.source for lane in plan.lanes) == ("(1) in" in titles)
-    assert any(lane.detectors for lane in plan.lanes) == ("(3) out" in titles)
+    diagram = arrange(one_of_each(), choice)
+    assert [panel.title for panel in diagram.panels] == titles
+    assert any(lane.source for lane in diagram.lanes) == ("(1) in" in titles)
+    assert any(lane.detectors for lane in diagram.lanes) == ("(3) out" in titles)
 
 
 def test_an_empty_prepare_stage_has_no_box_unless_it_is_chosen():
     bench = Netlist(1, (stage("prepare"), stage("oracle"), stage("step", plates(HWP, [0], 10))))
-    assert [panel.title for panel in layout(bench).panels] == ["(2) oracle", "(3) step"]
-    assert [panel.title for panel in layout(bench, "prepare").panels] == ["(1) prepare"]
+    assert [panel.title for panel in arrange(bench).panels] == ["(2) oracle", "(3) step"]
+    assert [panel.title for panel in arrange(bench, "prepare").panels] == ["(1) prepare"]
     alone = Netlist(1, (stage("prepare"),))
     assert text_drawing(alone) == text_drawing(Netlist(1, ())) and "prepare" not in svg(alone)
 
 
 def test_a_name_wins_over_a_number():
-    assert layout(Netlist(1, (Stage("2"), Stage("b"))), "2").panels[0].title == "(1) 2"
+    assert arrange(Netlist(1, (Stage("2"), Stage("b"))), "2").panels[0].title == "(1) 2"
 
 
 @pytest.mark.parametrize(("choice", "help"), [("orcale", "'oracle'"), ("0", "3 'out'"), ("3-2", "1 'in'")])
 def test_an_unknown_stage_gets_a_hint(choice, help):
     with pytest.raises(Error, match=help):
-        layout(one_of_each(), choice)
+        arrange(one_of_each(), choice)
 
 
 def test_too_large_is_refused_but_a_stage_of_it_is_drawn():
     wide = Layer(HWP, np.arange(10**6), degrees=np.broadcast_to(0.0, 10**6))
     bench = Netlist(10**6, (Stage("wide", (wide,)), stage("small", couplers(BS, [999], [7]))), Source())
     with pytest.raises(Error, match=r"1,000,001 parts.*--stage"):
-        layout(bench)
-    plan = layout(bench, "small")
-    assert [lane.path for lane in plan.lanes] == [7, 999]
-    assert "999,998 of 1,000,000 paths" in plan.note
+        arrange(bench)
+    diagram = arrange(bench, "small")
+    assert [lane.path for lane in diagram.lanes] == [7, 999]
+    assert "999,998 of 1,000,000 paths" in diagram.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -134,15 +134,15 @@ def test_too_large_is_refused_but_a_stage_of_it_is_drawn():
 )
 def test_each_kind_of_size_is_bounded(bench):
     with pytest.raises(Error, match="too large"):
-        layout(bench)
+        arrange(bench)
 
 
 def test_folding_keeps_every_column_and_the_width(rng):
-    plan = layout(at_random(rng, 5, layers=9))
+    diagram = arrange(at_random(rng, 5, layers=9))
     ruler = Ruler(lambda column: 3 + 2 * len(column.items), lambda panel: len(panel.title), 4, 9)
-    for width in range(narrowest(plan, ruler), 120):
-        rows = fold(plan, ruler, width)
-        assert [column for row in rows for piece in row for column in piece.columns] == columns(plan)
+    for width in range(narrowest(diagram, ruler), 120):
+        rows = fold(diagram, ruler, width)
+        assert [column for row in rows for piece in row for column in piece.columns] == columns(diagram)
         widths = [sum(piece.width for piece in row) for row in rows]
         assert max(*widths, widths[-1] + ruler.tail) <= width
         assert all(rows[:-1])
@@ -151,8 +151,8 @@ def test_folding_keeps_every_column_and_the_width(rng):
 def test_wide_and_spanning_parts_show_their_settings_and_move_the_light():
     layers = plates(HWP, [0], 22.5, through=[1]), displacer(DISPLACER, 2), sink("out", 0)
     bench = Netlist(4, (stage("all", *layers),), Source(), target="displacers")
-    found = [(c.items[0].lanes, c.items[0].settings, c.lit_after) for c in columns(layout(bench))]
+    found = [(c.items[0].lanes, c.items[0].settings, c.lit_after) for c in columns(arrange(bench))]
     assert found == [((0,), "22.5°", {0}), ((0, 1), "by 2", {0, 1}), ((0,), "out", {1})]
-    assert [lane.path for lane in layout(bench).lanes] == [0, 2]
+    assert [lane.path for lane in arrange(bench).lanes] == [0, 2]
     assert "BD1 by 2" in text_drawing(bench)
     assert ">by 2<" in svg(bench)
