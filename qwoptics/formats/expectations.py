@@ -99,7 +99,7 @@ def _answer(node: Node) -> Claim[str]:
     return Claim(written, node.span)
 
 
-def _label(node: Node) -> str:
+def read_label(node: Node) -> str:
     """A minus sign or a subscript in a numeric label is made plain. Other labels are the user's own text."""
     written = text(node, "the label of an outcome")
     numeric = plain(written).replace(" ", "").removeprefix("+")
@@ -107,12 +107,14 @@ def _label(node: Node) -> str:
 
 
 def _clicks(node: Node) -> str:
-    return " ".join(_label(node.reworded(click)) for click in text(node, "the clicks of an outcome").split())
+    return " ".join(
+        read_label(node.reworded(click)) for click in text(node, "the clicks of an outcome").split()
+    )
 
 
 def _probabilities(node: Node, numbers: Numbers, photons: bool) -> dict[str, Claim[float]]:
     entries = keyed(
-        node, _clicks if photons else _label, numbers.faults, "a mapping from labels to probabilities"
+        node, _clicks if photons else read_label, numbers.faults, "a mapping from labels to probabilities"
     )
     values = {label: numbers.faults.attempt(numbers.fraction, value) for label, (_, value) in entries.items()}
     return {label: Claim(p, entries[label][1].span) for label, p in values.items() if p is not None}

@@ -34,6 +34,7 @@ from qwoptics.formats.schemas.terms import (
     whole,
     words,
 )
+from qwoptics.optics.calibration import PART_FLAWS
 from qwoptics.optics.parts import PARTS, Part
 from qwoptics.optics.targets import TARGETS
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
@@ -58,7 +59,7 @@ def schema() -> Schema:
     marks = {
         "netlist": ["netlist", "stages"],
         "program": programs.SHAPES,
-        "calibration": ["mounts", "phases"],
+        "calibration": calibration.SECTIONS,
         "hardware": list(hardware.SECTIONS),
     }
     # Until a key marks the kind of file, an editor offers the keys of all four.
@@ -215,14 +216,36 @@ def _calibration() -> Schema:
         "The reflections between the source and a wave plate. If odd, its angle is negated.",
         {"enum": [*calibration.PARITIES]},
     )
-    mounts = keyed(either(zero, record({"zero": zero, "sense": sense, "reflections": parity}))) | names
+    determined = about("False for a zero that a fit could not determine.", {"type": "boolean"})
+    mounts = (
+        keyed(
+            either(
+                zero, record({"zero": zero, "sense": sense, "reflections": parity, "determined": determined})
+            )
+        )
+        | names
+    )
     about_mounts = "The mounts, by the names that the sheet gives their parts, such as HWP1."
     arms = {"pattern": f"^(?:{'|'.join(calibration.PHASE_SYMBOLS)}){calibration.NUMBERING}$"}
-    phases = keyed(either({"type": "string"}, {"const": 0})) | {"propertyNames": arms}
+    angle = either({"type": "string"}, {"const": 0})
+    phases = keyed(angle) | {"propertyNames": arms}
     about_phases = "The phase on each coupler's second path, or on a displacer's H, as in BS2: 37deg."
+    trims = keyed(angle) | {"propertyNames": {"pattern": "^T[0-9]+$"}}
+    units = {"retardance": angle, "reflectance": FRACTION, "imbalance": NUMBER | {"exclusiveMinimum": 0}}
+    part = record({name: about(flaw.help, units[name]) for name, flaw in PART_FLAWS.items()})
+    detector = {
+        "efficiency": about("Relative to the best detector.", FRACTION),
+        "background": about(
+            "Its counts with no light, for each row, or each second where rows have times.",
+            NUMBER | {"minimum": 0},
+        ),
+    }
     keys = {
         "mounts": about(about_mounts, or_null(mounts)),
         "phases": about(about_phases, or_null(phases)),
+        "trims": about("The degrees to add at each trim, as in T1: -12deg.", or_null(trims)),
+        "parts": about("The flaws of single parts, by their names.", or_null(keyed(part))),
+        "detectors": about("The detectors, by their labels.", or_null(keyed(record(detector)))),
         "bench": about("The fingerprint of the bench that was fitted.", TEXT),
     }
-    return record({**NOTES, **keys}) | any_key_of(["mounts", "phases"])
+    return record({**NOTES, **keys}) | any_key_of(calibration.SECTIONS)

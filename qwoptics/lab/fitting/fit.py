@@ -17,7 +17,7 @@ from qwoptics.lab.fitting.errors import Advice, Errors, Setting, advise, errors,
 from qwoptics.lab.fitting.search import USUAL, search
 from qwoptics.lab.fitting.unknowns import Unknowns
 from qwoptics.lab.statistics import Estimate, p_value
-from qwoptics.optics.calibration import Calibration, Mount, fingerprint
+from qwoptics.optics.calibration import PHASES, ZEROS, Calibration, Mount, Quantity, fingerprint
 
 MOST_UNKNOWNS = 500
 MOST_SLOPES = 2 * 10**7
@@ -62,8 +62,8 @@ class Fit:
 
     def to_yaml(self) -> str:
         """The text of the calibration file, with each error bar as a comment."""
-        found = {**self.mounts, **self.phases}.items()
-        remarks = {name: f"+- {each.std:.2g}deg" if each.std else "undetermined" for name, each in found}
+        remarks = {Quantity(ZEROS, name): each.std for name, each in self.mounts.items()}
+        remarks |= {Quantity(PHASES, name): each.std for name, each in self.phases.items()}
         text: str = view("calibration")(self.calibration, remarks)
         return text
 
@@ -149,7 +149,8 @@ def _calibration(
 ) -> Calibration:
     start = experiment.calibration
     fitted = {
-        name: replace(start.mounts.get(name, Mount()), zero=each.value) for name, each in mounts.items()
+        name: replace(start.mounts.get(name, Mount()), zero=each.value, determined=each.std is not None)
+        for name, each in mounts.items()
     }
     arms = {name: each.value for name, each in phases.items()}
     return Calibration(
