@@ -13,16 +13,41 @@ from qwoptics.formats.loading import load
 from qwoptics.formats.syntax.text import read_text, recording
 
 _NAMING_KEY = re.compile(r"""(file|qasm|equivalent.?to)\W?\s*:""", re.IGNORECASE)
+_NAMES_JSON = re.compile(r"\.json", re.IGNORECASE)
 
 
 def circuit_files(paths: Sequence[str]) -> list[str]:
-    """The files named, and those in the folders named, each once."""
+    """The files named, and those in the folders named, each once.
+
+    A JSON file that a program reads as data, such as a node-link graph, gives way to that program.
+    """
+    found = [
+        file
+        for path in paths
+        for file in (sorted(_search(path)) if path != "-" and os.path.isdir(path) else [path])
+    ]
+    readers = _readers_of_data(found)
     files: dict[tuple[str, str], str] = {}
-    for path in paths:
-        for file in sorted(_search(path)) if path != "-" and os.path.isdir(path) else [path]:
-            folder, name = os.path.split(file)
-            files.setdefault((os.path.realpath(folder), name), file)
+    for file in (each for path in found for each in readers.get(os.path.realpath(path), [path])):
+        folder, name = os.path.split(file)
+        files.setdefault((os.path.realpath(folder), name), file)
     return list(files.values())
+
+
+def _readers_of_data(files: Sequence[str]) -> dict[str, list[str]]:
+    """By real path, each JSON file's readers: the programs among these files, or beside it, that load it."""
+    data = [file for file in files if file.lower().endswith(".json")]
+    programs = list(files) if data else []
+    for folder in dict.fromkeys(map(os.path.dirname, data)):
+        with suppress(OSError):
+            names = sorted(name for name in os.listdir(folder or ".") if not name.startswith("."))
+            programs += filter(_is_circuit, (os.path.join(folder, name) for name in names))
+    readers: dict[str, list[str]] = {}
+    for program in dict.fromkeys(programs):
+        for path in _named_by(program, _NAMES_JSON, equivalents=False):
+            if path.lower().endswith(".json"):
+                readers.setdefault(path, []).append(program)
+    return readers
 
 
 def affected(changed: Sequence[str]) -> list[str]:
@@ -59,9 +84,13 @@ def _search(top: str) -> Iterator[str]:
                 yield path
 
 
-def _named_by(file: str) -> set[str]:
-    """A faulty file names as much as its reader came to."""
+def _named_by(file: str, hint: re.Pattern[str] = _NAMING_KEY, equivalents: bool = True) -> set[str]:
+    """The real paths of the files that this one reads, and of the one that it should be equivalent to.
+
+    It is loaded only if its text holds the `hint`. A faulty file names as much as its reader came to.
+    """
     with recording() as paths, suppress(Error, OSError):
-        if _NAMING_KEY.search(read_text(Path(file))) and (claim := load(file).expect.equivalent_to):
+        claim = load(file).expect.equivalent_to if hint.search(read_text(Path(file))) else None
+        if claim and equivalents:
             paths.append(claim.value)
     return {os.path.realpath(path) for path in paths if "\0" not in str(path)} - {os.path.realpath(file)}

@@ -154,3 +154,19 @@ def test_a_changed_file_is_checked_through_the_circuits_that_name_it(shell):
     for table in "0,1\n1,1\n", "0,0\n1,what\n":
         shell.save(table, "t.csv")
         assert shell.json("check --changed t.csv", status=1)["files"] == 2
+
+
+def test_a_graph_that_a_program_names_is_checked_through_that_program(shell):
+    graph = '{"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1}]}'
+    shell.save(graph, "c/g.json")
+    shell.save("graph: {file: g.json}\nsteps: [{coin: grover}]\n", "c/p.yaml")
+    for paths in "c", "c/g.json", "c/g.json c/p.yaml", "--changed c/g.json":
+        assert shell.json(f"check {paths}") == {"files": 1, "diagnostics": []}
+    shell.save(graph, "c/unused.json")
+    assert {each["file"] for each in shell.json("check c", status=1)["diagnostics"]} == {"c/unused.json"}
+
+
+def test_a_netlist_that_a_program_should_equal_is_still_checked(shell):
+    shell.save("qubits: 1\nexpect: {equivalent_to: b.json}\n", "c/p.yaml")
+    shell.save('{"netlist": 1, "paths": 1, "stages": []}', "c/b.json")
+    assert shell.json("check c")["files"] == 2

@@ -71,6 +71,18 @@ def lower(program: Program, *, literal: bool, matrices: Matrices | None = None) 
     return _built(bench, program.steps if literal else join_gates(program.steps))
 
 
+def needs_more_parts(program: Program, most: int) -> bool:
+    """Whether the optimizer's plainest start has more than `most` parts. Lowering stops once it has."""
+    bench = _checked(_Bench(program, False, structured=True))
+    if program.input is not None:
+        bench.prepare(program.input)
+    for step, t in unrolled(join_gates(program.steps)):
+        if bench.parts > most:
+            break
+        bench.add(step, t)
+    return bench.parts > most
+
+
 def lowerings(program: Program, *, thorough: bool) -> list[Netlist]:
     """The optimizer's starts. The last uses all the structure that was found.
 
