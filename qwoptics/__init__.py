@@ -22,6 +22,7 @@ _views.register("layout", "qwoptics.api.showing", "to_svg")
 _views.register("result", "qwoptics.report.notebook", "result_html")
 _views.register("sheet", "qwoptics.report.notebook", "sheet_html")
 _views.register("sweep", "qwoptics.report.notebook", "sweep_html")
+_views.register("swept program", "qwoptics.formats.program.inputs", "with_sweep")
 _views.register("tolerance", "qwoptics.report.notebook", "tolerance_html")
 _views.register("tomography", "qwoptics.report.notebook", "tomography_html")
 

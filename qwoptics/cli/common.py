@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -15,7 +16,7 @@ import click
 import qwoptics
 from qwoptics.cli import output, terminal
 from qwoptics.core import limits
-from qwoptics.core.diagnostics import quoted, warning
+from qwoptics.core.diagnostics import Error, fault, quoted, warning
 
 if TYPE_CHECKING:
     from qwoptics import (
@@ -94,16 +95,46 @@ def display_name(file: str) -> str:
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads FILE as `--scheme`, `--set` and `--target` say."""
+    """Reads FILE as `--scheme`, `--set`, `--target`, `--sweep` and `--setting` say."""
 
     scheme: str | None = None
     parameters: Mapping[str, str | complex] = field(default_factory=dict)
     target: str | None = None
+    sweep: Mapping[str, object] = field(default_factory=dict)
+    setting: int | None = None
+    compiler: Compiler | None = None
 
     def load(self, file: str) -> Program | Netlist:
-        """The program or netlist in FILE. Its warnings are printed."""
+        """The program or netlist in FILE. Its warnings are printed.
+
+        With `--setting` it is a netlist: the bench of the whole sweep, with its dials in that setting.
+        """
+        source = self.load_whole(file)
+        if self.setting is None:
+            return source
+        index = self.setting_index(source)
+        return (self.compiler or Compiler()).bench(source).at_setting(index)
+
+    def setting_index(self, source: Program | Netlist) -> int:
+        """`--setting`, counted from 0."""
+        if isinstance(source, qwoptics.Netlist):
+            count = len(source.settings)
+        else:
+            count = math.prod(len(axis.values) for axis in source.sweep) if source.sweep else 0
+        if (setting := self.setting or 1) > max(count, 1):
+            why = f"they are 1 to {count:,}" if count else "this file has no sweep"
+            raise fault("bad-value", f"there is no setting {setting:,}: {why}", source.span)
+        return setting - 1
+
+    def load_whole(self, file: str) -> Program | Netlist:
+        """Like `load`, with all its settings."""
         with opening(file):
             source = self.parse(file, piped(file))
+            if self.sweep and isinstance(source, qwoptics.Netlist):
+                message = "--sweep needs a program: a netlist is built already"
+                raise fault("unsupported", message, source.span, "compile its program with this --sweep")
+            if self.sweep and isinstance(source, qwoptics.Program):
+                source = source.with_sweep(self.sweep)
         if source.expect.equivalent_to:
             output.protect(source.expect.equivalent_to.value)
         terminal.report(source.warnings)
@@ -161,8 +192,29 @@ def _assignments(ctx: click.Context, param: click.Parameter, texts: tuple[str, .
         name, _, value = (piece.strip() for piece in text.partition("="))
         if not name or not value:
             raise click.BadParameter(f"{quoted(text)} is not NAME=VALUE, as in bias=30deg")
+        if name in values:
+            raise click.BadParameter(f"{quoted(name)} is given twice")
         values[name] = value
     return values
+
+
+def _sweeps(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
+    if not texts:
+        return {}
+    from qwoptics.formats.program.sweeps import flag_values
+
+    sweep: dict[str, object] = {}
+    for text in texts:
+        name, _, values = (piece.strip() for piece in text.partition("="))
+        if not name or not values:
+            raise click.BadParameter(f"{quoted(text)} is not NAME=VALUES, as in a=0:2*pi:25 or input=H,V")
+        if name in sweep:
+            raise click.BadParameter(f"{quoted(name)} is given twice")
+        try:
+            sweep[name] = flag_values(name, values)
+        except Error as error:
+            raise click.BadParameter(error.diagnostics[0].message) from None
+    return sweep
 
 
 def _limit_option(resource: limits.Resource) -> Callable[[Body], Body]:
@@ -219,8 +271,11 @@ def reading_options(body: Body) -> Body:
         max_work: int | None,
         **others: Any,
     ) -> None:
+        sweep, setting = others.pop("sweep", {}), others.pop("setting", None)
+        if both := next((name for name in sweep if name in parameters), None):
+            raise click.UsageError(f"--set and --sweep both give {quoted(both)} a value.")
         with limits.limits(paths=max_paths, parts=max_parts, steps=max_steps, work=max_work):
-            body(reader=Reader(scheme, parameters, target), **others)
+            body(reader=Reader(scheme, parameters, target, sweep, setting, others.get("compiler")), **others)
 
     return limited
 
@@ -231,7 +286,10 @@ verify_option = click.option(
 
 
 def compiling_options(body: Body) -> Body:
-    """Adds -O and --no-verify. The command takes `compiler: Compiler`."""
+    """Adds -O and --no-verify, which the command takes as `compiler`, and --sweep and --setting.
+
+    It stands above `reading_options`, whose `reader` takes the last two.
+    """
 
     @click.option(
         "-O",
@@ -241,6 +299,15 @@ def compiling_options(body: Body) -> Body:
         help="-O0 is the literal construction. -O1, the default, optimizes. -O2 also searches, for seconds.",
     )
     @verify_option
+    @click.option(
+        "--sweep",
+        multiple=True,
+        metavar="NAME=VALUES",
+        callback=_sweeps,
+        help="Vary a parameter, input, oracle, seed or basis over A,B,C or FROM:TO:POINTS or all, "
+        "in place of the file's sweep. May be repeated.",
+    )
+    @click.option("--setting", type=Number(1), metavar="K", help="Take only setting K of a sweep, from 1.")
     @functools.wraps(body)
     def compiling(level: str, verify: bool, **others: Any) -> None:
         body(compiler=Compiler(int(level), verify), **others)

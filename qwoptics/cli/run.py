@@ -12,7 +12,7 @@ import click
 
 import qwoptics
 from qwoptics.cli import common, equipment, output, terminal
-from qwoptics.cli.sweep import Points, parse_sweep, run_sweep, started
+from qwoptics.cli.sweep import run_sweep, started
 
 if TYPE_CHECKING:
     from qwoptics import Calibration, Result
@@ -40,12 +40,6 @@ if TYPE_CHECKING:
 @equipment.hardware_option()
 @equipment.calibration_options
 @click.option("--reverse-bits", is_flag=True, help="Write the first qubit rightmost, as Qiskit does.")
-@click.option(
-    "--sweep",
-    metavar="NAME=FROM:TO:POINTS",
-    callback=parse_sweep,
-    help="Run at evenly spaced values of a parameter.",
-)
 @common.plot_option("the outcomes")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, and nothing else.")
 @common.json_option
@@ -65,7 +59,6 @@ def command(
     calibration: Calibration | None,
     dials: Calibration | None,
     reverse_bits: bool,
-    sweep: Points | None,
     plot: str | None,
     as_csv: bool,
     as_json: bool,
@@ -74,6 +67,7 @@ def command(
     """Simulate a bench and show what its detectors see."""
     from qwoptics.optics.hardware import calibrated
 
+    sweep = reader.sweep
     if as_csv and as_json:
         raise click.UsageError("--csv and --json exclude each other.")
     if (trace or matrix) and (sweep or as_csv or draws):
@@ -89,10 +83,10 @@ def command(
     parts = calibrated(equipment.load_hardware(hardware), calibration, dials)
     options: dict[str, Any] = {"shots": shots, "seed": seed, "hardware": parts, **asdict(compiler)}
     options |= {"normalize": normalize, "draws": draws}
-    if sweep:
-        run_sweep(file, reader, sweep, options, start, reverse_bits, plot, as_csv=as_csv, as_json=as_json)
-        return
     source = reader.load(file)
+    if isinstance(source, qwoptics.Program) and source.sweep:
+        run_sweep(file, source, options, start, reverse_bits, plot, as_csv=as_csv, as_json=as_json)
+        return
     if isinstance(source, qwoptics.Program):
         result = qwoptics.simulate(started(source, start), **options)
     elif trace and start is not None:

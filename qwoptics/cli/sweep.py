@@ -2,60 +2,19 @@
 
 from __future__ import annotations
 
-import re
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import click
-
 import qwoptics
 from qwoptics.cli import common, output, terminal
-from qwoptics.core.diagnostics import Error, fault, quoted
-
-MOST_POINTS = 100_000
-
-
-@dataclass(frozen=True)
-class Points:
-    """`degrees` says that the ends were given in degrees, so the values are shown in degrees too."""
-
-    name: str
-    values: list[float]
-    degrees: bool
-
-
-def parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) -> Points | None:
-    if text is None:
-        return None
-    form = re.fullmatch(r"\s*([^=\s]+)\s*=([^:]+):([^:]+):([^:]+)", text)
-    if not form:
-        raise click.BadParameter(f"{quoted(text)} is not NAME=FROM:TO:POINTS, as in delay=0:2*pi:25")
-    import numpy as np
-
-    from qwoptics.formats.syntax.document import Faults
-    from qwoptics.formats.syntax.expressions import Numbers
-    from qwoptics.formats.syntax.nodes import from_data
-
-    points = common.Number(1).convert(form[4], param, ctx)
-    if points > MOST_POINTS:
-        raise click.BadParameter(f"{points:,} points are over the limit of {MOST_POINTS:,}")
-    try:
-        start, stop = (Numbers(Faults()).real(from_data(end.strip())) for end in (form[2], form[3]))
-    except Error as error:
-        raise click.BadParameter(error.diagnostics[0].message) from None
-    degrees = [bool(re.search("deg|°", end, re.IGNORECASE)) for end in (form[2], form[3])]
-    for end, value, marked in zip((form[2], form[3]), (start, stop), degrees, strict=True):
-        if any(degrees) and value and not marked and not re.search("[a-zπ]", end, re.IGNORECASE):
-            raise click.BadParameter(f"one end is in degrees, so write {end.strip()}deg or {end.strip()}rad")
-    return Points(form[1], np.linspace(start, stop, points).tolist(), any(degrees))
+from qwoptics.core.diagnostics import fault
 
 
 def run_sweep(
     file: str,
-    reader: common.Reader,
-    points: Points,
+    program: qwoptics.Program,
     options: dict[str, Any],
     start: str | None,
     reverse_bits: bool,
@@ -67,13 +26,11 @@ def run_sweep(
     """`options` are keywords of `qwoptics.sweep`, and `start` is the text of --input."""
     from qwoptics.report import datasets, sweeps
 
-    if points.name in reader.parameters:
-        raise click.UsageError(f"--set and --sweep both give {quoted(points.name)} a value.")
-    program = replace(reader, parameters={**reader.parameters, points.name: points.values[0]}).load(file)
-    if isinstance(program, qwoptics.Netlist):
-        raise fault("unsupported", "--sweep needs a program: a netlist has no parameters", program.span)
     program = started(program, start)
-    found = qwoptics.sweep(program, points.name, points.values, **options)
+    (points, *others) = program.sweep
+    if others or points.kind != "parameter":
+        raise fault("unsupported", "`run` sweeps one parameter", points.span)
+    found = qwoptics.sweep(replace(program, sweep=()), points.name, points.values, **options)  # type: ignore[arg-type]
     if reverse_bits:
         found = replace(found, results=tuple(result.with_bits_reversed() for result in found))
     warnings = {(each.code, each.span): each for each in (*found[0].warnings, *found.warnings)}

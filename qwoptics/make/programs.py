@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 Scheme = Literal["ancilla", "no-ancilla"]
 Parameters = Mapping[str, complex | str | Sequence[complex | str] | NDArray[Any]]
+Sweep = Mapping[str, object]
 Input = Start | str | ArrayLike
 
 
@@ -40,6 +41,7 @@ def algorithm(
     scheme: Scheme | None = None,
     iterations: int | None = None,
     measure: Literal["all"] | None = None,
+    sweep: Sweep | None = None,
     name: str | None = None,
 ) -> Program:
     """An algorithm that asks a question of a function.
@@ -50,28 +52,30 @@ def algorithm(
         scheme: `no-ancilla` unless it is given.
         iterations: Grover's rounds, in place of the best number.
         measure: `all` gives Deutsch-Jozsa a detector for every outcome.
+        sweep: The settings of the bench, such as `{"oracle": "all"}`.
         name: For drawings and sheets.
 
     Example:
         >>> qwoptics.simulate(make.algorithm("deutsch-jozsa", "x1 xor x2")).answer
         'balanced'
     """
-    return _program(
-        algorithm=kind, oracle=oracle, scheme=scheme, iterations=iterations, measure=measure, name=name
-    )
+    options = given(scheme=scheme, iterations=iterations, measure=measure, sweep=sweep, name=name)
+    return _program(algorithm=kind, oracle=oracle, **options)
 
 
-def box(oracle: Oracle, *, scheme: Scheme | None = None, name: str | None = None) -> Program:
+def box(
+    oracle: Oracle, *, scheme: Scheme | None = None, sweep: Sweep | None = None, name: str | None = None
+) -> Program:
     """An oracle alone.
 
     Args:
-        oracle, scheme, name: As for `algorithm`.
+        oracle, scheme, sweep, name: As for `algorithm`.
 
     Example:
         >>> qwoptics.count(qwoptics.compile(make.box("x1 xor x2"))).total
         2
     """
-    return _program(oracle=oracle, scheme=scheme, name=name)
+    return _program(oracle=oracle, scheme=scheme, sweep=sweep, name=name)
 
 
 def walk(
@@ -83,6 +87,7 @@ def walk(
     observe: Mapping[str, Observable] | None = None,
     parameters: Parameters | None = None,
     seed: int | str | None = None,
+    sweep: Sweep | None = None,
     name: str | None = None,
 ) -> Program:
     """A walk on a graph.
@@ -95,6 +100,7 @@ def walk(
         observe: What `observable` gives, by name. A `Result` has their values in `observed`.
         parameters: Named numbers or lists, for the expressions in the steps and for `bind` and `sweep`.
         seed: Which draw `random` and `normal` give in expressions.
+        sweep: The values of each parameter that the experiment varies, or of `input`, `seed` or `basis`.
         name: For drawings and sheets.
 
     Example:
@@ -111,6 +117,7 @@ def walk(
         observe=observe,
         parameters=parameters,
         seed=seed,
+        sweep=sweep,
         name=name,
     )
 
@@ -127,6 +134,7 @@ def continuous(
     observe: Mapping[str, Observable] | None = None,
     parameters: Parameters | None = None,
     seed: int | str | None = None,
+    sweep: Sweep | None = None,
     name: str | None = None,
 ) -> Program:
     """A walk in continuous time: exp(-iHt), with H = -rate · C - Σ |w><w|.
@@ -137,7 +145,7 @@ def continuous(
         rate: 1 unless it is given.
         hamiltonian: C is the adjacency matrix A, or for `laplacian` A - D.
         marked: The sites w.
-        input, measure, observe, parameters, seed, name: As for `walk`, but the walker has no coin.
+        input, measure, observe, parameters, seed, sweep, name: As for `walk`, but the walker has no coin.
 
     Example:
         >>> hop = make.continuous(make.graph(path=2), "pi/4", input=make.start(0))
@@ -145,7 +153,7 @@ def continuous(
         {'0': 0.5, '1': 0.5}
     """
     evolution = given(time=time, rate=rate, hamiltonian=hamiltonian, marked=marked)
-    notes = given(observe=observe, parameters=parameters, seed=seed, name=name)
+    notes = given(observe=observe, parameters=parameters, seed=seed, sweep=sweep, name=name)
     return _program(graph=graph, continuous=evolution, input=input, measure=measure, **notes)
 
 
@@ -159,6 +167,7 @@ def circuit(
     scheme: Scheme | None = None,
     parameters: Parameters | None = None,
     seed: int | str | None = None,
+    sweep: Sweep | None = None,
     name: str | None = None,
 ) -> Program:
     """A walk on a register. Qubit 0 is the polarization, and the others name the path.
@@ -168,7 +177,7 @@ def circuit(
         input: A bit string, or as for `walk`.
         measure: The qubits to read, what `povm` gives, or as for `walk`.
         scheme: For the oracles among the steps.
-        steps, observe, parameters, seed, name: As for `walk`.
+        steps, observe, parameters, seed, sweep, name: As for `walk`.
 
     Example:
         >>> bell = make.circuit(2, [make.gate("h", 0), make.gate("cx", 0, 1)], input="00")
@@ -185,6 +194,7 @@ def circuit(
         scheme=scheme,
         parameters=parameters,
         seed=seed,
+        sweep=sweep,
         name=name,
     )
 

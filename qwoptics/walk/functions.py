@@ -8,6 +8,7 @@ import numpy as np
 
 from qwoptics.core.arrays import Ints
 from qwoptics.core.diagnostics import NOWHERE, Span
+from qwoptics.core.labels import bit_string
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,9 @@ class Function:
         return len(self.table).bit_length() - 1
 
     def text(self) -> str:
-        """A one-bit function's table, f(0…0) first."""
+        """The truth table, f(0…0) first. Outputs of several bits have spaces between them."""
+        if self.outputs > 1:
+            return " ".join(bit_string(value, self.outputs) for value in self.table.tolist())
         return (self.table + ord("0")).astype(np.uint8).tobytes().decode("ascii")
 
 

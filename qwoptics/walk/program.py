@@ -13,6 +13,7 @@ from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span, fault, quoted
 from qwoptics.core.expect import Expect
 from qwoptics.core.labels import ABSORBED, BitLabels, Labels
+from qwoptics.core.views import view
 from qwoptics.walk.functions import Function
 from qwoptics.walk.observables import Observable
 from qwoptics.walk.povm import Povm
@@ -57,12 +58,42 @@ class Measure:
     povm: Povm | None = None
 
 
+SettingValue = complex | str | tuple[Any, ...]
+"""A parameter's number or list, a seed, or the text that names an input, an oracle or a basis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One swept name with its `values`, as settings name them.
+
+    For an input, an oracle or a basis, `given` holds what each value stands for. For a parameter, `unit`
+    is "deg" or "rad" if it was written as an angle; its values are in radians all the same.
+    """
+
+    name: str
+    kind: Literal["parameter", "input", "oracle", "seed", "basis"]
+    values: tuple[SettingValue, ...]
+    span: Span = NOWHERE
+    given: tuple[Any, ...] = ()
+    unit: str = ""
+
+    @property
+    def degrees(self) -> bool:
+        return self.unit == "deg"
+
+
 class Template(Protocol):
     """A program as it is written, with its parameters still open. They may decide even its space."""
 
     def bound(self, values: Mapping[str, object]) -> Program: ...
 
     def seeded(self, seed: int) -> Program: ...
+
+    def at(self, places: Mapping[Axis, int], batched: frozenset[str]) -> Program:
+        """The program with one value from each axis, in which a `Batch` may vary the `batched` parameters."""
+
+    def batchable(self, names: frozenset[str]) -> frozenset[str]:
+        """Those of these parameters that nothing but coins and losses depends on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +107,9 @@ class Program:
 
     `random` says that it depends on its `seed`. `drawn` is where a draw has become a plain number, so that
     its steps cannot follow another seed.
+
+    `sweep` holds the names that an experiment varies. The other fields are for the program's own values,
+    and `Settings` gives the program of each setting.
     """
 
     space: Space
@@ -99,6 +133,7 @@ class Program:
     target: str = "cubes"
     spare_coin: bool = False
     target_span: Span | None = None
+    sweep: tuple[Axis, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Program {self.name!r}: {self.algorithm or self.space.kind}, {self.space.sites} sites>"
@@ -108,6 +143,7 @@ class Program:
 
         Args:
             values: For each parameter a number, text such as "30deg", or a list. Those defined by it follow.
+                A parameter that was swept no longer is.
 
         Returns:
             A new program. An unknown name, or a value that makes the program faulty, raises `Error`.
@@ -123,7 +159,8 @@ class Program:
         if self.template is None:
             message = f"there is no parameter {quoted(next(iter(values)))} to set; this program has none"
             raise fault("unknown-name", message, self.span)
-        return replace(self.template.bound(values), target=self.target)
+        bound = self.template.bound(values)
+        return replace(bound, target=self.target, sweep=bound.sweep if self.sweep else ())
 
     def with_seed(self, seed: int) -> Program:
         """This program with another draw of its disorder.
@@ -139,7 +176,26 @@ class Program:
             >>> program.with_seed(7).parameters["a"] == program.parameters["a"]
             False
         """
-        return replace(self.template.seeded(seed) if self.template else self, seed=seed, target=self.target)
+        seeded = self.template.seeded(seed) if self.template else self
+        return replace(seeded, seed=seed, target=self.target, sweep=seeded.sweep if self.sweep else ())
+
+    def with_sweep(self, sweep: Mapping[str, object]) -> Program:
+        """This program with another sweep in place of its own.
+
+        Args:
+            sweep: What the key `sweep` would hold: the values of parameters, `input`, `oracle`, `seed` or
+                `basis`. An empty mapping leaves no sweep.
+
+        Returns:
+            A new program. An unknown name or a faulty value raises `Error`.
+
+        Example:
+            >>> gate = qwoptics.loads("qubits: 2").with_sweep({"input": "all"})
+            >>> gate.sweep[0].values
+            ('00', '01', '10', '11')
+        """
+        swept: Program = view("swept program")(self, sweep)
+        return swept
 
     @cached_property
     def paths(self) -> int:

@@ -1,14 +1,17 @@
-"""Whether a function keeps the promise of its algorithm."""
+"""Whether a function keeps the promise of its algorithm, and all the functions that do."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
+from itertools import chain, combinations, permutations, product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qwoptics.core.diagnostics import Diagnostic, warning
 from qwoptics.core.labels import bit_string
-from qwoptics.walk.functions import Function, parity
+from qwoptics.walk.functions import Function, marking, parity, periodic
 from qwoptics.walk.program import Program
 
 
@@ -18,6 +21,35 @@ def broken_promise(program: Program) -> Diagnostic | None:
         return None
     how = _PROMISES[program.algorithm](program.function)
     return warning("promise", how, program.function.span) if how else None
+
+
+def all_functions(algorithm: str | None, like: Function) -> tuple[int, Iterable[ArrayLike]]:
+    """How many functions of the same size keep the promise, and their truth tables, which are made lazily.
+
+    Bernstein-Vazirani has one for each secret, Grover those that mark as many inputs as `like` does, and an
+    oracle alone has every function. Counts over 10^18 are lower bounds.
+    """
+    bits, rows, values = like.bits, len(like.table), 1 << like.outputs
+    if algorithm == "bernstein-vazirani":
+        return rows, (parity(secret, bits).table for secret in range(rows))
+    if algorithm == "grover":
+        marked = int(like.table.sum())
+        count = math.comb(rows, min(marked, rows - marked, 64))
+        return count, (
+            marking(np.array(some, np.intp), bits).table for some in combinations(range(rows), marked)
+        )
+    if bits > 6:
+        return 2**64, ()
+    if algorithm == "simon":
+        pairs = [np.unique(periodic(period, bits).table, return_inverse=True)[1] for period in range(1, rows)]
+        tables = (
+            np.array(outputs)[pair] for pair in pairs for outputs in permutations(range(values), rows // 2)
+        )
+        return len(pairs) * math.perm(values, rows // 2), tables
+    if algorithm is None:
+        return values**rows, (table for table in product(range(values), repeat=rows))
+    balanced = (1 - marking(np.array(zeros), bits).table for zeros in combinations(range(rows), rows // 2))
+    return 2 + math.comb(rows, rows // 2), chain([[0] * rows, [1] * rows], balanced)
 
 
 def _constant_or_balanced(function: Function) -> str | None:

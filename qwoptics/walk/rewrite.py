@@ -87,6 +87,7 @@ def as_walk(program: Program) -> Program:
         template=None,
         random=False,
         drawn=None,
+        sweep=(),
     )
 
 

@@ -17,12 +17,12 @@ from qwoptics.formats.program.reading import Reading
 from qwoptics.formats.program.sites import read_site
 from qwoptics.formats.program.tables import bit_text
 from qwoptics.formats.syntax import nodes
-from qwoptics.formats.syntax.document import Fields, items, keyed, keyword, known, match, pairs, text
+from qwoptics.formats.syntax.document import Faults, Fields, items, keyed, keyword, known, match, pairs, text
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.text import plain
 from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.povm import NAMED
-from qwoptics.walk.program import Input, Measure
+from qwoptics.walk.program import Input, Measure, Program
 from qwoptics.walk.spaces import Coinless, Register, Space
 
 COIN_STATES = (*POLARIZATIONS, "uniform")
@@ -84,6 +84,32 @@ def read_input(node: Node, reading: Reading) -> Input | Start:
         raise node.mismatch("uniform, or a mapping such as {site: 0, coin: H}")
     what = "a bit string, uniform, or a mapping such as {amplitudes: [...]}"
     return Input.basis(_basis_state(node, space, what))
+
+
+def spelled_out(node: Node, program: Program, own: Node | None) -> Node:
+    """An input that replaces the program's `own`, with its two short forms as the mappings they stand for.
+
+    A list is the amplitudes, and a polarization is on the program's own site.
+    """
+    if isinstance(node, nodes.Sequence):
+        entries: dict[str, Node] = {"amplitudes": node}
+    elif isinstance(node, nodes.Scalar) and match(node.text, POLARIZATIONS):
+        # The site as it is written, if it is, so that it still follows the parameters.
+        site = Fields(own, ("site",), Faults()).get("site") if isinstance(own, nodes.Mapping) else None
+        entries = {"site": site or _only_site(program, node), "coin": node}
+    else:
+        return node
+    named: list[tuple[Node, Node]] = [(node.reworded(key), value) for key, value in entries.items()]
+    return nodes.Mapping(named, node.origin, node.line, node.column)
+
+
+def _only_site(program: Program, polarization: Node) -> Node:
+    space = program.space
+    sites = np.unique(space.site_of_path[program.input.modes % space.paths if program.input else 0])
+    if len(sites) > 1:
+        message = f"the program starts on {len(sites):,} sites, so {polarization.shown()} names no one state"
+        raise polarization.fault("ambiguous", message, "give the site too, as in {site: 0, coin: H}")
+    return nodes.Scalar(space.labels[sites[0]], False, polarization.origin)
 
 
 def _basis_state(node: Node, space: Register, what: str) -> int:

@@ -1,21 +1,22 @@
-"""A program with another input than its own."""
+"""A program with another input or another sweep than its own."""
 
 from __future__ import annotations
 
+from collections import abc
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from qwoptics.core.diagnostics import fault
-from qwoptics.formats.program.endpoints import Start, read_input
+from qwoptics.formats.program.endpoints import Start, read_input, spelled_out
 from qwoptics.formats.program.reader import Document
 from qwoptics.formats.program.reading import Reading
-from qwoptics.formats.syntax.document import Faults, Fields, known, match
-from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar, Sequence, from_data
+from qwoptics.formats.program.sweeps import read_sweep
+from qwoptics.formats.syntax.document import known
+from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar, from_data
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import decode
-from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.program import Program
 
 
@@ -27,9 +28,11 @@ def with_input(program: Program, given: object, name: str = "<input>") -> Progra
     """
     if program.algorithm:
         raise fault("conflict", "an algorithm prepares its own input, so it takes no other", program.span)
-    node = _spelled_out(input_node(given, name), program)
-    if isinstance(program.template, Document):
-        return replace(replace(program.template, input=node).read(), target=program.target)
+    document = program.template if isinstance(program.template, Document) else None
+    node = spelled_out(input_node(given, name), program, document.written_input() if document else None)
+    if document:
+        other = replace(document, input=node, pinned=document.pinned | {"input"}).read()
+        return replace(other, target=program.target, sweep=other.sweep if program.sweep else ())
     if program.input is not None:
         message = "a measured circuit starts from 0…0, so it takes no other input"
         raise fault("conflict", message, program.span, "leave out its measurements")
@@ -38,7 +41,29 @@ def with_input(program: Program, given: object, name: str = "<input>") -> Progra
     start = reading.faults.attempt(read_input, node, reading)
     warnings = (*program.warnings, *reading.faults.finish())
     state = start.on(program.space) if isinstance(start, Start) else known(start)
-    return replace(program, input=state, warnings=warnings)
+    sweep = tuple(axis for axis in program.sweep if axis.kind != "input")
+    return replace(program, input=state, warnings=warnings, sweep=sweep)
+
+
+def with_sweep(program: Program, sweep: abc.Mapping[str, object], name: str = "<sweep>") -> Program:
+    """The program with this sweep, which messages call `name`. Its values are nodes or Python data."""
+    if not isinstance(sweep, abc.Mapping):
+        raise TypeError(f"a sweep is a mapping from names to their values, not {type(sweep).__name__}")
+    pairs: list[tuple[Node, Node]] = []
+    for key, values in sweep.items():
+        if isinstance(values, abc.Iterable) and not isinstance(values, str | abc.Mapping | np.ndarray):
+            values = list(values)
+        given = values if isinstance(values, Node) else from_data(values, name, str(key))
+        pairs.append((Scalar(str(key), True, given.origin, given.line, 1, len(str(key))), given))
+    node = Mapping(pairs, pairs[0][1].origin if pairs else Origin(name))
+    if isinstance(program.template, Document):
+        swept = replace(program.template, sweep=node, pinned=frozenset()).read()
+        warnings = tuple(dict.fromkeys(program.warnings + swept.warnings))
+        return replace(program, sweep=swept.sweep, template=swept.template, warnings=warnings)
+    reading = Reading(Path())
+    reading.space = program.space
+    axes = reading.faults.attempt(read_sweep, node, reading, program, None)
+    return replace(program, warnings=program.warnings + reading.faults.finish(), sweep=known(axes))
 
 
 def input_node(given: object, name: str) -> Node:
@@ -49,28 +74,3 @@ def input_node(given: object, name: str) -> Node:
     if given.lstrip().startswith(("{", "[")) or ": " in given:
         return parse(decode(given, name), name)
     return Scalar(given, True, Origin(name, given), length=len(given))
-
-
-def _spelled_out(node: Node, program: Program) -> Node:
-    """The two short forms as the mappings that they stand for."""
-    if isinstance(node, Sequence):
-        entries: dict[str, Node] = {"amplitudes": node}
-    elif isinstance(node, Scalar) and match(node.text, POLARIZATIONS):
-        entries = {"site": _own_site(program, node), "coin": node}
-    else:
-        return node
-    return Mapping([(node.reworded(key), value) for key, value in entries.items()], node.origin)
-
-
-def _own_site(program: Program, polarization: Node) -> Node:
-    """As it is written, if it is, so that it still follows the parameters."""
-    if isinstance(document := program.template, Document):
-        written = document.input or Fields(document.root, ("input",), Faults()).get("input")
-        if isinstance(written, Mapping) and (site := Fields(written, ("site",), Faults()).get("site")):
-            return site
-    space = program.space
-    sites = np.unique(space.site_of_path[program.input.modes % space.paths if program.input else 0])
-    if len(sites) > 1:
-        message = f"the program starts on {len(sites):,} sites, so {polarization.shown()} names no one state"
-        raise polarization.fault("ambiguous", message, "give the site too, as in {site: 0, coin: H}")
-    return Scalar(space.labels[sites[0]], False, polarization.origin)

@@ -31,8 +31,12 @@ def read_parameters(
     entries = keyed(node, lambda key: plain(text(key, "a name")), faults, "a mapping from names to numbers")
     numbers.declare(entries)
     values = {name: value for name, (key, value) in entries.items() if faults.attempt(_check_name, key, name)}
+    given: dict[tuple[str, str], str] = {}
     for word, value in overrides.items():
         if name := faults.attempt(_overridden, node, word, numbers):
+            first = given.setdefault((name, value.origin.name), word)
+            if first != word and value.origin.name == "--set":
+                faults.error(value, "repeated-key", f"{quoted(first)} and {quoted(word)} set one parameter")
             numbers.mention(entries[name][1])
             values[name] = value
     values[SEED] = seed or node.reworded("0")

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from qwoptics.core import limits
-from qwoptics.core.arrays import Complexes
-from qwoptics.core.diagnostics import Diagnostic, Error, quoted
+from qwoptics.core.arrays import Complexes, Ints
+from qwoptics.core.diagnostics import Diagnostic, Error, Span, quoted
 from qwoptics.core.expect import Expect
 from qwoptics.formats.expectations import read_expect
 from qwoptics.formats.program.continuous import read_continuous
@@ -22,13 +22,15 @@ from qwoptics.formats.program.oracles import Setting, oracle_fields, read_functi
 from qwoptics.formats.program.parameters import Overrides, override_nodes, read_parameters
 from qwoptics.formats.program.reading import Files, Reading
 from qwoptics.formats.program.step_reader import StepReader
-from qwoptics.formats.syntax.document import Fields, keyword, known, match, prose, version
-from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar
+from qwoptics.formats.program.sweeps import read_sweep
+from qwoptics.formats.syntax.document import Faults, Fields, keyword, known, match, prose, version
+from qwoptics.formats.syntax.nodes import Mapping, Node, Origin, Scalar, from_data
 from qwoptics.optics.targets import DEFAULT, TARGETS
 from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES, algorithm, oracle_alone
+from qwoptics.walk.bases import measured_in
 from qwoptics.walk.course import within_reach
 from qwoptics.walk.functions import Function
-from qwoptics.walk.program import Input, Program
+from qwoptics.walk.program import Axis, Input, Program, SettingValue
 from qwoptics.walk.spaces import Register
 from qwoptics.walk.steps import Absorb, Action, Oracle, Step, step_count, summed
 from qwoptics.walk.work import require_work
@@ -37,7 +39,7 @@ SHAPES = ("algorithm", "oracle", "graph", "qubits")
 KEYS = (
     *SHAPES,
     *("version", "name", "description", "parameters", "seed", "expect", "target"),
-    *("scheme", "iterations", "input", "steps", "continuous", "measure", "observe"),
+    *("scheme", "iterations", "input", "steps", "continuous", "measure", "observe", "sweep"),
 )
 DEFAULT_SCHEME = "no-ancilla"
 ABBREVIATIONS = {"BV": "bernstein-vazirani", "DJ": "deutsch-jozsa"}
@@ -45,7 +47,12 @@ ABBREVIATIONS = {"BV": "bernstein-vazirani", "DJ": "deutsch-jozsa"}
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """A program's `Template`: its syntax tree, the files that it names, and what overrides its own values."""
+    """A program's `Template`: its syntax tree, the files that it names, and what overrides its own values.
+
+    `pinned` names have been given one value, and are left out of the sweep. `starts` are the sites that a
+    sweep's inputs start from: the line or the plane reaches as far from each, so that it is one graph in
+    every setting. A `Batch` may vary the `batched` parameters.
+    """
 
     root: Node
     folder: Path
@@ -54,27 +61,73 @@ class Document:
     input: Node | None = None
     files: Files = field(default_factory=Files)
     seed: Node | None = None
+    oracle: Function | None = None
+    basis: tuple[str, Span] | None = None
+    sweep: Node | None = None
+    pinned: frozenset[str] = frozenset()
+    starts: Ints | None = None
+    batched: frozenset[str] = frozenset()
 
     def read(self) -> Program:
-        return _program(self)
+        return _program(self)[0]
+
+    def written_input(self) -> Node | None:
+        return self.input or Fields(self.root, ("input",), Faults()).get("input")
 
     def seeded(self, seed: int) -> Program:
         return replace(self, seed=override_nodes({"seed": seed}, "<seed>")["seed"]).read()
 
     def bound(self, values: abc.Mapping[str, object]) -> Program:
+        return self._with(override_nodes(values, "<bind>")).read()
+
+    def at(self, places: abc.Mapping[Axis, int], batched: frozenset[str]) -> Program:
+        document = replace(self, sweep=self.root.reworded(""), batched=batched)
+        for axis, place in places.items():
+            match axis.kind:
+                case "parameter":
+                    document = document._with({axis.name: _value_node(axis, axis.values[place])})
+                case "seed":
+                    document = replace(document, seed=_value_node(axis, axis.values[place]))
+                case "input":
+                    document = replace(document, input=axis.given[place][0], starts=axis.given[place][1])
+                case "oracle":
+                    document = replace(document, oracle=axis.given[place])
+                case "basis":
+                    document = replace(document, basis=(axis.given[place], axis.span))
+        return document.read()
+
+    def batchable(self, names: frozenset[str]) -> frozenset[str]:
+        try:
+            return names - _program(replace(self, batched=names))[1]
+        except Error:  # A value that is read in a way of its own, such as a percentage, is no formula.
+            return frozenset()
+
+    def _with(self, values: abc.Mapping[str, Node]) -> Document:
         # The new values go last, since two spellings may name one parameter.
         earlier = {name: node for name, node in self.parameters.items() if name not in values}
-        return replace(self, parameters=earlier | override_nodes(values, "<bind>")).read()
+        return replace(self, parameters={**earlier, **values}, pinned=self.pinned.union(values))
+
+
+def _value_node(axis: Axis, value: SettingValue) -> Node:
+    """A swept value, placed where the sweep lists it."""
+    span = axis.span
+    if isinstance(value, tuple):
+        return from_data(value, span.file)
+    written = f"({value!r}) rad" if axis.unit else repr(value)
+    return Scalar(
+        written, True, Origin(span.file, span.source, span.trail), span.line, span.column, span.length
+    )
 
 
 def read_program(
     root: Node, folder: Path, *, scheme: str | None = None, parameters: Overrides | None = None
 ) -> Program:
     """The program, with files named from `folder`. `scheme` and `parameters` override the file's."""
-    return Document(root, folder, scheme, override_nodes(parameters or {}, "--set")).read()
+    return Document(root, folder, scheme, {})._with(override_nodes(parameters or {}, "--set")).read()
 
 
-def _program(document: Document) -> Program:
+def _program(document: Document) -> tuple[Program, set[str]]:
+    """The program, and those of the batched parameters that had to be read as plain numbers."""
     root, folder = document.root, document.folder
     if root.null:
         raise root.fault("missing-key", "the file is empty", "a program needs an oracle, a graph or qubits")
@@ -92,6 +145,7 @@ def _program(document: Document) -> Program:
         )
     reading = Reading(folder, document.files)
     faults, numbers = reading.faults, reading.numbers
+    numbers.batched = {name: name for name in document.batched}
     fields = Fields(root, KEYS, faults, under=dict.fromkeys(ORACLE_KEYS, "oracle"))
     if "version" in fields:
         # A later version's keys are not faults, so it gets this message alone.
@@ -100,7 +154,7 @@ def _program(document: Document) -> Program:
     declared, seed = fields.get("parameters") or root.reworded(""), document.seed or fields.get("seed")
     keys = faults.attempt(read_parameters, declared, document.parameters, numbers, seed)
     numbers.in_doubt |= keys is None
-    program = faults.attempt(_shape, fields, reading, _scheme(fields, document.scheme))
+    program = faults.attempt(_shape, fields, reading, document)
     observe = fields.optional("observe", read_observables, reading, program.space if program else None)
     if program and program.photons:
         fields.refuse(["observe"], "with several photons", "it is a figure of one photon")
@@ -111,6 +165,11 @@ def _program(document: Document) -> Program:
             faults.add(Diagnostic("unsupported", message, step.span, advice))
     name, description = fields.optional("name", prose), fields.optional("description", prose)
     target = fields.optional("target", keyword, TARGETS, "target")
+    axes = None
+    if program and (sweep := document.sweep or fields.get("sweep")):
+        own = replace(program, template=document, random=numbers.random)
+        axes = faults.attempt(read_sweep, sweep, reading, own, fields.get("input"), document.pinned)
+    unbatched = set(numbers.unbatched)  # `expect` is for the program's own values, so it does not count.
     expect = fields.optional("expect", read_expect, folder, numbers, bool(program and program.photons))
     for unused, key in () if faults.failed or document.input or document.seed else known(keys).items():
         if unused not in numbers.used:
@@ -119,7 +178,7 @@ def _program(document: Document) -> Program:
         advice = "it is for random() and normal(); --seed is for shots"
         faults.warn(fields.keys["seed"], "no-effect", "nothing here depends on the seed", advice)
     warnings = faults.finish()
-    return replace(
+    program = replace(
         known(program),
         name=name or "",
         description=description or "",
@@ -134,7 +193,9 @@ def _program(document: Document) -> Program:
         observe=observe or {},
         target=target or DEFAULT.name,
         target_span=fields["target"].span if target not in (None, DEFAULT.name) else None,
+        sweep=axes or (),
     )
+    return measured_in(program, *document.basis) if document.basis else program, unbatched
 
 
 def _plain(value: complex | Complexes) -> complex | tuple[complex, ...]:
@@ -150,20 +211,21 @@ def _scheme(fields: Fields, override: str | None) -> str | None:
     return written if "scheme" in fields or fields.misspelt("scheme") else DEFAULT_SCHEME
 
 
-def _shape(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+def _shape(fields: Fields, reading: Reading, document: Document) -> Program:
+    scheme = _scheme(fields, document.scheme)
     if "algorithm" in fields:
         fields.refuse(["graph", "qubits", "input", "steps", "continuous", "observe"], "with 'algorithm'")
-        return _algorithm(fields, reading, scheme)
+        return _algorithm(fields, reading, scheme, document.oracle)
     if not fields.misspelt("algorithm"):
         fields.refuse(["iterations"], "without 'algorithm: grover'")
     walks = any(key in fields for key in ("graph", "qubits", "continuous"))
     if walks or ("steps" in fields and "oracle" not in fields):
         fields.refuse(["oracle"], "at the top of a walk", "make it one of the steps")
-        return _walk(fields, reading, scheme)
+        return _walk(fields, reading, scheme, document.starts)
     fields.one_of(*SHAPES)
     fields.refuse(["steps"], "with an oracle alone", "give 'qubits', and make the oracle one of the steps")
     function, simon = _function(fields, reading, Setting(scheme == "ancilla"))
-    program = oracle_alone(function, None if simon else scheme or DEFAULT_SCHEME)
+    program = oracle_alone(document.oracle or function, None if simon else scheme or DEFAULT_SCHEME)
     reading.space = program.space
     start = fields.optional("input", read_input, reading)
     return replace(
@@ -185,14 +247,14 @@ def _algorithm_name(node: Node) -> str:
     return ABBREVIATIONS[short] if short else keyword(node, ALGORITHMS, "algorithm")
 
 
-def _algorithm(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+def _algorithm(fields: Fields, reading: Reading, scheme: str | None, oracle: Function | None) -> Program:
     name = fields.optional("algorithm", _algorithm_name)
     if name not in (None, "grover"):
         fields.refuse(["iterations"], f"with {name}", "only grover has rounds")
     iterations = fields.optional("iterations", reading.numbers.integer, 0)
     everything = fields.optional("measure", keyword, ("all",), "measurement for an algorithm")
     setting = Setting(scheme == "ancilla", name == "simon", 1 if name in (None, "deutsch") else None)
-    function, _ = _function(fields, reading, setting)
+    function = oracle or _function(fields, reading, setting)[0]
     program = algorithm(
         known(name), function, scheme or DEFAULT_SCHEME, iterations=iterations, measure_all=bool(everything)
     )
@@ -202,7 +264,7 @@ def _algorithm(fields: Fields, reading: Reading, scheme: str | None) -> Program:
     return program
 
 
-def _walk(fields: Fields, reading: Reading, scheme: str | None) -> Program:
+def _walk(fields: Fields, reading: Reading, scheme: str | None, starts: Ints | None) -> Program:
     faults = reading.faults
     kind = "continuous" if "continuous" in fields else faults.attempt(fields.one_of, "graph", "qubits")
     evolution = None
@@ -231,7 +293,9 @@ def _walk(fields: Fields, reading: Reading, scheme: str | None) -> Program:
             origin = "0" if space.kind == "line" else '"0,0"'
             faults.error(fields["graph"], "missing-key", message, f"add input: {{site: {origin}, coin: H}}")
         sites = start.sites if isinstance(start, Start) else np.zeros(1, np.intp)
-        space = within_reach(space, steps, sites, fields["graph"].span)
+        space = within_reach(
+            space, steps, sites if starts is None else np.append(sites, starts), fields["graph"].span
+        )
     faults.attempt(reader.trials.run, space, steps, (fields.get("steps") or fields.node).span)
     if faults.failed:
         raise Error

@@ -179,6 +179,28 @@ _CONTINUOUS = record(
     "time",
 )
 
+_RANGE = record(
+    {
+        "from": about("The first value.", NUMBER),
+        "to": about("The last value.", NUMBER),
+        "points": about("How many values there are, evenly spaced, with both ends.", whole(1)),
+    },
+    "from",
+    "to",
+    "points",
+)
+_VALUES = either(_RANGE, one_or_more(one_or_more(NUMBER)))
+_SWEEP = keyed(_VALUES) | {
+    "properties": {
+        "input": about(
+            "Inputs or polarizations; on a register, all.", either(_VALUES, list_of(either(_INPUT, TEXT)))
+        ),
+        "oracle": about("Functions, or all that keep the promise.", either(_VALUES, list_of(_ORACLE))),
+        "seed": about("Seeds of the disorder.", _VALUES),
+        "basis": about("X, Y or Z for the coin, or for each qubit; or all.", _VALUES),
+    }
+}
+
 PROGRAM: Schema = record(
     {
         **NOTES,
@@ -213,6 +235,7 @@ PROGRAM: Schema = record(
         ),
         "observe": about("Expectation values for `run` to report, by name.", or_null(keyed(_OBSERVABLE))),
         "target": about("The kind of bench to compile to. By default cubes.", words(TARGETS)),
+        "sweep": about("The names that an experiment varies, each with its values.", or_null(_SWEEP)),
         "expect": EXPECT,
     }
 ) | {
