@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.diagnostics import fault, nearest, quoted
+from qwoptics.core.probabilities import are_bits
 from qwoptics.formats.calibration import part_name
-from qwoptics.formats.data.count_cells import Columns
+from qwoptics.formats.data.count_headings import Columns
 from qwoptics.formats.data.counts import load_counts
+from qwoptics.formats.syntax.document import keyword
 from qwoptics.lab import comparison
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting import fit as fitting
@@ -38,18 +40,20 @@ def compare(
     dials: Calibration | None = None,
     hardware: Hardware | None = None,
     layout: bool = False,
+    reverse_bits: bool = False,
     seed: int | None = None,
 ) -> comparison.Comparison:
     """Set measured counts beside those that a bench should give.
 
     Args:
         source: A netlist as it stands, or a program for its optimized bench.
-        counts: A CSV file, or its bytes; a mapping from labels to counts, or from the headings of such a
-            file to columns; a list with a mapping for each row; or an array with a column for each outcome.
+        counts: A CSV, JSON or .xlsx file, or its bytes; a mapping from labels to counts, or from headings
+            to columns; a list with a mapping for each row; or an array with a column for each outcome.
         calibration: What the mounts and phases really are. By default `dials`, or else ideal.
         dials: The calibration whose sheet the dials were set by, and the phases trimmed by.
         hardware: Apply its losses and leaks.
         layout: The bench stands as `layout` places it, so some plates are set to minus their angles.
+        reverse_bits: The labels have qubit 0 last, as Qiskit writes them.
         seed: For the error bars, which come from resampling the counts.
 
     Returns:
@@ -62,7 +66,8 @@ def compare(
         (0.02, 0.21)
     """
     require_whole("seed", seed, 0)
-    return comparison.compare(_experiment(source, counts, calibration, dials, hardware, layout), seed)
+    experiment = _experiment(source, counts, calibration, dials, hardware, layout, reverse_bits)
+    return comparison.compare(experiment, seed)
 
 
 def fit(
@@ -74,12 +79,13 @@ def fit(
     free: Iterable[str] | None = None,
     hardware: Hardware | None = None,
     layout: bool = False,
+    reverse_bits: bool = False,
     seed: int = 0,
 ) -> fitting.Fit:
     """Find the zeros of the mounts and the phases of the arms under which some counts are likeliest.
 
     Args:
-        source, counts, dials, hardware, layout: As for `compare`.
+        source, counts, dials, hardware, layout, reverse_bits: As for `compare`.
         calibration: The senses, the values to start from, and those that stay.
         free: The names of the parts to fit. By default, all.
         seed: For the starts of the search.
@@ -94,7 +100,7 @@ def fit(
         3.0
     """
     require_whole("seed", seed, 0)
-    experiment = _experiment(source, counts, calibration, dials, hardware, layout)
+    experiment = _experiment(source, counts, calibration, dials, hardware, layout, reverse_bits)
     names = list(experiment.knobs)
     if free is not None:
         chosen = {_known(name, names) for name in ([free] if isinstance(free, str) else free)}
@@ -120,6 +126,7 @@ def _experiment(
     dials: Calibration | None,
     hardware: Hardware | None,
     layout: bool,
+    reverse_bits: bool,
 ) -> Experiment:
     require_type(source, Program, Netlist)
     require_type(calibration, Calibration, optional=True)
@@ -130,15 +137,29 @@ def _experiment(
 
         source = compile(source)
     knobs = Dials(source)
-    words = {INPUT: tuple(POLARIZATIONS)} if source.source is None else {}
     if source.sources:
         raise fault("unsupported", "counts of several photons cannot be compared or fitted", source.span)
-    measured = load_counts(counts, Columns(source.watching.labels, knobs.__contains__, words))
+    measured = load_counts(counts, _columns(knobs, reverse_bits))
     if layout:
         plates = _mirrored_plates(knobs)
         calibration = (calibration or dials or Calibration()).mirroring(plates)
         dials = dials and dials.mirroring(plates)
     return Experiment(knobs, measured, calibration, dials, hardware)
+
+
+def _columns(knobs: Dials, reverse_bits: bool) -> Columns:
+    """What the columns of this bench's counts may be called."""
+    bench, labels = knobs.netlist, knobs.netlist.watching.labels
+    if reverse_bits and not are_bits(labels):
+        raise fault(
+            "conflict", "the bits cannot be reversed, as the outcomes are not bit strings", bench.span
+        )
+    if bench.source is not None:
+        refused = {INPUT: "only a bench without a source takes other light"}
+        return Columns(labels, knobs, refused=refused, reverse_bits=reverse_bits)
+    return Columns(
+        labels, knobs, {INPUT: lambda cell, _: keyword(cell, POLARIZATIONS, INPUT)}, {}, reverse_bits
+    )
 
 
 def _mirrored_plates(knobs: Dials) -> dict[str, bool]:

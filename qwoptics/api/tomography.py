@@ -38,14 +38,23 @@ def tomography_benches(
     return benches(_program(source), optimize, verify)
 
 
-def tomography(source: Program | Netlist, counts: Counts, *, seed: int | None = None) -> Tomography:
+def tomography(
+    source: Program | Netlist,
+    counts: Counts,
+    *,
+    swap_rl: bool = False,
+    reverse_bits: bool = False,
+    seed: int | None = None,
+) -> Tomography:
     """Find the state under which some counts are likeliest, and how near it is to a program's.
 
     Args:
         source: As for `tomography_benches`.
-        counts: A CSV file, or its bytes; a mapping from projectors such as `HR` to counts, or from bases such
+        counts: A file, or its bytes; a mapping from projectors such as `HR` to counts, or from bases such
             as `XZ` to the counts of their outcomes; a table's columns or rows, as for `compare`; or an array
             with a row for each basis in alphabetical order. R is (H - iV) / sqrt 2.
+        swap_rl: The counts are from a laboratory whose R is our L.
+        reverse_bits: Their projectors, bases and outcomes have qubit 0 last, as Qiskit writes them.
         seed: For the error bars, which come from simulated experiments.
 
     Returns:
@@ -59,7 +68,9 @@ def tomography(source: Program | Netlist, counts: Counts, *, seed: int | None = 
     """
     require_whole("seed", seed, 0)
     program = _program(source)
-    return estimate(load_projections(counts, qubits_of(program)), state_of(program), program.name, seed)
+    counted = load_projections(counts, qubits_of(program), reverse_bits)
+    counted = counted.with_r_and_l_swapped() if swap_rl else counted
+    return estimate(counted, state_of(program), program.name, seed)
 
 
 def _program(source: Program | Netlist) -> Program:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @equipment.calibration_options
 @equipment.hardware_option()
 @equipment.layout_option
+@equipment.reverse_bits_option
 @common.plot_option("measured beside expected")
 @common.seed_option
 @common.compiling_options
@@ -33,6 +34,7 @@ def command(
     dials: Calibration | None,
     hardware: str | None,
     layout: bool,
+    reverse_bits: bool,
     plot: str | None,
     seed: int | None,
     compiler: common.Compiler,
@@ -47,7 +49,14 @@ def command(
     with common.opening(counts):
         table = equipment.counts_in(counts)
         found = qwoptics.compare(
-            bench, table, calibration=calibration, dials=dials, hardware=parts, layout=layout, seed=seed
+            bench,
+            table,
+            calibration=calibration,
+            dials=dials,
+            hardware=parts,
+            layout=layout,
+            reverse_bits=reverse_bits,
+            seed=seed,
         )
     terminal.report(found.warnings)
     if plot:
@@ -61,6 +70,7 @@ def command(
             "counts": found.counts,
             "similarity": asdict(found.similarity),
             "distance": asdict(found.distance),
+            "noise": found.noise and {name: asdict(each) for name, each in found.noise._asdict().items()},
             "chi2": found.chi2,
             "dof": found.dof,
             "p_value": found.p_value,

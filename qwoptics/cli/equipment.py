@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from qwoptics import Calibration, Hardware
 
 counts_argument = click.argument("counts", type=common.INPUT)
+reverse_bits_option = click.option(
+    "--reverse-bits", is_flag=True, help="The counts have the first qubit rightmost, as Qiskit writes them."
+)
 layout_option = click.option(
     "--layout", is_flag=True, help="The bench was built from `sheet --layout`, which negates some angles."
 )

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 )
 @equipment.hardware_option()
 @equipment.layout_option
+@equipment.reverse_bits_option
 @common.plot_option("the counts beside those of the fitted bench")
 @common.seed_option
 @common.compiling_options
@@ -43,6 +44,7 @@ def command(
     free: tuple[str, ...],
     hardware: str | None,
     layout: bool,
+    reverse_bits: bool,
     plot: str | None,
     seed: int | None,
     compiler: common.Compiler,
@@ -50,7 +52,7 @@ def command(
     reader: common.Reader,
 ) -> None:
     """Find the mounts' zeros and the arms' phases from counts."""
-    from qwoptics.report.comparisons import fit_blocks
+    from qwoptics.report.fits import fit_blocks
 
     if out == "-" and as_json:
         raise click.UsageError("-o - and --json exclude each other.")
@@ -67,6 +69,7 @@ def command(
             free=names,
             hardware=parts,
             layout=layout,
+            reverse_bits=reverse_bits,
             seed=seed or 0,
         )
     terminal.report(found.warnings)

@@ -34,6 +34,8 @@ _LONGEST_BLANK = 2**20
     "--calibration", "mounts", type=common.INPUT, metavar="C", help="With -o: give the dials of these mounts."
 )
 @click.option("--counts", type=common.INPUT, metavar="COUNTS", help="Find the likeliest state for these.")
+@click.option("--swap-rl", is_flag=True, help="The counts are from a laboratory whose R is our L.")
+@equipment.reverse_bits_option
 @common.plot_option("the density matrix")
 @common.seed_option
 @common.compiling_options
@@ -44,6 +46,8 @@ def command(
     folder: str | None,
     mounts: str | None,
     counts: str | None,
+    swap_rl: bool,
+    reverse_bits: bool,
     plot: str | None,
     seed: int | None,
     compiler: common.Compiler,
@@ -53,14 +57,16 @@ def command(
     """Plan the measurement of a state, or find it from the counts."""
     if bool(folder) == bool(counts):
         raise click.UsageError("Give either -o FOLDER, for the analyser, or --counts COUNTS, for the state.")
-    if plot and not counts:
-        raise click.UsageError("--plot needs --counts.")
+    for flag, given in ("--plot", plot), ("--swap-rl", swap_rl), ("--reverse-bits", reverse_bits):
+        if given and not counts:
+            raise click.UsageError(f"{flag} needs --counts.")
     if mounts and not folder:
         raise click.UsageError("--calibration needs -o: it sets the dials, and does not correct counts.")
     source = reader.load(file)
     if counts:
         with common.opening(counts):
-            found = qwoptics.tomography(source, equipment.counts_in(counts), seed=seed)
+            table = equipment.counts_in(counts)
+            found = qwoptics.tomography(source, table, swap_rl=swap_rl, reverse_bits=reverse_bits, seed=seed)
         _show_state(found, plot, as_json)
     elif folder:
         calibration = equipment.load_calibration(mounts)

@@ -58,5 +58,7 @@ WARNINGS = {
     "realign": "A part goes in or out between the files of one sheet, so the table loses its alignment.",
     "poor-fit": "The best fit is further from the counts than their Poisson noise explains.",
     "left-out": "A line or column of a file is not used.",
+    "not-counted": "A table of counts has none for an outcome that should get light.",
+    "other-convention": "The counts would fit far better with the bits reversed, or with R and L swapped.",
     "no-effect": "A key, option, step or condition has no effect here.",
 }

@@ -1,15 +1,17 @@
-"""Measured counts beside those that a bench should give."""
+"""Measured counts beside those that a bench should give, and whether noise explains the difference."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats
-from qwoptics.core.diagnostics import Diagnostic
+from qwoptics.core.diagnostics import Diagnostic, quoted, warning
+from qwoptics.core.probabilities import are_bits, backwards
 from qwoptics.core.views import view
 from qwoptics.lab.experiment import Experiment, Settings
 from qwoptics.lab.statistics import POOR, Estimate, p_value, pulls, usual_chi2
@@ -17,17 +19,23 @@ from qwoptics.optics.measured import Measured
 
 RESAMPLES = 1000
 _CURVE_POINTS = 241
-_MOST_DRAWN = 10**7
-"""A large table is resampled less often, but 50 times at least."""
+_MOST_CELLS = 10**7
+"""The limit on the cells drawn in all resamples, and on those simulated to look for outcomes left out."""
+_NOTABLE_SHARE = 1e-6
 
 
 class Scan(NamedTuple):
-    """The one dial that changes from row to row, and the probabilities at close readings of it."""
+    """The one dial that changes from row to row, and the probabilities at closely spaced readings of it."""
 
     name: str
     readings: Floats
     expected: Floats
     is_dial: bool
+
+
+class Agreement(NamedTuple):
+    similarity: Estimate
+    distance: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +46,28 @@ class Comparison:
         counts: The total.
         similarity: (Σ sqrt(p q))², averaged over the rows, with `value` and `std`.
         distance: Σ |p - q| / 2, likewise.
-        chi2, dof, p_value: Whether Poisson noise explains the difference.
+        noise: The `similarity` and `distance` that a perfect bench would show, from Poisson noise alone.
+        chi2, dof, p_value: Whether Poisson noise explains the difference. Powers, rates and probabilities
+            have no known noise, so for them `chi2`, `p_value`, `noise` and each `std` are None.
         labels: The outcomes, as the table orders them.
-        measured, errors, expected: Each row's shares, their standard errors, and its probabilities.
+        measured, errors, expected: Each row's shares, their standard errors, and its probabilities. The
+            shares are corrected for counting times and backgrounds.
         pulls: How many standard deviations each count is above the expected one.
-        settings: The columns of dial readings and inputs, by name.
+        settings: The columns that say how the bench was set, by name.
     """
 
     counts: float
     similarity: Estimate
     distance: Estimate
-    chi2: float
+    chi2: float | None
     dof: int
-    p_value: float
+    p_value: float | None
     table: Measured = field(repr=False)
     expected: Floats = field(repr=False)
     name: str = field(default="", repr=False)
     warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     scan: Scan | None = field(default=None, repr=False)
+    noise: Agreement | None = field(default=None, repr=False)
 
     def _repr_html_(self) -> str:
         html: str = view("comparison")(self)
@@ -66,7 +78,7 @@ class Comparison:
         return self.table.labels
 
     @property
-    def settings(self) -> Mapping[str, Floats | Sequence[str]]:
+    def settings(self) -> Mapping[str, Floats | Sequence[Any]]:
         return {**self.table.dials, **self.table.words}
 
     @property
@@ -74,70 +86,152 @@ class Comparison:
         totals: Floats = self.table.counts.sum(1, keepdims=True)
         return totals
 
-    @property
+    @cached_property
+    def expected_counts(self) -> Floats:
+        return self.table.expected(self.expected)
+
+    @cached_property
     def measured(self) -> Floats:
-        return self.table.counts / self.totals
+        return self._scale * self.table.shares(self.table.counts)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Poisson errors carried through the normalization: sqrt(n (N - n) / N) / N in the simplest case.
+
+        A share of 0 or 1 gets one count's worth. Where the noise is unknown, the errors are 0.
+        """
+        table, shares = self.table, self.table.shares(self.table.counts)
+        weights = np.divide(1, table.exposure, out=np.zeros_like(shares), where=table.exposure > 0)
+        own = table.counts * weights**2
+        variance = (1 - 2 * shares) * own + shares**2 * table.pooled(own)
+        total = np.maximum(table.pooled((table.counts - table.background) * weights), 1e-300)
+        errors: Floats = np.sqrt(np.where(variance > 1e-9 * weights**2, variance, weights**2)) / total
+        return self._scale * errors * table.poisson
 
     @property
-    def errors(self) -> Floats:
-        """sqrt(n (N - n) / N) / N for n of a row's N counts; one count's worth where n is 0 or N."""
-        variance = self.table.counts * (1 - self.measured)
-        return np.sqrt(np.where(variance > 0, variance, 1)) / self.totals
+    def _scale(self) -> float:
+        """With one detector the shares are of the whole scan, and are shown as its probability."""
+        return float(self.expected.sum()) or 1.0 if self.table.one_rate else 1.0
 
     @property
     def usual_chi2(self) -> float:
         """What noise alone gives: `dof`, less the cells that stay dark."""
-        return usual_chi2(self.expected * self.totals, self.expected.size - self.dof)
+        return usual_chi2(self.expected_counts, int((self.table.exposure > 0).sum()) - self.dof)
 
     @property
-    def chance(self) -> float:
+    def chance(self) -> float | None:
         """`p_value`, without the cells that stay dark."""
-        return p_value(self.chi2, self.usual_chi2)
+        return None if self.chi2 is None else p_value(self.chi2, self.usual_chi2)
 
     @property
     def poor(self) -> bool:
-        return self.chance < POOR
+        return self.chance is not None and self.chance < POOR
 
-    @property
+    @cached_property
     def pulls(self) -> Floats:
-        return pulls(self.table.counts, self.expected * self.totals)
+        """Where the noise is unknown, the standard deviation is that of the differences themselves."""
+        if self.table.poisson:
+            return pulls(self.table.counts, self.expected_counts)
+        differences = self.measured - self.expected
+        found: Floats = differences / max(np.sqrt(np.square(differences).mean()), 1e-12)
+        return found
 
 
 def compare(experiment: Experiment, seed: int | None = None) -> Comparison:
-    table, (expected,) = experiment.measured, experiment.shares()
-    counts, rng = table.counts, np.random.default_rng(seed)
-
-    def figures(counts: Floats) -> tuple[float, float]:
-        totals = counts.sum(1, keepdims=True)
-        shares = np.where(totals > 0, counts / np.maximum(totals, 1e-300), table.counts / experiment.totals)
-        similarity = np.minimum(np.sqrt(shares * expected).sum(1) ** 2, 1)
-        return float(similarity.mean()), float(abs(shares - expected).sum(1).mean() / 2)
-
-    resamples = max(50, min(RESAMPLES, _MOST_DRAWN // counts.size))
-    stds = np.std([figures(rng.poisson(counts).astype(float)) for _ in range(resamples)], axis=0, ddof=1)
-    similarity, distance = map(Estimate, figures(counts), stds.tolist())
-    chi2, dof = float(np.square(pulls(counts, expected * experiment.totals)).sum()), counts.size - len(counts)
-    total = float(counts.sum())
-    return Comparison(
+    (light,) = experiment.light()
+    table, light = experiment.measured, light * (experiment.measured.exposure > 0)
+    expected = light if table.one_rate else table.normalized(light)
+    expected_counts, shares = table.expected(light), table.normalized(light)
+    values = _agreement(table, table.counts, shares)
+    stds, noise, chi2, chance = [None, None], None, None, None
+    if table.poisson:
+        rng = np.random.default_rng(seed)
+        stds = _resampled(table, table.counts, shares, rng).std(1, ddof=1).tolist()
+        ideal = _resampled(table, expected_counts, shares, rng)
+        noise = Agreement(*map(Estimate, ideal.mean(1).tolist(), ideal.std(1, ddof=1).tolist()))
+        chi2 = float(np.square(pulls(table.counts, expected_counts)).sum())
+        chance = p_value(chi2, table.dof)
+    similarity, distance = map(Estimate, values.tolist(), stds)
+    total = float(table.counts.sum())
+    found = Comparison(
         int(total) if total.is_integer() else total,
         similarity,
         distance,
         chi2,
-        dof,
-        p_value(chi2, dof),
+        table.dof,
+        chance,
         table,
         expected,
         experiment.netlist.name,
-        experiment.warnings(expected),
-        _scan(experiment),
+        scan=_scan(experiment),
+        noise=noise,
+    )
+    return replace(found, warnings=(*experiment.warnings(expected), *_doubts(experiment, found)))
+
+
+def _agreement(table: Measured, counts: Floats, expected: Floats) -> Floats:
+    """The similarity and the distance, on a first axis, for counts of shape (..., rows, labels)."""
+    shares = table.normalized(table.shares(counts).clip(0))
+    # A resampled row may happen to have no counts, and then keeps the shares that were measured.
+    shares = np.where(table.pooled(shares) > 0, shares, table.normalized(table.shares(table.counts).clip(0)))
+    similarity = np.minimum(table.pooled(np.sqrt(shares * expected)) ** 2, 1)
+    found: Floats = np.mean([similarity, table.pooled(abs(shares - expected)) / 2], axis=(-2, -1))
+    return found
+
+
+def _resampled(table: Measured, means: Floats, expected: Floats, rng: np.random.Generator) -> Floats:
+    """`_agreement` for Poisson counts about these means. A large table is resampled fewer times."""
+    resamples, batch = max(50, min(RESAMPLES, _MOST_CELLS // means.size)), max(1, 2**16 // means.size)
+    sizes = (min(batch, resamples - done) for done in range(0, resamples, batch))
+    return np.hstack(
+        [_agreement(table, rng.poisson(means, (n, *means.shape)).astype(float), expected) for n in sizes]
     )
 
 
+def _doubts(experiment: Experiment, found: Comparison) -> list[Diagnostic]:
+    """Warnings of lit outcomes that have no counts, and of bits that would fit far better in reverse."""
+    table, labels = experiment.measured, experiment.netlist.watching.labels
+    is_complete = len(table.labels) == len(labels) and table.exposure.all()
+    may_be_reversed = (found.poor or not table.poisson) and len(labels[0]) > 1 and are_bits(labels)
+    if (is_complete and not may_be_reversed) or len(table.counts) * len(labels) > 2 * _MOST_CELLS:
+        return []
+    names = [*table.labels, *sorted(set(labels) - set(table.labels), key=labels.find)]  # type: ignore[arg-type]
+    widened = replace(table, labels=names, counts=np.ones((len(table.counts), len(names))))
+    (light,) = experiment.for_table(replace(widened, times=None, repeats=None, background=0.0)).light()
+    doubts = [] if table.one_rate else _not_counted(table, names, light)
+    places = {name: place for place, name in enumerate(names)}
+    if may_be_reversed and all(backwards(label) in places for label in table.labels):
+        other = light[:, [places[backwards(label)] for label in table.labels]] * (table.exposure > 0)
+        similarity, distance = _agreement(table, table.counts, table.normalized(other))
+        if other.any() and distance < found.distance.value / 3 and found.distance.value > 0.02:
+            message = f"with the bits in reverse order, the similarity would be {similarity:.3f}"
+            advice = "Qiskit writes qubit 0 last; if this file does, add --reverse-bits, and else drop it"
+            doubts.append(warning("other-convention", message, table.span, advice))
+    return doubts
+
+
+def _not_counted(table: Measured, names: list[str], light: Floats) -> list[Diagnostic]:
+    """`light` is that at all the outcomes in `names`, of which the table's own come first."""
+    missed = light / np.maximum(light.sum(1, keepdims=True), 1e-300)
+    missed[:, : len(table.labels)] *= table.exposure == 0
+    row = int(missed.sum(1).argmax())
+    lit = [k for k in np.argsort(-missed[row], kind="stable").tolist() if missed[row, k] > _NOTABLE_SHARE]
+    if not lit:
+        return []
+    listed = ", ".join(quoted(names[k]) for k in lit[:6]) + (
+        f" and {len(lit) - 6:,} more" if len(lit) > 6 else ""
+    )
+    message = f"there is no count for {listed}, which should get {100 * missed[row].sum():.3g}% of the light"
+    advice = "only the listed outcomes are compared; write 0 for one that was watched and had no click"
+    return [warning("not-counted", message, table.rows[row], advice)]
+
+
 def _scan(experiment: Experiment) -> Scan | None:
-    dials, inputs = experiment.settings.dials, experiment.settings.inputs
-    turned = [name for name, column in dials.items() if np.ptp(column)]
-    if len(turned) != 1 or len(set(inputs)) > 1:
+    table, inputs = experiment.measured, experiment.settings.inputs
+    turned = [name for name, column in table.dials.items() if np.ptp(column)]
+    if len(turned) != 1 or any(len(set(column)) > 1 for column in table.words.values()):
         return None
-    close = {name: np.linspace(column.min(), column.max(), _CURVE_POINTS) for name, column in dials.items()}
-    (expected,) = experiment.shares(settings=Settings(close, [inputs[0]] * _CURVE_POINTS))
+    close = {name: np.linspace(each.min(), each.max(), _CURVE_POINTS) for name, each in table.dials.items()}
+    (light,) = experiment.light(settings=Settings(close, [inputs[0]] * _CURVE_POINTS))
+    expected = light if table.one_rate else table.normalized(light)
     return Scan(turned[0], close[turned[0]], expected, experiment.knobs.has_dial(turned[0]))

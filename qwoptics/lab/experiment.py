@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.darkness import is_dark
 from qwoptics.core.diagnostics import Diagnostic, quoted, warning
 from qwoptics.core.progress import watching
 from qwoptics.optics.calibration import Calibration, Mount
@@ -23,9 +24,6 @@ from qwoptics.walk.coins import POLARIZATIONS
 
 BATCH_MODES = 2**17
 """The amplitudes in one batch."""
-
-DARK = 1e-18
-"""Less light than this is rounding."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +73,20 @@ class Experiment:
             return -self.sheet.phases.get(name, 0.0)
         return self.sheet.dial(name, knob.kind, self.calibration.frame(name) * (knob.degrees or 0.0))
 
+    def for_table(self, measured: Measured) -> Experiment:
+        """The same bench, with other counts."""
+        return Experiment(self.knobs, measured, self.calibration, self.sheet, self.hardware)
+
     def shares(
         self, names: Sequence[str] = (), offsets: Floats | None = None, settings: Settings | None = None
     ) -> Floats:
-        """Each row's probabilities, normalised over the table's labels: shape (trials, rows, labels).
+        """`light`, normalised over the table's labels."""
+        return self.measured.normalized(self.light(names, offsets, settings))
+
+    def light(
+        self, names: Sequence[str] = (), offsets: Floats | None = None, settings: Settings | None = None
+    ) -> Floats:
+        """The light at each of the table's labels in each row: shape (trials, rows, labels).
 
         In each trial the parts in `names` have other `offsets`, of shape (trials, names).
         """
@@ -97,9 +105,7 @@ class Experiment:
                 shape = len(some), sent[:, rows].shape[1]
                 bench = self.knobs.bind(self._angles(tried, dials), 0)
                 light[first : first + trials, rows] = self._arrivals(bench, sent[:, rows], shape)
-        seen = light.sum(2, keepdims=True)
-        shares: Floats = np.divide(light, seen, out=np.zeros_like(light), where=seen > DARK)
-        return shares
+        return light
 
     def _angles(
         self, offsets: Mapping[str, Floats], dials: Mapping[str, Floats]
@@ -123,7 +129,9 @@ class Experiment:
         start[:, bench.photon.path] = sent[:, None]
         with watching(None):
             light = shine(bench, start, self.hardware)
-        arrivals: Floats = self._gather @ power(light.state).reshape(2 * bench.paths, -1)
+        powers = power(light.state).reshape(2 * bench.paths, -1)
+        arrivals: Floats = self._gather @ powers
+        arrivals[is_dark(arrivals, powers.sum(0), mixed=dephases(self.netlist, self.hardware))] = 0
         for label, taken in light.caught.items():
             if label in self.measured.labels:
                 arrivals[self.measured.labels.index(label)] += taken.ravel()
@@ -158,7 +166,8 @@ class Experiment:
         return self.measured.labels.index(label) if label in self.measured.labels else -2
 
     def _is_all_seen(self) -> bool:
-        return unwatched(self.netlist, shine(self.netlist).state) < DARK
+        state = shine(self.netlist).state
+        return bool(is_dark(unwatched(self.netlist, state), power(state).sum(), mixed=True))
 
     def warnings(self, shares: Floats) -> tuple[Diagnostic, ...]:
         """Those of the counts and calibrations, and of rows that can say nothing. `shares` is one trial's."""
@@ -168,13 +177,13 @@ class Experiment:
             *self.calibration.misfits(self.netlist),
             *self.sheet.misfits(self.netlist),
         ]
-        if len(measured.labels) == 1:
+        if measured.counts.size == 1:
             message = (
                 f"a row is normalised over its outcomes, so {quoted(measured.labels[0])} alone says nothing"
             )
             advice = "count a second outcome too; 'measure: all' gives each one a detector"
             found.append(warning("vacuous", message, measured.span, advice))
-        for row in np.flatnonzero(~shares.any(1))[:1]:
+        for row in np.flatnonzero(measured.pooled(shares) == 0)[:1]:
             message = "at this setting no light should reach any outcome in the table"
             found.append(warning("unclear", message, measured.rows[row]))
         return tuple(dict.fromkeys(found))

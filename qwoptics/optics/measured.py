@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span
 
-INPUT = "input"
-"""The column that names the polarization sent in."""
+INPUT, BASIS, STEP = "input", "basis", "step"
+"""The columns that name the light sent in, the analyser's basis, and the step after which it was detected."""
 
 LETTERS = "HVDARL"
 AXES = {"X": "DA", "Y": "LR", "Z": "HV"}
@@ -38,7 +39,7 @@ class Measured:
     labels: Sequence[str]
     counts: Floats
     dials: Mapping[str, Floats] = field(default_factory=dict)
-    words: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    words: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     rows: Sequence[Span] = ()
     span: Span = NOWHERE
     warnings: tuple[Diagnostic, ...] = ()
@@ -70,6 +71,17 @@ class Measured:
         sums: Floats = cells.sum((-2, -1) if self.one_rate else -1, keepdims=True)
         return sums
 
+    def normalized(self, cells: Floats) -> Floats:
+        """`cells` as shares of their `pooled` sums. Where a sum is not positive, they are 0."""
+        sums = self.pooled(cells)
+        return cells / np.where(sums > 0, sums, np.inf)
+
+    def shares(self, counts: Floats) -> Floats:
+        """The shares of the light that these counts imply, corrected for counting times and backgrounds."""
+        return self.normalized(
+            (counts - self.background) / np.where(self.exposure > 0, self.exposure, np.inf)
+        )
+
     def expected(self, light: Floats, dark_counts: Floats | float = 0.0) -> Floats:
         """The expected counts, rate × time × light + background, for `light` of shape (..., rows, labels).
 
@@ -78,26 +90,23 @@ class Measured:
         is each detector's background for one unit of `exposure`, and broadcasts against `light`.
         """
         background = self.background + dark_counts * self.exposure
-        signal = light * self.exposure
-        counted, lit = np.maximum(self.pooled(self.counts - background), 0), self.pooled(signal)
-        expected: Floats = counted * (signal / np.where(lit > 0, lit, 1)) + background
+        signal = np.maximum(self.pooled(self.counts - background), 0)
+        expected: Floats = signal * self.normalized(light * self.exposure) + background
         return expected
 
 
 @dataclass(frozen=True, eq=False)
 class Projections:
-    """Tomography's counts, cell by cell. A projector is numbered as a word of LETTERS, in base 6.
+    """Tomography's counts, and the projector of each cell. It is numbered as a word of LETTERS, in base 6."""
 
-    The cells fall into `rates` equal runs, each counted at a rate of its own. `exposure` is in proportion to
-    the light that each was given.
-    """
-
+    table: Measured
     projectors: Ints
-    counts: Floats
-    exposure: Floats
-    rates: int = 1
-    span: Span = NOWHERE
-    warnings: tuple[Diagnostic, ...] = ()
+
+    def with_r_and_l_swapped(self) -> Projections:
+        """The same counts as a laboratory means them whose R is our L."""
+        swapped = np.array([LETTERS.index(letter) for letter in LETTERS.translate(str.maketrans("RL", "LR"))])
+        places = 6 ** np.arange(len(self.table.labels[0]))
+        return Projections(self.table, swapped[self.projectors[..., None] // places % 6] @ places)
 
 
 def bases(qubits: int) -> list[str]:

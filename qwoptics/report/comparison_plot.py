@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qwoptics.lab.comparison import Comparison
+from qwoptics.report.comparisons import estimate_text
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.panels import DASHES, LINES, MARKERS, PALE, short
-from qwoptics.report.spelling import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,11 +40,9 @@ def comparison_plot(found: Comparison, format: str, title: str = "") -> bytes:
         below.axhspan(-2, 2, color="#ececec", linewidth=0, zorder=0)
         below.axhline(0, color=INK, linewidth=0.6)
         reach = max(3.5, *map(abs, below.get_ylim())) * 1.1
-        below.set(ylabel="residual (σ)", ylim=(-reach, reach))
-        similarity = with_error(found.similarity.value, found.similarity.std, True)
-        main.set_title(
-            f"similarity {similarity}, χ²/dof = {found.chi2:,.1f}/{found.dof:,}", loc="right", size=9
-        )
+        below.set(ylabel="residual (σ)" if found.table.poisson else "residual / rms", ylim=(-reach, reach))
+        tested = "" if found.chi2 is None else f", χ²/dof = {found.chi2:,.1f}/{found.dof:,}"
+        main.set_title(f"similarity {estimate_text(found.similarity, True)}{tested}", loc="right", size=9)
         main.set_title(short(title, 36), loc="left")
         figure.align_ylabels()
         return saved(figure, format)

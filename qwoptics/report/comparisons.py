@@ -1,8 +1,8 @@
-"""Measured counts beside expected ones, and the result of a fit, as terminal tables."""
+"""Measured counts beside expected ones, as tables."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,158 +13,147 @@ from qwoptics.report.tables import Block, Table, bar
 
 if TYPE_CHECKING:
     from qwoptics.lab.comparison import Comparison
-    from qwoptics.lab.fitting.fit import Fit
 
 MOST_OUTCOMES = 32
+UNKNOWN_NOISE = "These are powers, rates or probabilities. Their noise is unknown, so chi2 cannot test them."
+
 _MOST_WORST = 5
-_MOST_NAMES = 16
 _NOTABLE = 3
 """In standard deviations."""
 
 
+def estimate_text(estimate: Estimate, unicode: bool) -> str:
+    """A figure with its error bar, or to four decimals if it has none."""
+    return (
+        f"{estimate.value:z.4f}"
+        if estimate.std is None
+        else with_error(estimate.value, estimate.std, unicode)
+    )
+
+
 def setting_text(setting: Mapping[str, float | str]) -> str:
-    """As in `HWP1 22.5°, input D`."""
+    """The readings of some dials, as in `HWP1 22.5°, input D`."""
     return ", ".join(f"{k} {v}" if isinstance(v, str) else f"{k} {v:g}°" for k, v in setting.items())
 
 
 def row_setting(found: Comparison, row: int, most: int = 4) -> str:
-    """The columns that change from row to row, at one row."""
-    changing = [(name, column[row]) for name, column in found.settings.items() if len(set(column)) > 1]
-    return setting_text(dict(changing[:most])) + ", ..." * (len(changing) > most)
+    """One row's entries in the columns that change from row to row."""
+    changing = {name: column[row] for name, column in found.settings.items() if len(set(column)) > 1}
+    entries = [
+        (name, value if name in found.table.dials or isinstance(value, str) else f"{value:g}")
+        for name, value in changing.items()
+    ]
+    return setting_text(dict(entries[:most])) + (", ..." if len(entries) > most else "")
+
+
+def p_text(p_value: float | None) -> str:
+    return f"p = {p_value:.2g}" if p_value and p_value >= 1e-12 else "p < 1e-12"
 
 
 def chi2_text(found: Comparison) -> str:
-    chance = f"p = {found.p_value:.2g}" if found.p_value >= 1e-12 else "p < 1e-12"
+    chance = p_text(found.p_value)
     if found.usual_chi2 < 0.8 * found.dof:
         chance += f"; {found.dof - found.usual_chi2:,.0f} of them are dark cells"
     return f"chi2 = {found.chi2:,.1f} for {counted(found.dof, 'degree')} of freedom ({chance})"
 
 
 def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[Block]:
-    rows = len(found.expected)
-    named = ("similarity", found.similarity), ("distance", found.distance)
-    figures = [[name, with_error(figure.value, figure.std, unicode)] for name, figure in named]
-    title = f"{found.counts:,.15g} counts" + f" at {rows:,} settings" * (rows > 1)
-    verdict = (
-        "That is within Poisson noise." if found.chance > 0.05 else "Poisson noise seldom gives so much."
-    )
-    verdict = "That is more than Poisson noise explains." if found.poor else verdict
-    summary = Table(
-        [""], ["value"], rows=figures, title=title, notes=[f"{chi2_text(found)}.", verdict], headed=False
-    )
+    summary = _summary(found, unicode)
+    if len(found.expected) == 1:
+        return [_outcomes(found, 0, "Outcomes", width, unicode), summary, *_furthest_outcomes(found, unicode)]
+    if found.table.one_rate:
+        return [summary, furthest_off(found, unicode)[0]]
     worst = int(np.square(found.pulls).sum(1).argmax())
-    if rows == 1:
-        return [_outcomes(found, 0, "Outcomes", width, unicode), summary, *_furthest(found, unicode)]
     title = f"The row that is furthest off, on line {found.table.rows[worst].line}"
-    return [summary, _outcomes(found, worst, title, width, unicode), *_worst(found, unicode)]
+    return [summary, _outcomes(found, worst, title, width, unicode), *furthest_off(found, unicode)]
+
+
+def _summary(found: Comparison, unicode: bool) -> Table:
+    rows = [[name, estimate_text(getattr(found, name), unicode)] for name in ("similarity", "distance")]
+    settings = f" at {len(found.expected):,} settings" if len(found.expected) > 1 else ""
+    if found.noise is None or found.chance is None:
+        return Table(
+            [""], ["measured"], rows=rows, title=f"Shares of the light{settings}", notes=[UNKNOWN_NOISE]
+        )
+    rows = [[*row, estimate_text(each, unicode)] for row, each in zip(rows, found.noise, strict=True)]
+    if not found.dof:
+        verdict = "There are too few counts to test."
+    elif found.poor:
+        verdict = "That is more than Poisson noise explains."
+    else:
+        verdict = (
+            "That is within Poisson noise." if found.chance > 0.05 else "Poisson noise seldom gives so much."
+        )
+    title, notes = f"{found.counts:,.15g} counts{settings}", [f"{chi2_text(found)}.", verdict]
+    return Table([""], ["measured", "from noise alone"], rows=rows, title=title, notes=notes)
 
 
 def _outcomes(found: Comparison, row: int, title: str, width: int, unicode: bool) -> Block:
-    """Of many outcomes, those that are furthest off and those that are likeliest."""
+    """One row's outcomes. Of many, it shows those that are furthest off and those that are likeliest."""
     measured, errors, expected, pulls = (
         a[row] for a in (found.measured, found.errors, found.expected, found.pulls)
     )
-    ranked = np.stack([np.argsort(-abs(pulls), kind="stable"), np.argsort(-expected, kind="stable")], 1)
-    kept = sorted(list(dict.fromkeys(ranked.ravel().tolist()))[:MOST_OUTCOMES])
+    ranked = np.stack(
+        [np.argsort(-abs(pulls), kind="stable"), np.argsort(-expected, kind="stable")], 1
+    ).ravel()
+    kept = sorted(list(dict.fromkeys(ranked[found.table.exposure[row, ranked] > 0].tolist()))[:MOST_OUTCOMES])
     room = min(max(width - 58 - max(len(found.labels[k]) for k in kept), 0), 30)
     rows = [
         [
             found.labels[k],
             f"{found.table.counts[row, k]:,.10g}",
-            f"{measured[k]:.4f} ± {errors[k]:.4f}",
+            f"{measured[k]:z.4f}" + (f" ± {errors[k]:.4f}" if found.table.poisson else ""),
             f"{expected[k]:.4f}",
-            _sigmas(pulls[k]),
-            bar(room * measured[k] / measured.max(), unicode),
+            _off_by(found, row, k),
+            bar(room * max(measured[k], 0) / max(measured.max(), 1e-300), unicode),
         ]
         for k in kept
     ]
     cut = f"These are {len(kept)} of {len(pulls):,} outcomes: the likeliest, and those furthest off."
-    notes = [cut] if len(kept) < len(pulls) else []
-    return Table(["outcome"], ["counts", "measured", "expected", "off by"], [""], rows, title, notes=notes)
-
-
-def _sigmas(pull: float) -> str:
-    return f"{pull:+z,.1f} sd"
-
-
-def _furthest(found: Comparison, unicode: bool) -> list[Block]:
-    (pulls,) = found.pulls
-    order = np.argsort(-abs(pulls), kind="stable")[:_MOST_WORST]
-    named = [k for k in order if abs(pulls[k]) >= _NOTABLE] or order[:1].tolist()
-    return [
-        shown(
-            f"Furthest off: {', '.join(f'{found.labels[k]} ({_sigmas(pulls[k])})' for k in named)}.", unicode
-        )
-    ]
-
-
-def _worst(found: Comparison, unicode: bool) -> list[Block]:
-    """The rows, and the outcomes over all rows, that add most to chi2."""
-    pulls = found.pulls
-    by_row, by_outcome = np.square(pulls).sum(1), np.square(pulls).sum(0)
-    rows, outcomes = [], []
-    for row in np.argsort(-by_row, kind="stable")[:_MOST_WORST]:
-        k = int(abs(pulls[row]).argmax())
-        cells = (
-            row_setting(found, row),
-            f"{by_row[row]:,.1f}",
-            f"{found.labels[k]} ({_sigmas(pulls[row, k])})",
-        )
-        rows.append([str(found.table.rows[row].line), *cells])
-    counts, expected = found.table.counts.sum(0), (found.expected * found.totals).sum(0)
-    for k in np.argsort(-by_outcome, kind="stable")[:_MOST_WORST].tolist():
-        numbers = f"{counts[k]:,.10g}", f"{expected[k]:,.0f}", f"{by_outcome[k]:,.1f}"
-        outcomes.append([found.labels[k], *numbers])
-    return [
-        Table(["line", "setting"], ["chi2"], ["worst outcome"], rows, "Rows furthest off"),
-        Table(
-            ["outcome"], ["counts", "expected", "chi2"], [], outcomes, "Outcomes furthest off, over all rows"
-        ),
-    ]
-
-
-def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
-    blocks: list[Block] = []
-    groups = (
-        ("Mounts", "zero", found.mounts),
-        ("Phases", "phase", found.phases),
-        ("Sums", "value", found.sums),
+    headings = ["counts" if found.table.poisson else "reading", "measured", "expected", "off by"]
+    return Table(
+        ["outcome"],
+        headings,
+        [""],
+        rows,
+        title,
+        notes=[cut] if len(kept) == MOST_OUTCOMES < len(pulls) else [],
     )
-    for title, heading, values in groups:
-        listed: list[tuple[str, Estimate]] = [each for each in values.items() if each[0] not in found.idle]
-        rows = [
-            [name, with_error(each.value, each.std, unicode, "°"), "undetermined" * (each.std is None)]
-            for name, each in listed
-        ]
-        if rows:
-            blocks.append(Table(["part"], [heading], [""], rows, title))
-    poor = found.comparison.poor
-    verdict = "a poor fit" if poor else "a good fit" if found.dof else "too few counts to test the fit"
-    lines = [f"{chi2_text(found.comparison)}: {verdict}."]
-    if found.idle:
-        lines.append(f"Undetermined, and with no effect on these outcomes: {_names(found.idle)}.")
-    if tied := [name for name in found.undetermined if name not in (*found.idle, *found.fixable)]:
-        lines.append(f"Settings fix only sums of {_names(tied)}, so use their values together.")
-    if found.anchors:
-        lines.append(f"To fix each, hold {_names(found.anchors)}: name only the others with --free.")
-    blocks.append("\n".join(lines))
-    if found.suggested:
-        rows = [[setting_text(each) or "nothing: the sheet's own setting"] for each in found.suggested]
-        aim = f"to fix {_names(found.fixable)}" if found.fixable else "to narrow the fit down"
-        blocks.append(
-            Table(
-                ["set, with the other dials as on the sheet"], rows=rows, title=f"Count these rows too, {aim}"
-            )
-        )
-        if arms := [name for name in found.phases if any(name in each for each in found.suggested)]:
-            blocks.append(
-                f"The angle for {_names(arms)} is a phase to add, as by a tilt: on a coupler's second path,"
-                " which `sheet` names, or on a displacer's H. Give each a column, filled in every row."
-            )
-    return blocks + (_worst(found.comparison, unicode) if poor else [])
 
 
-def _names(names: Iterable[str]) -> str:
-    listed = list(names)
-    more = len(listed) - _MOST_NAMES
-    return ", ".join(listed[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+def _off_by(found: Comparison, row: int, k: int) -> str:
+    """In standard deviations, or as a difference of shares if the noise is unknown."""
+    if found.table.poisson:
+        return f"{found.pulls[row, k]:+z,.1f} sd"
+    return f"{found.measured[row, k] - found.expected[row, k]:+z.4f}"
+
+
+def _furthest_outcomes(found: Comparison, unicode: bool) -> list[Block]:
+    (pulls,) = found.pulls
+    order = np.argsort(-abs(pulls), kind="stable")[:_MOST_WORST].tolist()
+    named = [k for k in order if abs(pulls[k]) >= _NOTABLE] or order[:1]
+    listed = ", ".join(f"{found.labels[k]} ({_off_by(found, 0, k)})" for k in named)
+    return [shown(f"Furthest off: {listed}.", unicode)]
+
+
+def furthest_off(found: Comparison, unicode: bool) -> list[Block]:
+    """The rows, and the outcomes over all rows, that add most to chi2."""
+    squares, poisson = np.square(found.pulls), found.table.poisson
+    rows = []
+    for row in np.argsort(-squares.sum(1), kind="stable")[:_MOST_WORST].tolist():
+        k = int(squares[row].argmax())
+        chi2 = [f"{squares[row].sum():,.1f}"] if poisson else []
+        worst = f"{found.labels[k]} ({_off_by(found, row, k)})"
+        rows.append([str(found.table.rows[row].line), row_setting(found, row), *chi2, worst])
+    by_row = Table(
+        ["line", "setting"], ["chi2"] if poisson else [], ["worst outcome"], rows, "Rows furthest off"
+    )
+    if not poisson:
+        return [by_row]
+    counts, expected, chi2s = found.table.counts.sum(0), found.expected_counts.sum(0), squares.sum(0)
+    rows = [
+        [found.labels[k], f"{counts[k]:,.10g}", f"{expected[k]:,.0f}", f"{chi2s[k]:,.1f}"]
+        for k in np.argsort(-chi2s, kind="stable")[:_MOST_WORST].tolist()
+    ]
+    title = "Outcomes furthest off, over all rows"
+    return [by_row, Table(["outcome"], ["counts", "expected", "chi2"], [], rows, title)]

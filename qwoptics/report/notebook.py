@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from qwoptics.core.diagnostics import Diagnostic
-from qwoptics.report import comparisons, histogram, sweeps
+from qwoptics.report import comparisons, fits, histogram, sweeps
 from qwoptics.report import tolerance_report as spreads
 from qwoptics.report.sheet.blocks import blocks as sheet_blocks
 from qwoptics.report.tables import Block, Table, html
@@ -48,7 +48,7 @@ def comparison_html(found: Comparison) -> str:
 
 
 def fit_html(found: Fit) -> str:
-    return _page(comparisons.fit_blocks(found, True), found.warnings)
+    return _page(fits.fit_blocks(found, True), found.warnings)
 
 
 def count_html(count: Count) -> str:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from qwoptics.core.arrays import Floats
 from qwoptics.core.labels import BitLabels
 from qwoptics.optics.counting import total
+from qwoptics.report.comparisons import UNKNOWN_NOISE, estimate_text, p_text
 from qwoptics.report.names import angle_text
-from qwoptics.report.spelling import counted, with_error
+from qwoptics.report.spelling import counted
 from qwoptics.report.tables import Block, Table
 
 if TYPE_CHECKING:
@@ -47,20 +48,29 @@ def tomography_blocks(found: Tomography, unicode: bool) -> list[Block]:
         for name, part in ("real", found.density.real), ("imaginary", found.density.imag):
             blocks.append(_matrix(f"Density matrix, {name} part", part, found.qubits))
     named = ("fidelity", found.fidelity), ("purity", found.purity)
-    figures = [[name, with_error(figure.value, figure.std, unicode)] for name, figure in named]
-    chance = f"p = {found.p_value:.2g}" if found.p_value >= 1e-12 else "p < 1e-12"
-    verdict = "a poor fit" if found.poor else "a good fit" if found.p_value > 0.05 else "a doubtful fit"
-    lines = [f"chi2 = {found.chi2:,.1f}, where noise gives {found.usual_chi2:,.1f} ({chance}): {verdict}."]
-    if found.usual_chi2 < 0.1 and not found.poor:
-        lines = ["There are too few projectors to test the fit."]
+    figures = [[name, estimate_text(figure, unicode)] for name, figure in named]
+    lines = [_verdict(found)]
     if found.on_edge:
         lines.append("An eigenvalue is 0, so the figures may be low by about an error bar.")
-    title = f"The likeliest state for {found.counts:,.15g} counts"
+    title = "The likeliest state" + (f" for {found.counts:,.15g} counts" if found.chi2 is not None else "")
     return [
         *blocks,
         Table([""], ["value"], rows=figures, title=title, notes=lines, headed=False),
         _CONVENTION,
     ]
+
+
+def _verdict(found: Tomography) -> str:
+    if found.p_value is None or found.usual_chi2 is None:
+        scatter = (
+            "It takes more projectors to give" if found.fidelity.std is None else "Their scatter gives the"
+        )
+        return f"{UNKNOWN_NOISE} {scatter} error bars."
+    if found.usual_chi2 < 0.1 and not found.poor:
+        return "There are too few projectors to test the fit."
+    verdict = "a poor fit" if found.poor else "a good fit" if found.p_value > 0.05 else "a doubtful fit"
+    chance = p_text(found.p_value)
+    return f"chi2 = {found.chi2:,.1f}, where noise gives {found.usual_chi2:,.1f} ({chance}): {verdict}."
 
 
 def _matrix(title: str, entries: Floats, qubits: int) -> Table:

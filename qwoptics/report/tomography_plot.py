@@ -10,10 +10,10 @@ import numpy as np
 from qwoptics.core.arrays import Floats
 from qwoptics.core.labels import BitLabels
 from qwoptics.lab.tomography.estimate import Tomography
+from qwoptics.report.comparisons import estimate_text
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.panels import short
-from qwoptics.report.spelling import with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def tomography_plot(found: Tomography, format: str, title: str = "") -> bytes:
     with new_figure(7.2, 3.7 if bars else 6.6, "a plot") as figure:
         (_cityscapes if bars else _maps)(figure, found)
         figures = {"fidelity": found.fidelity, "purity": found.purity}
-        text = ", ".join(f"{name} {with_error(each.value, each.std, True)}" for name, each in figures.items())
+        text = ", ".join(f"{name} {estimate_text(each, True)}" for name, each in figures.items())
         figure.suptitle(f"{short(title, 40)}: {text}" if title else text, size=10)
         return saved(figure, format)
 

@@ -147,13 +147,16 @@ def _read_counts(data, folder):
     import numpy as np
 
     from qwoptics.core.labels import BitLabels, Labels, NumberLabels
-    from qwoptics.formats.data.counts import Columns, load_counts
+    from qwoptics.formats.data.count_headings import Columns
+    from qwoptics.formats.data.counts import load_counts
 
     for labels in BitLabels(2), NumberLabels(9, -4), Labels.of(["00", "11", "H", "total"]):
         with _refusal_allowed():
-            found = load_counts(data, Columns(labels, {"HWP1", "QWP1"}.__contains__, {"input": ("H", "D")}))
+            found = load_counts(data, Columns(labels, {"HWP1", "QWP1"}, {"input": lambda cell, _: cell.text}))
             assert found.counts.shape == (len(found.rows), len(set(found.labels) & set(labels)))
-            assert np.isfinite(found.counts).all() and found.counts.min() >= 0 < found.counts.sum(1).min()
+            assert (
+                np.isfinite(found.counts).all() and found.counts.min() >= 0 < found.pooled(found.counts).min()
+            )
             assert all(
                 len(each) == len(found.rows) for each in [*found.dials.values(), *found.words.values()]
             )

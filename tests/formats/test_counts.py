@@ -1,12 +1,19 @@
+import io
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from qwoptics import Error
-from qwoptics.core.labels import BitLabels, Labels
-from qwoptics.formats.data.count_cells import Columns
+from qwoptics.core.labels import BitLabels, Labels, NumberLabels
+from qwoptics.formats.data.count_headings import Columns
 from qwoptics.formats.data.counts import load_counts
+from qwoptics.formats.syntax.document import keyword
 
-BITS = Columns(BitLabels(2), {"HWP1", "HWP@0"}.__contains__, {"input": ("H", "V", "D")})
+BITS = Columns(
+    BitLabels(2), ["HWP1", "HWP@0"], {"input": lambda cell, _: keyword(cell, ("H", "V", "D"), "input")}
+)
 CLEAN = {"00": 1480, "01": 20, "10": 0, "11": 500}
 
 
@@ -35,6 +42,12 @@ def by_label(found, row=0):
         "# 00 01 10 11\n1.48e+03 2.0e+01 0.0e+00 5.0e+02\n",
         "00,01,10,11\n1480,20,0,500\n".encode("utf-16"),
         "0.0e+00 1.48e+03\n1.0e+00 2.0e+01\n1.0e+01 0.0e+00\n1.1e+01 5.0e+02\n",
+        '{"00": 1480, "01": 20, "11": 500}',
+        '{"backend": "x", "shots": 2000, "counts": {"0x0": 1480, "0x1": 20, "0x3": 500}}',
+        '{"probabilities": {"00": 1}, "undetected": 0, "counts": {"00": 1480, "1": 20, "11": 500}}',
+        json.dumps([{"outcome": label, "counts": count} for label, count in CLEAN.items()]),
+        "n,state,cc\n1,00,1480\n2,01,20\n3,10,0\n4,11,500\n",
+        "counts_00,N01,10 counts,C(11),total\n1480,20,0,500,2000\n",
         CLEAN,
         {label: [count] for label, count in CLEAN.items()},
         [CLEAN],
@@ -60,10 +73,107 @@ def test_settings(text):
     assert found.dials["HWP1"] == pytest.approx([22.5, 90]) and found.words == {"input": ["H", "D"]}
 
 
-def test_other_columns_are_left_out_with_a_warning():
-    found = read("HWP7,00,11,time\n1,2,3,noon\n")
-    assert not found.dials
-    assert [(each.code, each.span.column) for each in found.warnings] == [("left-out", 1), ("left-out", 12)]
+def test_only_columns_that_cannot_matter_are_left_out():
+    found = read("n,00,11,time,note on HWP7,P(00),00 error\n1,2,3,12:00,5,0.4,1\n2,4,4,12:01,6,0.5,2\n")
+    assert found.counts.tolist() == [[2, 3], [4, 4]] and found.poisson and found.times is None
+    assert [each.span.column for each in found.warnings] == [1, 9, 14, 27, 33]
+
+
+@pytest.mark.parametrize(
+    "heading", ["HWP7", "HWP (deg)", "angle", "pump power", "efficiency", "", "HWP1 (s)"]
+)
+def test_any_other_column_is_refused_with_the_headings_that_work(heading):
+    with pytest.raises(Error, match=r"'HWP1'.*'duration'.*'note'") as caught:
+        read(f"00,{heading},11\n5,30,6\n7,30,8\n")
+    assert caught.value.diagnostics[0].span.column == (4 if heading else 3)
+
+
+@pytest.mark.parametrize("header", ["a,b,c", "site,foo,seconds", "# run 7\nu,v,w\n\n"])
+def test_a_row_of_data_is_never_the_header(header):
+    with pytest.raises(Error, match="does not say what this column holds"):
+        read(f"{header}\n0,2,1\n1,3,1\n2,700,1\n", Columns(NumberLabels(4)))
+
+
+def test_long_form_groups_the_lines_of_one_setting():
+    found = read("HWP1,detector,count\n0,00,5\n10,00,7\n0,11,6\n10,11,8\n0,11,9\n10,01,1\n")
+    assert found.counts.tolist() == [[5, 15, 0], [7, 8, 1]] and found.dials["HWP1"].tolist() == [0, 10]
+    assert found.exposure.tolist() == [[1, 2, 0], [1, 1, 1]] and found.dof == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "outcome,counts,integration time (s),accidentals\n00,110,2,10\n11,55,0.5,2.5\n",
+        "Outcome;CC;t [ms];dark count rate\n00;110;2000;5\n11;55;500;5\n",
+        "label,clicks,duration,background (kHz),singles A\n00,110,2s,0.005,9\n11,55,500 ms,0.005,9\n",
+    ],
+)
+def test_times_and_backgrounds(text):
+    found = read(text)
+    assert found.times.tolist() == [[2, 0.5]] and found.background.tolist() == [[10, 2.5]]
+    assert found.expected(np.array([[1, 2.1]])) == pytest.approx(found.counts)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "outcome,power (W)\n00,100\n11,300\n",
+        "outcome,counts/s,time\n00,100,1\n11,300,2\n",
+        "outcome,count_rate\n00,100\n11,300\n",
+        "outcome,counts\n00,0.25\n11,0.75\n",
+        "00,25%\n11,75%\n",
+        "00,1 mW\n11,3000 uW\n",
+        "00 (mW),11 [µW],dark (µW)\n1.5,3500,500\n",
+        "00,11\nnW,uW\n1000,3\n",
+        "P00,P11\n1,3\n",
+        '{"probabilities": {"00": 0.25, "11": 0.75}, "undetected": 0}',
+    ],
+)
+def test_powers_rates_and_probabilities_are_not_counts(text):
+    found = read(text)
+    assert not found.poisson and found.shares(found.counts)[0, :2] == pytest.approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize("text", ["HWP1,00\n0,0\n10,8\n20,4\n", "HWP1,outcome,n\n0,00,0\n10,00,8\n20,00,4\n"])
+def test_a_scan_with_one_detector_has_one_rate(text):
+    found = read(text)
+    assert found.one_rate and found.dof == 2
+    assert found.expected(np.array([[0], [0.5], [0.1]])).ravel() == pytest.approx([0, 10, 2])
+
+
+@pytest.mark.parametrize(
+    "text", ['{"00": 5, "10": 7}', '{"0x0": 5, "0x2": 7}', "{'0 0': 5, '1 0': 7}", "q1,q0,N\n0,0,5\n0,1,7\n"]
+)
+def test_reversed_bits(text):
+    assert {k: n for k, n in by_label(read(text)).items() if n} == {"00": 5, "10": 7}
+    assert by_label(read(text, replace(BITS, reverse_bits=True)))["01"] == 7
+
+
+def test_a_label_in_several_columns():
+    columns = Columns(Labels.of(["0|-1", "1|-1", "0|1", "1|1"]))
+    assert by_label(read("site,coin,counts\n-1,0,5\n1,0,6\n", columns)) == {"0|-1": 5, "0|1": 6}
+    assert by_label(read("x,y,counts\n0,1,5\n", Columns(Labels.of(["0,1", "1,0"])))) == {"0,1": 5}
+
+
+def test_a_workbook_is_its_first_sheet():
+    book, stream = pytest.importorskip("openpyxl").Workbook(), io.BytesIO()
+    for row in (
+        ["Run 7; cold"],
+        [],
+        [None, "outcome", "counts"],
+        [None, 0, 1.234],
+        [None, 11, 500],
+        [None, 1, 2],
+    ):
+        book.active.append(row)
+    book.save(stream)
+    assert by_label(read(stream.getvalue())) == {"00": 1.234, "11": 500, "01": 2}
+    book.active["C5"] = "#N/A"
+    book.save(stream := io.BytesIO())
+    with pytest.raises(Error, match=r"<counts>:5:.*expected a count"):
+        read(stream.getvalue())
+    with pytest.raises(Error, match="no readable"):
+        read(stream.getvalue()[:300])
 
 
 def test_a_first_row_of_two_labels_is_settled_by_the_rest():
@@ -89,7 +199,6 @@ def test_labels_that_differ_only_in_their_zeros_are_not_restored():
         ("00,5\n01,-2\n", "2:4", "negative"),
         ("00,5\n02,2\n", "2:1", "unknown outcome '02'"),
         ("0O,5\n01,2\n", "1:1", "unknown outcome '0O'"),
-        ("00,5\n0,2\n", "2:1", "twice"),
         ("00,\n01,2\n11,7\n", "1:1", "expected a count"),
         ("00,0\n11,0\n10,0\n", "1:1", "no counts"),
         ("00,5\n11,1,234\n", "2:6", "3 cells"),
@@ -101,8 +210,21 @@ def test_labels_that_differ_only_in_their_zeros_are_not_restored():
         ("HWP1,00,11\n0,5,#N/A\n", "2:5", "expected a count"),
         ("HWP1,00,11\n,5,6\n", "2:1", "reading of the dial"),
         ("input,00,11\nQ,5,6\n", "2:1", "unknown input"),
-        ("HWP1,A,B\n0,10,11\n", "1:1", "no column is an outcome"),
-        ("HWP1,outcome,counts\n0,00,11\n", "1:1", "one setting"),
+        ("HWP1,A\n0,10\n", "1:6", "does not say"),
+        ("HWP1,counts\n0,10\n", "1:6", "which outcome"),
+        ("n,outcome\n1,00\n2,01\n3,11\n", "1:1", "no column holds counts"),
+        ("outcome,counts,coincidences\n00,5,6\n", "1:16", "same kind"),
+        ("outcome,counts,power\n00,5,6\n", "1:16", "same kind"),
+        ("00,11,power\n4,5,6\n", "1:7", "no role"),
+        ("00,11 (mW)\n4,5\n", "2:1", "other units"),
+        ("outcome,counts,time\n00,5,10\n01,6,20\n11,7,30\n", "1:16", "a clock"),
+        ("outcome,counts,duration\n00,5,0\n", "2:6", "above 0"),
+        ("outcome,counts,dark (Hz)\n00,5,1\n", "2:6", "no counting times"),
+        ("outcome,counts,dark\n00,5,9\n", "2:1", "above the background"),
+        ("HWP1,30\noutcome,counts\n00,5\n", "1:1", "outside the table"),
+        ("outcome,counts\n00,5\noutcome,power\n11,5\n", "3:1", "second table"),
+        ('{"00": 5,\n "12": 6}', "2:2", "unknown outcome '12'"),
+        ('{"00": 5,\n "11": null}', "2:8", "expected a count"),
         ("480,20,0,500\n", "1:1", "no header"),
         ("00,01,11\n", "1:1", "no counts below"),
         ("00\n01\n10\n", "1:1", "no line has"),

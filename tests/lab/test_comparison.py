@@ -58,7 +58,8 @@ def test_the_light_sent_in():
     table = {"input": ["R", "L", "H"], "H0": 1, "V0": 1}
     found = qwoptics.compare(bench(1, plate("qwp", 0, 45), source=False), table)
     assert found.expected[:, 0] == pytest.approx([0, 1, 0.5])
-    assert "without a source" in qwoptics.compare(bench(1), table).warnings[0].help
+    with pytest.raises(qwoptics.Error, match="without a source"):
+        qwoptics.compare(bench(1), table)
 
 
 def test_a_displacers_phase_is_on_its_h():

@@ -155,7 +155,7 @@ def test_every_form_reads_alike(counts):
         (b"H,1\nV,2\nD,3\n", 1, "takes 4 independent ones, and there are 3"),
         (b"H,1\nV,2\nD,3\nA,3\n", 1, "there are 3 among these 4"),
         (b"H,1\nV,2\nP,3\nR,3\n", 3, "unknown outcome 'P'"),
-        (b"H,1e-320\nV,0\nD,0\nR,0\n", 1, "less than one count"),
+        (b"H,1e-320\nV,0\nD,0\nR,0\n", 1, "no counts"),
         (b"H,1\nV,-2\nD,3\nR,3\n", 2, "negative"),
         (b"H,1\nV,\nD,3\nR,3\n", 2, "a count"),
         (b"basis,0,1\nX,1,2\nY,,\nZ,3,4\n", 3, "no counts"),

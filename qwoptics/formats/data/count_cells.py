@@ -1,88 +1,73 @@
-"""The cells of a table of counts: labels, headings and numbers, as spreadsheets and scripts spell them."""
+"""The numbers in a table of counts, with their units, as spreadsheets and scripts spell them."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import islice
+from collections.abc import Collection, Iterable, Sequence
+from typing import Literal, NamedTuple
 
-from qwoptics.core.diagnostics import nearest, quoted
-from qwoptics.core.labels import BitLabels, Labels, NumberLabels
-from qwoptics.formats.calibration import part_name
+from qwoptics.core.diagnostics import quoted
 from qwoptics.formats.data.rows import Row, number
-from qwoptics.formats.syntax.document import Faults, match
-from qwoptics.formats.syntax.text import plain
+from qwoptics.formats.syntax.document import Faults
 
 MOST_COUNTS = 1e15
-"""In one cell."""
+"""The limit for one cell."""
 
-_MOST_SEARCHED = 4096
-_WRAPPED = re.compile(r"""="(.*)"|'(.*?)'?|\|(.*)[>⟩]""")
-_UNIT = re.compile(r"(?<![a-z])(?:in )?(deg(?:rees?)?|[°º]|rad(?:ians?)?)[)\]]?$", re.I)
+_LEAST = 1e-100
+"""Anything smaller is read as 0, so that sums of readings can be divided by."""
+
+Quantity = Literal["counts", "rate", "power", "share", "time", "angle"]
+
+
+class Unit(NamedTuple):
+    """What a number measures, and the factor that turns it into hertz, watts, seconds or degrees."""
+
+    quantity: Quantity
+    factor: float = 1.0
+
+
+def _prefixed(symbol: str, quantity: Quantity) -> dict[str, Unit]:
+    prefixes = {"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+    return {prefix + symbol: Unit(quantity, factor) for prefix, factor in prefixes.items()}
+
+
+_UNITS = {
+    **dict.fromkeys(["counts", "cts"], Unit("counts")),
+    **dict.fromkeys(["hz", "cps", "1/s", "/s", "s^-1", "s-1", "counts/s", "cts/s", "per s"], Unit("rate")),
+    **dict.fromkeys(["khz", "kcps"], Unit("rate", 1e3)),
+    **dict.fromkeys(["mhz", "mcps"], Unit("rate", 1e6)),
+    # A photodiode's voltage or current is in proportion to the power.
+    **_prefixed("w", "power"),
+    **_prefixed("v", "power"),
+    **{name: unit for name, unit in _prefixed("a", "power").items() if name != "a"},
+    **dict.fromkeys(["watts", "volts", "a.u.", "au", "arb. units"], Unit("power")),
+    **dict.fromkeys(["%", "percent"], Unit("share", 0.01)),
+    **_prefixed("s", "time"),
+    **dict.fromkeys(["sec", "secs", "second", "seconds"], Unit("time")),
+    **dict.fromkeys(["min", "minutes"], Unit("time", 60)),
+    **dict.fromkeys(["deg", "degree", "degrees", "°", "º"], Unit("angle")),
+    **dict.fromkeys(["rad", "radian", "radians"], Unit("angle", math.degrees(1))),
+}
+_SUFFIXED = re.compile(r"(.*[0-9.]) ?([^0-9.\s(\[][^0-9]*)")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """What a table may hold: outcomes, dials, and columns of keywords with their choices."""
-
-    labels: Labels
-    has_part: Callable[[str], bool] = lambda name: False
-    words: Mapping[str, Collection[str]] = field(default_factory=dict)
-
-    def label(self, cell: str) -> str | None:
-        """The outcome that a cell names: also as 'a, ="a" or |a>, in any case, or as a number."""
-        if self.labels.find(cell) is not None:
-            return cell
-        if len(cell) > 200:
-            return None
-        if wrapped := _WRAPPED.fullmatch(cell):
-            return self.label(wrapped[wrapped.lastindex or 0])
-        if not isinstance(self.labels, BitLabels | NumberLabels):
-            return self._loosely.get(_loose(cell))
-        padded = _loose(cell).zfill(self.labels.width if isinstance(self.labels, BitLabels) else 0)
-        return padded if cell and self.labels.find(padded) is not None else None
-
-    def dial(self, cell: str) -> str | None:
-        """The part that a heading names, with or without a unit."""
-        name = part_name(_without_unit(cell).rstrip(" _/([,"))
-        return name if name is not None and self.has_part(name) else None
-
-    def setting(self, cell: str) -> str | None:
-        return match(cell, self.words) or self.dial(cell)
-
-    def hint(self, cell: str) -> str:
-        """Advice for a cell that names no outcome."""
-        if len(self.labels) == 1:
-            return f"the one outcome is {quoted(self.labels[0])}; 'measure: all' gives the others a detector"
-        if close := nearest(cell, islice(self.labels, _MOST_SEARCHED)):
-            return f"did you mean {quoted(close)}?"
-        first = ", ".join(map(quoted, islice(self.labels, 6)))
-        return f"the outcomes are {first}" + ", ..." * (len(self.labels) > 6)
-
-    @cached_property
-    def _loosely(self) -> dict[str, str]:
-        spellings = Counter(map(_loose, self.labels))
-        return {_loose(label): label for label in self.labels if spellings[_loose(label)] == 1}
+def unit_named(text: str) -> Unit | None:
+    """The unit that a text names, in any case, with or without brackets."""
+    return _UNITS.get(text.strip(" ()[]").lower())
 
 
-def _loose(label: str) -> str:
-    """What a spreadsheet keeps of a label."""
-    label = plain(label).lower()
-    if label.isascii() and label.isdigit():
-        return label.lstrip("0") or "0"
-    # With a comma it may be a site of a grid, and past 15 digits a spreadsheet has rounded it.
-    value = None if "," in label else number(label)
-    return str(int(value)) if value is not None and abs(value) < 1e15 and value.is_integer() else label
+def split_unit(cell: str) -> tuple[str, Unit | None]:
+    """A cell such as `22.5°` or `3 mW` as its number and its unit. Any other cell comes back whole."""
+    found = None if cell[-1:].isdigit() else _SUFFIXED.fullmatch(cell[:200])
+    unit = unit_named(found[2]) if found else None
+    return (found[1], unit) if found and unit else (cell, None)
 
 
 def _without_unit(cell: str) -> str:
-    return _UNIT.sub("", cell[:200]).strip()
+    return split_unit(cell)[0]
 
 
 def is_number(cell: str) -> bool:
@@ -121,7 +106,8 @@ def warn_of_points(
 
 
 def read_count(row: Row, column: int, decimal: str | None) -> float:
-    cell = row.cells[column] if column < len(row.cells) else ""
+    """A count, power or rate, without regard to its unit. `decimal` is the table's decimal mark, if known."""
+    cell = _without_unit(row.at(column))
     if grouped := _GROUPED.fullmatch(cell):
         mark, doubtful = grouped[1], _ONE_GROUP.fullmatch(cell)
         if doubtful and decimal is None and (mark == "," or row.delimiter == ";"):
@@ -138,14 +124,13 @@ def read_count(row: Row, column: int, decimal: str | None) -> float:
         raise row.cell(column).fault("bad-value", f"the count {quoted(cell)} is negative", advice)
     if count > MOST_COUNTS:
         raise row.cell(column).fault("limit", f"the count {quoted(cell)} is over {MOST_COUNTS:g}")
-    return count
+    return count if count > _LEAST else 0.0
 
 
-def read_dial(row: Row, column: int, heading: str) -> float:
-    """A reading in degrees, unless the cell or its heading says radians."""
-    cell = row.cells[column] if column < len(row.cells) else ""
-    reading = number(_without_unit(cell))
-    if reading is None or not abs(reading) < 1e9:
-        raise row.cell(column).mismatch("a reading of the dial in degrees")
-    unit = _UNIT.search(cell) or _UNIT.search(heading)
-    return math.degrees(reading) if unit and unit[1].lower().startswith("rad") else reading
+def read_in_units(row: Row, column: int, unit: Unit, wanted: str) -> float:
+    """An angle in degrees, or a time in seconds. The cell's own unit overrides its heading's `unit`."""
+    digits, own = split_unit(row.at(column))
+    value = number(digits)
+    if value is None or not abs(value) < 1e9 or (own or unit).quantity != unit.quantity:
+        raise row.cell(column).mismatch(wanted)
+    return value * (own or unit).factor

@@ -1,289 +1,202 @@
-"""Reads measured counts: a list of labels and counts, or a row for each setting under a header."""
+"""Reads measured counts: in wide form, with a column for each outcome, or in long form, with a line for each.
+
+`count_sources` makes rows of cells, `count_tables` gives each column its role, and the cells are read here.
+"""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qwoptics.core.diagnostics import Span, fault, quoted
-from qwoptics.formats.calibration import part_name
+from qwoptics.core.arrays import Floats
 from qwoptics.formats.data.count_cells import (
-    Columns,
+    Unit,
     decimal_mark,
-    is_number,
     read_count,
-    read_dial,
+    read_in_units,
+    split_unit,
     warn_of_points,
 )
-from qwoptics.formats.data.rows import Row, counts_up, delimiter_of, margin_of, rows_of
-from qwoptics.formats.syntax.document import Faults, keyword, match
-from qwoptics.formats.syntax.nodes import Origin
-from qwoptics.formats.syntax.text import decode, read_text
-from qwoptics.optics.measured import INPUT, Measured
+from qwoptics.formats.data.count_headings import Columns, Role
+from qwoptics.formats.data.count_sources import open_counts
+from qwoptics.formats.data.count_tables import Table, table_in
+from qwoptics.formats.data.rows import Row
+from qwoptics.formats.syntax.document import Faults, known
+from qwoptics.optics.measured import Measured
 
-_LABEL_HEADINGS = ("outcome", "label", "projector", "state", "site", "position", "detector", "bitstring")
-_COUNT_HEADINGS = ("counts", "count", "clicks", "coincidences", "n")
-_SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average", "undetected")
+MOST_CELLS = 2 * 10**7
+"""The limit on settings times outcomes."""
+
+_LARGEST_SHARE = 1.05
+_COUNTS = Unit("counts")
+
+
+class _Cell(NamedTuple):
+    """One count, with its outcome, its counting time and its background."""
+
+    label: str
+    amount: float
+    time: float
+    background: float
 
 
 def load_counts(given: Any, columns: Columns, name: str = "<counts>") -> Measured:
-    """The counts in a file, in the bytes of one, in a mapping, or in an array with a column an outcome."""
-    if isinstance(given, str | os.PathLike):
-        return read_counts(Origin(str(given), read_text(Path(given))), columns)
-    if isinstance(given, bytes):
-        return read_counts(Origin(name, decode(given, name)), columns)
-    return _from_data(given, columns, Origin(name))
+    """The counts in a file, in the bytes of one, in a mapping, or in an array with a column for each outcome.
 
-
-def read_counts(origin: Origin, columns: Columns) -> Measured:
-    rows = list(rows_of(origin, comments=True))
-    if filled := [row for row in rows if not row.comment]:
-        margin = margin_of([row for row in filled if len(row.cells) > 1] or filled)
-        for row in filled:
-            row.cells = row.cells[margin:] or row.cells
-    reader = _Reader(columns, delimiter_of(origin.text))
-    titles: list[Row] = []
-    for index, row in enumerate(rows):
-        if not row.comment and not reader.is_remark(row, heading=True):
-            below = [each for each in rows[index + 1 :] if not each.comment]
-            if (found := reader.starting_at(row, titles, below)) is not None:
-                return found
-        titles.append(row)
-    span = filled[0].span if filled else Span(origin.name)
-    message = (
-        "no line has an outcome and its count, or is a header of outcomes"
-        if filled
-        else "this file holds no counts"
-    )
-    raise fault("unknown-name" if filled else "table", message, span, columns.hint(""))
+    The values of the columns in `columns.settings` come back in `words`, as their readers gave them.
+    """
+    faults = Faults()
+    source = open_counts(given, columns, name, faults)
+    table = table_in(source, columns, faults)
+    faults.finish()
+    return _Reader(table, columns, faults).measured(source.sparse)
 
 
 class _Reader:
-    def __init__(self, columns: Columns, delimiter: str = ",") -> None:
-        self.columns, self.delimiter = columns, delimiter
+    def __init__(self, table: Table, columns: Columns, faults: Faults) -> None:
+        self.table, self.columns, self.faults = table, columns, faults
+        self.counts, self.backgrounds = table.having(Role.COUNTS), table.having(Role.BACKGROUND)
+        self.dials, self.settings = table.having(Role.DIAL), table.having(Role.SETTING)
+        self.times = table.having(Role.TIME)
+        self.label_columns = sorted(table.having(Role.LABEL), key=lambda column: table.roles[column].order)
+        self.width = len(table.header.cells if table.header else table.roles)
 
-    def starting_at(self, row: Row, titles: list[Row], below: list[Row]) -> Measured | None:
-        """The table, if this is its header or its first row of counts."""
-        cells, label = row.cells, self.columns.label
-        above = titles[-1] if titles else None
-        if places := _list_columns(row):
-            return self.listed(below, *places, header=row)
-        pair = len(cells) == 2 and label(cells[0]) is not None and is_number(cells[1])
-        header = self.is_header(row)
-        if above is not None and len(above.cells) == len(cells) and any(map(is_number, cells)):
-            # numpy writes its header as a comment. One that names no outcome is reported as such.
-            dials = len(cells) > 2 and any(map(self.columns.setting, above.cells))
-            if (above.comment and self.is_header(above)) or (dials and all(map(is_number, cells))):
-                return self.wide(above, [row, *below])
-        if pair and header:
-            return self.either(row, titles, below)
-        if pair:
-            return self.listed([*self.strays(row, titles), row, *below])
-        if header:
-            return self.wide(row, below)
-        if len(cells) > 2 and all(map(is_number, cells)):
-            message = "no header above these numbers names the outcomes of this bench"
-            raise row.fault("table", message, self.columns.hint(""))
-        return None
+        numeric = [*self.counts, *self.backgrounds, *self.dials, *self.times]
+        cells = (row.at(column) for row in table.rows for column in numeric)
+        self.decimal = decimal_mark(cells, table.rows[0].delimiter)
+        warn_of_points(table.rows, self.counts, self.decimal, faults)
+        # All counts are brought to the unit of the first one that has a unit other than plain counts.
+        units = (self.unit_of(row, column) for row in table.rows for column in self.counts)
+        self.unit = next((unit for unit in units if unit and unit != _COUNTS), _COUNTS)
 
-    def is_header(self, row: Row) -> bool:
-        """It names two outcomes, or one and a setting; and more outcomes than it has other numbers."""
-        labels = [self.columns.label(cell) for cell in row.cells]
-        named = len(set(labels) - {None})
-        numbers = sum(map(is_number, row.cells)) - len(
-            {label for label, cell in zip(labels, row.cells, strict=True) if label and is_number(cell)}
+    def measured(self, sparse: bool) -> Measured:
+        groups = self.groups()
+        listed = dict.fromkeys(cell.label for _, _, cells in groups for cell in cells)
+        labels = [*listed, *(self.columns.unlisted(listed) if sparse else ())]
+        places = {label: place for place, label in enumerate(labels)}
+        if len(groups) * len(labels) > MOST_CELLS:
+            self.faults.stop(self.table.rows[0], f"this table has more than {MOST_CELLS:,} cells")
+
+        # An outcome that is given more than once in a setting was counted for longer.
+        sums = np.zeros((4, len(groups), len(labels)))
+        for index, (_, _, cells) in enumerate(groups):
+            values = [(1, cell.amount, cell.time, cell.background) for cell in cells]
+            np.add.at(sums[:, index].T, [places[cell.label] for cell in cells], np.reshape(values, (-1, 4)))
+        repeats, counts, times, background = sums
+        if sparse:
+            times, repeats = (np.where(repeats > 0, each, each.max(1)[:, None]) for each in (times, repeats))
+
+        fractions = counts.max(initial=0) <= _LARGEST_SHARE and bool((counts % 1).any())
+        poisson = self.unit == _COUNTS and not fractions
+        entries = [
+            [setting[k] for _, setting, _ in groups] for k in range(len(groups[0][1]) if groups else 0)
+        ]
+        names = [heading.name for heading in (*self.dials.values(), *self.settings.values())]
+        columns: dict[str, Any] = dict(zip(names, entries, strict=False))
+        measured = Measured(
+            tuple(labels),
+            counts,
+            dials={name: np.array(columns.pop(name, ())) for name in names[: len(self.dials)]},
+            words=columns,
+            rows=[row.span for row, _, _ in groups],
+            span=(self.table.header or self.table.rows[0]).span,
+            warnings=self.faults.finish(),
+            # A power or a rate does not grow with the time for which it is measured.
+            times=times if self.times and poisson else None,
+            repeats=None if (repeats == 1).all() else repeats,
+            background=background if self.backgrounds else 0.0,
+            poisson=poisson,
         )
-        return named > numbers and (named > 1 or any(map(self.columns.setting, row.cells)))
+        self.require_light(measured, [row for row, _, _ in groups])
+        return measured
 
-    def is_remark(self, row: Row, heading: bool = False) -> bool:
-        """Whether a line is prose, such as a title or a row of units, and so no row of the table."""
-        first = next(cell for cell in row.cells if cell)
-        known = any(match(first, choices) for choices in self.columns.words.values())
-        if known or is_number(first) or self.columns.label(first):
-            return False
-        return row.delimiter != self.delimiter or not (heading or any(map(is_number, row.cells)))
+    def groups(self) -> list[tuple[Row, tuple[Hashable, ...], list[_Cell]]]:
+        """For each row of the result: its first line, its dials and settings, and its cells.
 
-    def strays(self, first: Row, titles: list[Row]) -> list[Row]:
-        """The lines right above a list that look like its own, and so have a faulty label or count."""
-        found = [first]
-        for row in reversed(titles):
-            if row.comment or row.line != found[-1].line - 1 or self.is_remark(row):
-                break
-            found.append(row)
-        return found[:0:-1]
-
-    def either(self, row: Row, titles: list[Row], below: list[Row]) -> Measured:
-        """A first row such as 0,1 is a count if the rows below it start with the other labels."""
-        rows = [*self.strays(row, titles), row, *below]
-        above = titles[-1].cells if titles else []
-        if len(above) == 2 and (match(above[0], _LABEL_HEADINGS) or match(above[1], _COUNT_HEADINGS)):
-            return self.listed(rows)
-        firsts = [self.columns.label(each.cells[0]) for each in below if self.is_data(each)]
-        others = set(firsts) - {None, self.columns.label(row.cells[0])}
-        if len(others) > 1 and 2 * len(others) > len(firsts):
-            return self.listed(rows)
-        if len(others) < len(firsts):
-            return self.wide(row, below)
-        message = f"{row.shown()} could be a header of two outcomes, or an outcome and its count"
-        raise row.fault("ambiguous", message, "put the line 'outcome,counts' above a list")
-
-    def is_data(self, row: Row) -> bool:
-        return not self.is_remark(row) and not self.is_summary(row)
-
-    def is_summary(self, row: Row) -> bool:
-        first = next(cell for cell in row.cells if cell)
-        return match(first.rstrip(":"), _SUMMARIES) is not None and not self.columns.label(first)
-
-    def body(self, rows: list[Row], header: Row | None, faults: Faults) -> list[Row]:
-        """The rows of counts. A script that appends to its file may write its header again."""
-        repeats = header is not None and not all(map(is_number, header.cells))
-        kept = []
-        for row in rows:
-            if repeats and header is not None and row.cells == header.cells:
-                continue
-            if self.is_data(row):
-                kept.append(row)
-            else:
-                faults.warn(row, "left-out", f"{row.shown()} is no outcome's counts, and is left out")
-        if not kept:
-            raise (header or rows[0]).fault("table", "there are no counts below this line")
-        return kept
-
-    def listed(self, rows: list[Row], at: int = 0, count: int = 1, header: Row | None = None) -> Measured:
-        """One setting, with a line for each outcome."""
-        faults = Faults()
-        for column, cell in enumerate(header.located() if header else ()):
-            if column in (at, count) or not cell.text:
-                continue
-            if self.columns.setting(cell.text):
-                message = f"a list of outcomes is for one setting, so it takes no column {cell.shown()}"
-                raise cell.fault("table", message, "give each outcome a column")
-            faults.warn(cell, "left-out", f"the column {cell.shown()} is left out")
-        rows = self.body(rows, header, faults)
-        decimal = decimal_mark((cell for row in rows for cell in row.cells[count:][:1]), self.delimiter)
-        warn_of_points(rows, [count], decimal, faults)
-        lines: dict[str, int] = {}
-        counts = []
-        for row in rows:
-            _require_width(row, len(header.cells) if header else 2, faults)
-            cell = row.cell(at)
-            if (label := self.columns.label(cell.text)) is None:
-                faults.error(
-                    cell, "unknown-name", f"unknown outcome {cell.shown()}", self.columns.hint(cell.text)
+        In long form, the lines with one setting belong together.
+        """
+        groups: dict[Hashable, tuple[Row, tuple[Hashable, ...], list[_Cell]]] = {}
+        for row in self.table.rows:
+            if len(row.cells) > self.width:
+                message = f"this row has {len(row.cells):,} cells, and the table has {self.width:,} columns"
+                self.faults.error(
+                    row.cell(self.width), "table", message, "a number with a comma in it needs quotes"
                 )
-            elif label in lines:
-                message = f"the outcome {quoted(label)} is given twice, first on line {lines[label]}"
-                faults.error(cell, "table", message)
-            else:
-                lines[label] = row.line
-            counts.append(faults.attempt(read_count, row, count, decimal))
-        if all(each == 0 for each in counts):
-            faults.error(rows[0], "table", "there are no counts: every one is 0")
-        warnings, span = faults.finish(), rows[0].span
-        return Measured(tuple(lines), np.array([counts], float), rows=[span], span=span, warnings=warnings)
+            setting, cells = self.setting(row), self.faults.attempt(self.cells, row)
+            groups.setdefault(setting if self.label_columns else row, (row, setting, []))[2].extend(
+                cells or ()
+            )
+        self.faults.finish()
+        return list(groups.values())
 
-    def wide(self, header: Row, rows: list[Row]) -> Measured:
-        """A row for each setting."""
-        faults = Faults()
-        labels, settings = self.headings(header, counts_up([row.cells[0] for row in rows]), faults)
-        rows = self.body(rows, header, faults)
-        numeric = [*labels.values(), *settings.values()]
-        cells = (row.cells[k] for row in rows for k in numeric if k < len(row.cells))
-        decimal = decimal_mark(cells, self.delimiter)
-        warn_of_points(rows, labels.values(), decimal, faults)
-        counts = []
-        read: dict[str, list[Any]] = {name: [] for name in settings}
-        for row in rows:
-            _require_width(row, len(header.cells), faults)
-            if any(row.cells[k] for k in labels.values() if k < len(row.cells)):
-                counts.append([faults.attempt(read_count, row, k, decimal) for k in labels.values()])
-            else:
-                counts.append([0])
-            if all(each == 0 for each in counts[-1]):
-                faults.error(row, "table", "this row has no counts", "fill it in, or delete it")
-            for name, k in settings.items():
-                if choices := self.columns.words.get(name):
-                    read[name].append(faults.attempt(keyword, row.cell(k), choices, name))
-                else:
-                    read[name].append(faults.attempt(read_dial, row, k, header.cells[k]))
-        warnings = faults.finish()
-        words = {name: read.pop(name) for name in self.columns.words if name in read}
-        dials = {name: np.array(readings) for name, readings in read.items()}
-        spans = [row.span for row in rows]
-        return Measured(tuple(labels), np.array(counts, float), dials, words, spans, header.span, warnings)
+    def setting(self, row: Row) -> tuple[Hashable, ...]:
+        attempt, wanted = self.faults.attempt, "a reading of the dial in degrees"
+        dials = [
+            attempt(read_in_units, row, k, each.unit or Unit("angle"), wanted)
+            for k, each in self.dials.items()
+        ]
+        readers = self.columns.settings
+        return *dials, *(
+            attempt(readers[each.name], row.cell(k), each.unit) for k, each in self.settings.items()
+        )
 
-    def headings(self, header: Row, numbered: bool, faults: Faults) -> tuple[dict[str, int], dict[str, int]]:
-        """The column of each outcome, and of each setting."""
-        labels: dict[str, int] = {}
-        settings: dict[str, int] = {}
-        for column, cell in enumerate(header.located()):
-            label = self.columns.label(cell.text)
-            name, found = (label, labels) if label else (self.columns.setting(cell.text), settings)
-            if name in found:
-                faults.error(cell, "table", f"there are two columns for {quoted(str(name))}")
-            elif name:
-                found[name] = column
-            elif cell.text or column or not numbered:  # pandas numbers the rows, under no heading.
-                faults.warn(
-                    cell, "left-out", f"the column {quoted(cell.text)} is left out", self.why(cell.text)
-                )
-        if not labels:
-            raise header.fault("unknown-name", "no column is an outcome of this bench", self.columns.hint(""))
-        return labels, settings
+    def cells(self, row: Row) -> list[_Cell]:
+        if not self.label_columns and not any(map(row.at, self.counts)):
+            raise row.fault("table", "this row has no counts", "fill it in, or delete it")
+        attempt = self.faults.attempt
+        own, time = attempt(self.label, row), attempt(self.time, row)
+        counts = [attempt(self.amount, row, column, None) for column in self.counts]
+        backgrounds = {each.name: self.amount(row, k, known(time)) for k, each in self.backgrounds.items()}
+        labels = [heading.name or known(own) for heading in self.counts.values()]
+        return [
+            _Cell(label, known(count), known(time), backgrounds.get(label, backgrounds.get("", 0.0)))
+            for label, count in zip(labels, counts, strict=True)
+        ]
 
-    def why(self, heading: str) -> str:
-        if match(heading, (INPUT,)):
-            return "only a bench without a source takes other light"
-        if part_name(heading):
-            return "the sheet has no part of this name"
-        return f"it is no outcome or dial; {self.columns.hint(heading)}"
+    def label(self, row: Row) -> str:
+        """The outcome that a line in long form names."""
+        parts = [row.at(column) for column in self.label_columns]
+        label = self.columns.joined_label(parts) if parts else ""
+        if label is None:
+            cell = row.cell(self.label_columns[0]).reworded(",".join(parts))
+            raise cell.fault("unknown-name", f"unknown outcome {cell.shown()}", self.columns.hint(cell.text))
+        return label
 
+    def time(self, row: Row) -> float:
+        for column, heading in self.times.items():
+            seconds = read_in_units(row, column, heading.unit or Unit("time"), "a counting time")
+            if not seconds > 1e-15:
+                raise row.cell(column).mismatch("a counting time above 0")
+            return seconds
+        return 1.0
 
-def _list_columns(header: Row) -> tuple[int, int] | None:
-    """Where the labels and the counts are, if this header names both."""
-    if list(header.cells) == ["", "0"]:  # As pandas heads a series without a name.
-        return 0, 1
-    labels = [k for k, cell in enumerate(header.cells) if match(cell, _LABEL_HEADINGS)]
-    counts = [k for k, cell in enumerate(header.cells) if match(cell, _COUNT_HEADINGS)]
-    return (labels[0], counts[0]) if len(labels) == len(counts) == 1 else None
+    def unit_of(self, row: Row, column: int) -> Unit | None:
+        return split_unit(row.at(column))[1] or self.table.roles[column].unit
 
+    def amount(self, row: Row, column: int, seconds: float | None) -> float:
+        """A count in the table's unit; or a background, for which the counting time is given."""
+        value, unit = read_count(row, column, self.decimal), self.unit_of(row, column) or _COUNTS
+        if unit.quantity in ("time", "angle"):
+            raise row.cell(column).mismatch("a count")
+        if unit == _COUNTS and (self.unit == _COUNTS or seconds is not None or value == 0):
+            return value
+        if unit.quantity == self.unit.quantity:
+            return value * unit.factor / self.unit.factor
+        if seconds is None or unit.quantity != "rate" or self.unit != _COUNTS:
+            message = f"this is in other units than the table's first {self.unit.quantity.rstrip('s')}"
+            raise row.cell(column).fault("table", message, "give every column the same kind of unit")
+        if not self.times:
+            message = "this background is a rate, and the table has no counting times"
+            raise row.cell(column).fault("table", message, "add a column 'duration'")
+        return value * unit.factor * seconds
 
-def _require_width(row: Row, width: int, faults: Faults) -> None:
-    if len(row.cells) > width:
-        message = f"this row has {len(row.cells):,} cells, and the table has {width:,} columns"
-        faults.error(row.cell(width), "table", message, "a number with a comma in it needs quotes")
-
-
-def _from_data(given: Any, columns: Columns, origin: Origin) -> Measured:
-    """Python data goes through the same reader, as rows numbered from 1."""
-
-    def made(lines: Iterable[Iterable[object]], first: int = 1) -> list[Row]:
-        rows = []
-        for line, values in enumerate(lines, first):
-            cells = [str(value).strip() or "?" for value in values]
-            rows.append(Row(",".join(cells), origin, line))
-            rows[-1].cells, rows[-1].delimiter = cells, ","
-        return rows
-
-    reader, span = _Reader(columns), Span(origin.name)
-    if isinstance(given, Sequence) and given and all(hasattr(each, "items") for each in given):
-        keys = dict.fromkeys(key for each in given for key in each)
-        given = {key: [each.get(key, 0 if columns.label(str(key)) else "") for each in given] for key in keys}
-    if not hasattr(given, "items"):
-        array = np.atleast_2d(np.asarray(given, object))
-        if array.ndim != 2 or array.shape[1] != len(columns.labels):
-            message = f"an array of shape {array.shape} does not have a column for each outcome"
-            raise fault("size", message, span, f"there are {len(columns.labels):,}; or give a mapping")
-        given = dict(zip(columns.labels, array.T, strict=True))
-    table = {str(key): np.asarray(values, object) for key, values in given.items()}
-    lengths = {len(values) for values in table.values() if values.ndim}
-    if not table or len(lengths) > 1 or any(values.ndim > 1 for values in table.values()):
-        raise fault("size", "expected a count for each outcome, or columns of one length", span)
-    if not lengths and not any(map(columns.setting, table)):
-        return reader.listed(made(table.items()))
-    filled = (np.broadcast_to(values, max(lengths, default=1)) for values in table.values())
-    return reader.wide(made([table])[0], made(zip(*filled, strict=True)))
+    def require_light(self, measured: Measured, rows: list[Row]) -> None:
+        """The cells that share a rate need counts above their background, or the rate is unknown."""
+        totals: Floats = measured.pooled(measured.counts - measured.background).ravel()
+        for index in np.flatnonzero(totals <= 0):
+            above = " above the background" if measured.counts[index].any() else ""
+            what = "this row has" if len(totals) > 1 else "there are"
+            self.faults.error(rows[index], "table", f"{what} no counts{above}", "fill it in, or delete it")
+        self.faults.finish()

@@ -42,6 +42,10 @@ class Row(Node):
     def shown(self) -> str:
         return self.reworded(self.text.strip()).shown()
 
+    def at(self, column: int) -> str:
+        """The text of one cell. Past the end it is empty."""
+        return self.cells[column] if column < len(self.cells) else ""
+
     def cell(self, column: int) -> Scalar:
         """One cell with its own place, for a message about it. Past the end it is empty."""
         return next(islice(self.located(), column, None), None) or self.reworded("")

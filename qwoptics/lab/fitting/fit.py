@@ -44,9 +44,9 @@ class Fit:
     mounts: Mapping[str, Estimate]
     phases: Mapping[str, Estimate]
     undetermined: tuple[str, ...]
-    chi2: float
+    chi2: float | None
     dof: int
-    p_value: float
+    p_value: float | None
     sums: Mapping[str, Estimate] = field(repr=False)
     idle: tuple[str, ...] = field(repr=False)
     suggested: tuple[Setting, ...] = field(repr=False)
@@ -91,8 +91,10 @@ def fit(experiment: Experiment, free: Sequence[str], seed: int = 0) -> Fit:
         seed,
     )
     dof = max(comparison.dof - found.rank, 0)
-    comparison = replace(comparison, dof=dof, p_value=p_value(comparison.chi2, dof))
-    warnings = [*experiment.warnings(comparison.expected), *_doubts(unknowns, moves, found, comparison)]
+    chance = None if comparison.chi2 is None else p_value(comparison.chi2, dof)
+    comparison = replace(comparison, dof=dof, p_value=chance)
+    warnings = [*dict.fromkeys([*experiment.warnings(comparison.expected), *comparison.warnings])]
+    warnings += _doubts(unknowns, moves, found, comparison)
     warnings += [_rivalry(unknowns, found, moves, rival, advice.settles) for rival in rivals[:1]]
     names = np.array(free)
     return Fit(
@@ -187,7 +189,7 @@ def _rivalry(unknowns: Unknowns, found: Errors, moves: Floats, rival: Floats, se
 
 def _doubts(unknowns: Unknowns, moves: Floats, found: Errors, comparison: Comparison) -> list[Diagnostic]:
     span, doubts = unknowns.experiment.measured.span, []
-    if comparison.poor:
+    if comparison.poor and comparison.chi2:
         factor = (comparison.chi2 / comparison.usual_chi2) ** 0.5
         message = (
             f"even the best fit is poor: chi2 is {comparison.chi2:,.1f} where noise gives about"

@@ -41,7 +41,7 @@ class Unknowns:
 
     def expected(self, moves: Floats) -> Floats:
         """The counts: shape (trials, cells)."""
-        counts = self.shares(moves) * self.experiment.totals
+        counts = self.experiment.measured.expected(self.shares(moves))
         return counts.reshape(len(counts), -1)
 
     def gradient(self, moves: Floats) -> tuple[Floats, Floats]:
