@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from string import ascii_lowercase
 
 from qwoptics.optics.layer import Layer, dephaser
 from qwoptics.optics.netlist import ORACLE, Box, Netlist, Stage
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Coinless, Register, Space
-from qwoptics.walk.steps import Absorb, Action, Barrier, Dephase, Loss, Mark, Oracle, Shift
+from qwoptics.walk.steps import (
+    Absorb,
+    Action,
+    Barrier,
+    Dephase,
+    Loss,
+    Mark,
+    Oracle,
+    Repeat,
+    Shift,
+    Step,
+    summed,
+)
 
 _DEPHASED = {"all": "mode", "coin": "polarization", "sites": "path"}
 
@@ -16,15 +30,16 @@ _DEPHASED = {"all": "mode", "coin": "polarization", "sites": "path"}
 class StageSequence:
     """Decides where each stage of a bench begins, and names it. The back end fills it with layers.
 
-    On a graph, the preparation is a stage, and so is each step of the walk up to its shift and the loss or
+    On a graph, the preparation is a stage, and so is each run of steps up to a shift, with the loss or
     dephasing that follows. On a register all gates share the stage `circuit`. A barrier begins a new stage,
     and an oracle has one to itself. Each method returns the stage that begins, if one does.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, program: Program) -> None:
         self.current: Stage | None = None
-        self._on_graph = not isinstance(space, Register)
-        self._shifts, self._complete = 0, False
+        self._on_graph = not isinstance(program.space, Register)
+        self._names = _stage_names(program.steps) if self._on_graph else repeat("circuit")
+        self._name, self._complete = next(self._names), False
 
     def preparation(self) -> Stage:
         """The stage that prepares the input."""
@@ -42,7 +57,7 @@ class StageSequence:
             return None
         begun = self.resume()
         if isinstance(step, Shift) and self._on_graph:
-            self._shifts += 1
+            self._name = next(self._names)
             self._complete = self.current is not None and self.current.name != ORACLE
         return begun
 
@@ -51,12 +66,34 @@ class StageSequence:
         closed = self.current is None or self.current.box is not None
         if not (closed or self._complete):
             return None
-        name = f"step {self._shifts + 1}" if self._on_graph else "circuit"
-        return self._begin(Stage(name, joined=not closed))
+        return self._begin(Stage(self._name, joined=not closed))
 
     def _begin(self, stage: Stage) -> Stage:
         self.current, self._complete = stage, False
         return stage
+
+
+def _stage_names(steps: Sequence[Step]) -> Iterator[str]:
+    """A name for the stage that ends at each shift, and then for whatever follows the last.
+
+    The number is that of the walk's step as a history counts it: a turn of an outermost repeat, or a shift
+    outside any. Where a step has several shifts, its stages are `step 7a`, `step 7b` and so on.
+    """
+    number = last = 0
+    for step in steps:
+        body, turns = (step.steps, step.count) if isinstance(step, Repeat) else ((step,), 1)
+        shifts = summed(body, lambda each: isinstance(each, Shift))
+        if shifts:
+            for last in range(number + 1, number + turns + 1):
+                yield from (f"step {last}{_suffix(shift, shifts)}" for shift in range(shifts))
+        number += turns if body and isinstance(step, Repeat | Shift) else 0
+    yield from repeat(f"after step {last}" if last else "step 1")
+
+
+def _suffix(shift: int, shifts: int) -> str:
+    if shifts > len(ascii_lowercase):
+        return f".{shift + 1}"
+    return ascii_lowercase[shift] if shifts > 1 else ""
 
 
 def box_of(step: Oracle | Mark) -> Box:

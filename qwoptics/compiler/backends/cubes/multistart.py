@@ -2,7 +2,7 @@
 
 A bench for the whole unitary also serves any input, and one for the output state serves any measurement.
 So a small program's bench is also made from that of the program which asks for more, and asking for less
-cannot cost more. That is left out where no bench for more could have fewer parts than the one at hand.
+cannot cost more.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ from collections import Counter
 from dataclasses import replace
 from typing import cast
 
-from qwoptics.compiler.backends.cubes.lower_bounds import fewest_parts
 from qwoptics.compiler.backends.cubes.lowering.program import lower, lowerings
 from qwoptics.compiler.backends.cubes.optimizer import optimize
 from qwoptics.compiler.backends.cubes.size import size_bound
@@ -56,8 +55,6 @@ def _best(program: Program, thorough: bool) -> _Found:
     more = replace(program, input=None) if program.measure is None else replace(program, measure=None)
     # Pruning may save far more than the starts differ by, so it is tried on a bench that beats any of them.
     largest = max(_parts(bench) for bench, _ in benches)
-    if fewest_parts(more) >= largest:
-        return best
     bench, savings = _best(more, thorough)
     if program.measure is None:
         start = _prepared(bench, program, own)

@@ -155,7 +155,7 @@ class _Bench:
         self.phase_free = not literal and (
             program.paths == self.space.paths or program.preserved == "probabilities"
         )
-        self.sequence = StageSequence(self.space)
+        self.sequence = StageSequence(program)
         self.stages: list[tuple[Stage, list[Layer]]] = []
         self.parts = 0
         self.free_path = self.space.paths
