@@ -1,0 +1,175 @@
+"""A program in all the settings of a sweep, in the form that the back ends lower.
+
+The settings share their space and their tree of steps. So a back end goes through the steps of one program,
+and asks here for each step's values in every setting. In the arrays that it gets, the axis of the settings
+has length 1 wherever all settings agree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
+from qwoptics.core.diagnostics import fault
+from qwoptics.walk.program import Program
+from qwoptics.walk.steps import (
+    Action,
+    Batch,
+    Coin,
+    Dephase,
+    Gate,
+    Loss,
+    Mark,
+    Oracle,
+    Repeat,
+    Step,
+    Unitary,
+    by_degree,
+    selected_paths,
+)
+
+_Action = TypeVar("_Action", bound=Action)
+
+
+class Group(NamedTuple):
+    """Settings that share a program, and differ only in the parameters or seeds of its `batch`."""
+
+    settings: Ints
+    program: Program
+    batch: Batch
+
+
+class SweptProgram:
+    """`program` stands for all `size` settings. Its steps are those that the methods take."""
+
+    def __init__(self, groups: Iterable[tuple[Ints, Program, Batch]]) -> None:
+        self.groups = [Group(*group) for group in groups]
+        self.size = sum(len(group.settings) for group in self.groups)
+        self._versions: dict[Action, Sequence[Action]] = {}
+        steps = self._matched([group.program.steps for group in self.groups])
+        self.program = replace(self.groups[0].program, steps=steps, template=None)
+
+    def _matched(self, bodies: Sequence[Sequence[Step]]) -> tuple[Step, ...]:
+        """A copy of the first body, in which each place has a step of its own to look its versions up by."""
+        steps: list[Step] = []
+        for versions in zip(*bodies, strict=True):
+            if isinstance(first := versions[0], Repeat):
+                inner = self._matched([cast(Repeat, each).steps for each in versions])
+                steps.append(replace(first, steps=inner))
+            else:
+                steps.append(copy := replace(first))
+                self._versions[copy] = cast(Sequence[Action], versions)
+        return tuple(steps)
+
+    def changed(self, change: Callable[[Program], Program]) -> SweptProgram:
+        """The sweep with the same change made to the program of every setting."""
+        return SweptProgram(group._replace(program=change(group.program)) for group in self.groups)
+
+    def _each(self, step: _Action) -> Iterator[tuple[_Action, Group]]:
+        """The step's version in each group. A step that the back end has made up is the same in all."""
+        versions = self._versions.get(step) or [step] * len(self.groups)
+        return zip(cast(Sequence[_Action], versions), self.groups, strict=True)
+
+    def _gathered(self, values: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Join one array for each group, of shape (1 or its settings, ...), into (1 or size, ...)."""
+        shape = np.broadcast_shapes(*{value.shape[1:] for value in values})
+        if all((value == values[0][:1]).all() for value in values):
+            return np.broadcast_to(values[0][:1], (1, *shape))
+        gathered = np.empty((self.size, *shape), np.result_type(*{value.dtype for value in values}))
+        for value, group in zip(values, self.groups, strict=True):
+            gathered[group.settings] = value
+        return gathered
+
+    def matrix(self, step: Gate | Unitary) -> Complexes:
+        """Shape (settings, d, d)."""
+        return self._gathered([np.asarray(each.matrix[None], complex) for each, _ in self._each(step)])
+
+    def table(self, step: Oracle) -> Ints:
+        """The truth tables, shape (settings, inputs)."""
+        return self._gathered([each.function.table[None].astype(np.intp) for each, _ in self._each(step)])
+
+    def marked(self, step: Mark, t: int) -> Bools:
+        """Which paths get the sign -1, shape (settings, paths)."""
+        space, paths = self.program.space, np.arange(self.program.space.paths)
+        chosen = (selected_paths(each.where, space, t) for each, _ in self._each(step))
+        return self._gathered([np.isin(paths, own)[None] for own in chosen])
+
+    def passed(self, step: Loss, t: int) -> Floats:
+        """The share of its power that each mode keeps, shape (settings, 2, paths)."""
+        shares = (each.batched(self.program.space, t, group.batch) for each, group in self._each(step))
+        return self._gathered([np.moveaxis(own, -1, 0) for own in shares])
+
+    def strength(self, step: Dephase, t: int) -> Floats:
+        """Shape (settings,)."""
+        return self._gathered([np.array([each.at(t)], float) for each, _ in self._each(step)])
+
+    def blocks(self, step: Coin, t: int) -> Iterator[tuple[Ints, Complexes]]:
+        """For each degree d: the sites that have a coin, and its matrices, (1 or sites, settings, d, d).
+
+        A site that is chosen only in some settings has the identity in the others.
+        """
+        space = self.program.space
+        found = [
+            {own.shape[-1]: (on, own) for on, own in each.batched(space, t, group.batch) if len(on)}
+            for each, group in self._each(step)
+        ]
+        chosen = np.zeros(space.sites, bool)
+        for blocks in found:
+            for on, _ in blocks.values():
+                chosen[on] = True
+        for degree, among in by_degree(space, np.flatnonzero(chosen)):
+            sites, identity = np.flatnonzero(chosen)[among], np.eye(degree, dtype=complex)
+            values = []
+            for blocks in found:
+                on, own = blocks.get(degree, (sites[:0], identity[None, None]))
+                if len(on) < len(sites):
+                    some, own = own, np.tile(identity, (len(sites), own.shape[1], 1, 1))
+                    own[np.searchsorted(sites, on)] = some
+                values.append(np.asarray(own, complex).swapaxes(0, 1))
+            yield sites, self._gathered(values).swapaxes(0, 1)
+
+    @cached_property
+    def input(self) -> tuple[Ints, Complexes]:
+        """For one photon: the modes that are lit in any setting, and the amplitudes, (settings, modes)."""
+        states = [group.program.input for group in self.groups if group.program.input]
+        modes = np.unique(np.concatenate([state.modes for state in states]))
+        amplitudes = np.zeros((len(states), 1, len(modes)), complex)
+        for row, state in zip(amplitudes, states, strict=True):
+            row[0, np.searchsorted(modes, state.modes)] = state.amplitudes
+        return modes, self._gathered(list(amplitudes))
+
+    @cached_property
+    def flipped_photons(self) -> Bools:
+        """For several photons: on which paths H and V must be exchanged behind the sources of `program`.
+
+        The shape is (settings, paths). Sources cannot move, so any other change of the input is refused.
+        """
+        paths, first = self.program.space.paths, self.program
+
+        def counts(program: Program) -> Ints:
+            return np.bincount(program.photons, minlength=2 * paths).reshape(2, paths)
+
+        rows, own = [], counts(first)
+        for group in self.groups:
+            wanted = counts(group.program)
+            flipped = (wanted != own).any(axis=0)
+            if (np.where(flipped, own[::-1], own) != wanted).any() or group.program.overlap != first.overlap:
+                message = (
+                    f"settings 1 and {group.settings[0] + 1} send in the photons on other paths, or with "
+                    "another overlap, and no dial can change that"
+                )
+                raise fault("unsupported", message, first.span, "`run` runs such a sweep setting by setting")
+            rows.append(flipped[None])
+        return self._gathered(rows)
+
+    @property
+    def input_varies(self) -> bool:
+        if self.program.photons:
+            return len(self.flipped_photons) > 1
+        return self.program.input is not None and len(self.input[1]) > 1
