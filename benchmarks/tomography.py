@@ -16,7 +16,7 @@ JAMES = {
     "DR": 17932, "DD": 32028, "RD": 15132, "HD": 17238, "VD": 13171, "VL": 17170, "HL": 16722, "RL": 33586,
 }  # fmt: skip
 BELL = np.array([1, 0, 0, 1]) / 2**0.5
-EXPERIMENTS = 300
+EXPERIMENTS, COUNTS_A_BASIS = 200, 1000
 AGREED = 2e-3
 """In an entry. The peer minimizes chi2, which is the Poisson likelihood only to second order."""
 
@@ -73,29 +73,28 @@ def beside_peer() -> str:
 
 
 def coverage() -> str:
+    """How often the truth lies within one error bar, and outside three, in simulated experiments."""
+    states = {"H": np.array([1.0, 0]), "random, 1 qubit": _random_state(1), "Bell": BELL}
+    states |= {"random, 2 qubits": _random_state(2)}
     cases = [
-        (1, 0.1, 1000),
-        (2, 0.1, 10_000),
-        (2, 0.1, 1000),
-        (3, 0.2, 10_000),
-        (2, 0.01, 1000),
-        (2, 0, 1000),
+        *(("H", noise) for noise in (0, 0.002, 0.006)),
+        *(("random, 1 qubit", noise) for noise in (0, 0.01, 0.1)),
+        *(("Bell", noise) for noise in (0, 0.002, 0.01)),
+        *(("random, 2 qubits", noise) for noise in (0, 0.01, 0.1)),
     ]
-    rows = [_covered(_random_state(qubits), noise, photons) for qubits, noise, photons in cases]
-    header = ["qubits", "white noise", "counts a basis", "fidelity", "purity", "bias", "called poor"]
-    return table(header, rows)
+    rows = [[name, f"{noise:.1%}", *_covered(states[name], noise)] for name, noise in cases]
+    figures = [f"{name} {where}" for name in ("fidelity", "purity") for where in ("within 1", "outside 3")]
+    return table(["state", "white noise", *figures, "called poor"], rows)
 
 
-def _covered(state: np.ndarray, noise: float, photons: int) -> list[str | int]:
-    """The shares of values within one `std` of the truth, and the fidelity's mean error in `std`."""
+def _covered(state: np.ndarray, noise: float) -> list[str | int]:
     program, size, rng = _program(state), len(state), np.random.default_rng(0)
     qubits = size.bit_length() - 1
     words = ["".join(word) for axes in product(("DA", "LR", "HV"), repeat=qubits) for word in product(*axes)]
-    expected = photons * _chances(state, noise, words).reshape(-1, size)
+    expected = COUNTS_A_BASIS * _chances(state, noise, words).reshape(-1, size)
     found = [qwoptics.tomography(program, rng.poisson(expected), seed=k) for k in range(EXPERIMENTS)]
     truth = 1 - noise + noise / size, (1 - noise) ** 2 + (2 - noise) * noise / size
     values, stds = np.array([[(v.value, v.std) for v in (each.fidelity, each.purity)] for each in found]).T
-    errors = values - np.array(truth)[:, None]
-    shares = [f"{share:.0%}" for share in (abs(errors) <= stds).mean(1)]
-    bias = f"{errors[0].mean() / stds[0].mean():+z.1f}"
-    return [qubits, f"{noise:.0%}", photons, *shares, bias, sum(each.poor for each in found)]
+    misses = abs(values - np.array(truth)[:, None]) / stds
+    shares = [text for row in misses for text in (f"{(row <= 1).mean():.0%}", f"{(row > 3).mean():.1%}")]
+    return [*shares, sum(each.poor for each in found)]

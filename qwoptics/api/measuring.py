@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -40,6 +41,7 @@ def compare(
     dials: Calibration | None = None,
     hardware: Hardware | None = None,
     layout: bool = False,
+    columns: Mapping[str, str] | None = None,
     reverse_bits: bool = False,
     seed: int | None = None,
 ) -> comparison.Comparison:
@@ -53,6 +55,7 @@ def compare(
         dials: The calibration whose sheet the dials were set by, and the phases trimmed by.
         hardware: Apply its losses and leaks.
         layout: The bench stands as `layout` places it, so some plates are set to minus their angles.
+        columns: What some of the table's headings mean, as in `{"C4": "counts", "*": "note"}`.
         reverse_bits: The labels have qubit 0 last, as Qiskit writes them.
         seed: For the error bars, which come from resampling the counts.
 
@@ -66,7 +69,7 @@ def compare(
         (0.02, 0.21)
     """
     require_whole("seed", seed, 0)
-    experiment = _experiment(source, counts, calibration, dials, hardware, layout, reverse_bits)
+    experiment = _experiment(source, counts, calibration, dials, hardware, layout, columns, reverse_bits)
     return comparison.compare(experiment, seed)
 
 
@@ -79,13 +82,14 @@ def fit(
     free: Iterable[str] | None = None,
     hardware: Hardware | None = None,
     layout: bool = False,
+    columns: Mapping[str, str] | None = None,
     reverse_bits: bool = False,
     seed: int = 0,
 ) -> fitting.Fit:
     """Find the zeros of the mounts and the phases of the arms under which some counts are likeliest.
 
     Args:
-        source, counts, dials, hardware, layout, reverse_bits: As for `compare`.
+        source, counts, dials, hardware, layout, columns, reverse_bits: As for `compare`.
         calibration: The senses, the values to start from, and those that stay.
         free: The names of the parts to fit. By default, all.
         seed: For the starts of the search.
@@ -100,7 +104,7 @@ def fit(
         3.0
     """
     require_whole("seed", seed, 0)
-    experiment = _experiment(source, counts, calibration, dials, hardware, layout, reverse_bits)
+    experiment = _experiment(source, counts, calibration, dials, hardware, layout, columns, reverse_bits)
     names = list(experiment.knobs)
     if free is not None:
         chosen = {_known(name, names) for name in ([free] if isinstance(free, str) else free)}
@@ -126,6 +130,7 @@ def _experiment(
     dials: Calibration | None,
     hardware: Hardware | None,
     layout: bool,
+    columns: Mapping[str, str] | None,
     reverse_bits: bool,
 ) -> Experiment:
     require_type(source, Program, Netlist)
@@ -139,7 +144,7 @@ def _experiment(
     knobs = Dials(source)
     if source.sources:
         raise fault("unsupported", "counts of several photons cannot be compared or fitted", source.span)
-    measured = load_counts(counts, _columns(knobs, reverse_bits))
+    measured = load_counts(counts, replace(_columns(knobs, reverse_bits), renamed=columns or {}))
     if layout:
         plates = _mirrored_plates(knobs)
         calibration = (calibration or dials or Calibration()).mirroring(plates)

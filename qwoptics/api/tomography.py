@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from qwoptics.core.arguments import require_type, require_whole
@@ -42,6 +43,7 @@ def tomography(
     source: Program | Netlist,
     counts: Counts,
     *,
+    columns: Mapping[str, str] | None = None,
     swap_rl: bool = False,
     reverse_bits: bool = False,
     seed: int | None = None,
@@ -53,6 +55,7 @@ def tomography(
         counts: A file, or its bytes; a mapping from projectors such as `HR` to counts, or from bases such
             as `XZ` to the counts of their outcomes; a table's columns or rows, as for `compare`; or an array
             with a row for each basis in alphabetical order. R is (H - iV) / sqrt 2.
+        columns: As for `compare`.
         swap_rl: The counts are from a laboratory whose R is our L.
         reverse_bits: Their projectors, bases and outcomes have qubit 0 last, as Qiskit writes them.
         seed: For the error bars, which come from simulated experiments.
@@ -68,7 +71,7 @@ def tomography(
     """
     require_whole("seed", seed, 0)
     program = _program(source)
-    counted = load_projections(counts, qubits_of(program), reverse_bits)
+    counted = load_projections(counts, qubits_of(program), reverse_bits, columns)
     counted = counted.with_r_and_l_swapped() if swap_rl else counted
     return estimate(counted, state_of(program), program.name, seed)
 

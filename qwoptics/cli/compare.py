@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @equipment.calibration_options
 @equipment.hardware_option()
 @equipment.layout_option
+@equipment.column_option
 @equipment.reverse_bits_option
 @common.plot_option("measured beside expected")
 @common.seed_option
@@ -34,6 +35,7 @@ def command(
     dials: Calibration | None,
     hardware: str | None,
     layout: bool,
+    columns: dict[str, str],
     reverse_bits: bool,
     plot: str | None,
     seed: int | None,
@@ -55,6 +57,7 @@ def command(
             dials=dials,
             hardware=parts,
             layout=layout,
+            columns=columns,
             reverse_bits=reverse_bits,
             seed=seed,
         )

@@ -20,6 +20,23 @@ counts_argument = click.argument("counts", type=common.INPUT)
 reverse_bits_option = click.option(
     "--reverse-bits", is_flag=True, help="The counts have the first qubit rightmost, as Qiskit writes them."
 )
+
+
+def _renamings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = [each.rpartition("=") for each in given]
+    if not all(sign and new.strip() for _, sign, new in pairs):
+        raise click.BadParameter("write HEADING=NEW, as in C4=counts", ctx, param)
+    return {old.strip(): new.strip() for old, _, new in pairs}
+
+
+column_option = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="HEADING=NEW",
+    callback=_renamings,
+    help="Read a column of the counts as if it were headed NEW. '*=note' leaves out all that are unknown.",
+)
 layout_option = click.option(
     "--layout", is_flag=True, help="The bench was built from `sheet --layout`, which negates some angles."
 )

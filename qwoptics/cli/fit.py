@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 )
 @equipment.hardware_option()
 @equipment.layout_option
+@equipment.column_option
 @equipment.reverse_bits_option
 @common.plot_option("the counts beside those of the fitted bench")
 @common.seed_option
@@ -44,6 +45,7 @@ def command(
     free: tuple[str, ...],
     hardware: str | None,
     layout: bool,
+    columns: dict[str, str],
     reverse_bits: bool,
     plot: str | None,
     seed: int | None,
@@ -69,6 +71,7 @@ def command(
             free=names,
             hardware=parts,
             layout=layout,
+            columns=columns,
             reverse_bits=reverse_bits,
             seed=seed or 0,
         )

@@ -115,17 +115,53 @@ def write(out: str | None, content: Content) -> int:
 
 
 def write_folder(folder: str, texts: Mapping[str, str], inputs: Sequence[str]) -> None:
-    """Write these files, by name; or none, if one is among the `inputs` or is bound to fail."""
-    try:
-        os.makedirs(folder, exist_ok=True)
-    except OSError as error:
-        raise CannotOpen(folder, error) from None
-    files = {Out().convert(os.path.join(folder, name), None, None): text for name, text in texts.items()}
-    for path in files:
+    """Write all of these files, by name, or none of them. The folder's other files stay.
+
+    They are first written to a scratch folder. That is renamed if the folder is new, and otherwise the
+    files are exchanged one by one, which is undone if it fails or is interrupted.
+    """
+    import shutil
+
+    is_new = not os.path.exists(folder)
+    for path in () if is_new else (os.path.join(folder, name) for name in texts):
+        Out().convert(path, None, None)
         if any(_same(path, each) for each in inputs):
             raise click.UsageError(_overwriting(path))
-    for path, text in files.items():
-        write(path, text)
+    target = os.path.realpath(folder)
+    scratch = os.path.join(os.path.dirname(target) if is_new else target, f".qwoptics-{os.urandom(6).hex()}")
+    try:
+        os.makedirs(scratch)
+    except OSError as error:
+        raise CannotOpen(folder, error) from None
+    try:
+        for name, text in texts.items():
+            with open(os.path.join(scratch, name), "xb") as stream:
+                _pour(text, stream)
+        if is_new:
+            os.rename(scratch, target)
+        else:
+            _exchange(scratch, target, list(texts))
+    except OSError as error:
+        raise fault("output", f"cannot write {quoted(folder, 500)}: {error.strerror}") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _exchange(scratch: str, folder: str, names: list[str]) -> None:
+    """All old files leave before any new one enters, so not even a killed process leaves a mixture."""
+    old = [name for name in names if os.path.lexists(os.path.join(folder, name))]
+    moves = [(os.path.join(folder, name), os.path.join(scratch, f"{name}.old")) for name in old]
+    moves += [(os.path.join(scratch, name), os.path.join(folder, name)) for name in names]
+    begun = []
+    try:
+        for move in moves:
+            begun.append(move)
+            os.replace(*move)
+    except BaseException:
+        for source, destination in reversed(begun):
+            if not os.path.lexists(source):
+                os.replace(destination, source)
+        raise
 
 
 def is_descriptor(path: str) -> bool:

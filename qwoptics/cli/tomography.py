@@ -35,6 +35,7 @@ _LONGEST_BLANK = 2**20
 )
 @click.option("--counts", type=common.INPUT, metavar="COUNTS", help="Find the likeliest state for these.")
 @click.option("--swap-rl", is_flag=True, help="The counts are from a laboratory whose R is our L.")
+@equipment.column_option
 @equipment.reverse_bits_option
 @common.plot_option("the density matrix")
 @common.seed_option
@@ -47,6 +48,7 @@ def command(
     mounts: str | None,
     counts: str | None,
     swap_rl: bool,
+    columns: dict[str, str],
     reverse_bits: bool,
     plot: str | None,
     seed: int | None,
@@ -57,7 +59,12 @@ def command(
     """Plan the measurement of a state, or find it from the counts."""
     if bool(folder) == bool(counts):
         raise click.UsageError("Give either -o FOLDER, for the analyser, or --counts COUNTS, for the state.")
-    for flag, given in ("--plot", plot), ("--swap-rl", swap_rl), ("--reverse-bits", reverse_bits):
+    for flag, given in (
+        ("--plot", plot),
+        ("--column", columns),
+        ("--swap-rl", swap_rl),
+        ("--reverse-bits", reverse_bits),
+    ):
         if given and not counts:
             raise click.UsageError(f"{flag} needs --counts.")
     if mounts and not folder:
@@ -66,7 +73,9 @@ def command(
     if counts:
         with common.opening(counts):
             table = equipment.counts_in(counts)
-            found = qwoptics.tomography(source, table, swap_rl=swap_rl, reverse_bits=reverse_bits, seed=seed)
+            found = qwoptics.tomography(
+                source, table, swap_rl=swap_rl, columns=columns, reverse_bits=reverse_bits, seed=seed
+            )
         _show_state(found, plot, as_json)
     elif folder:
         calibration = equipment.load_calibration(mounts)

@@ -1,4 +1,5 @@
 import csv
+import os
 
 import pytest
 
@@ -51,3 +52,22 @@ def test_three_qubits_are_plotted_as_maps(shell):
     shell.save(shell.read("plan/counts.csv").replace("," * 8, ",90" * 8), "c.csv")
     shell("tomography - --counts c.csv --plot s.svg", stdin=program)
     assert "Im ρ, intended" in shell.read("s.svg")
+
+
+@pytest.mark.parametrize("moves", [0, 2, 7])
+def test_an_interrupted_plan_leaves_the_old_one_whole(shell, monkeypatch, moves):
+    def contents():
+        return {path.name: path.read_text() for path in (shell.folder / "plan").iterdir()}
+
+    shell("tomography - -o plan", stdin="{qubits: 1, input: 0}")
+    before, replace, calls = contents(), os.replace, []
+
+    def interrupted(*paths):
+        calls.append(paths)
+        if len(calls) == moves + 1:
+            raise KeyboardInterrupt
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    shell("tomography - -o plan", stdin=PLUS, status=130)
+    assert contents() == before

@@ -46,6 +46,10 @@ def by_label(found, row=0):
         '{"backend": "x", "shots": 2000, "counts": {"0x0": 1480, "0x1": 20, "0x3": 500}}',
         '{"probabilities": {"00": 1}, "undetected": 0, "counts": {"00": 1480, "1": 20, "11": 500}}',
         json.dumps([{"outcome": label, "counts": count} for label, count in CLEAN.items()]),
+        json.dumps({"date": 1, "data": [{"state": label, "counts": [n]} for label, n in CLEAN.items()]}),
+        json.dumps({"outcome": dict(enumerate(CLEAN)), "counts": dict(enumerate(CLEAN.values()))}),
+        '"c[2]","n"\n"00",1480\n"01",20\n"10",0\n"11",500\n',
+        "second,first,counts\n0,0,1480\n1,0,20\n0,1,0\n1,1,500\n",
         "n,state,cc\n1,00,1480\n2,01,20\n3,10,0\n4,11,500\n",
         "counts_00,N01,10 counts,C(11),total\n1480,20,0,500,2000\n",
         CLEAN,
@@ -76,7 +80,7 @@ def test_settings(text):
 def test_only_columns_that_cannot_matter_are_left_out():
     found = read("n,00,11,time,note on HWP7,P(00),00 error\n1,2,3,12:00,5,0.4,1\n2,4,4,12:01,6,0.5,2\n")
     assert found.counts.tolist() == [[2, 3], [4, 4]] and found.poisson and found.times is None
-    assert [each.span.column for each in found.warnings] == [1, 9, 14, 27, 33]
+    assert [each.span.column for each in found.warnings] == [1, 9, 14, 27]
 
 
 @pytest.mark.parametrize(
@@ -90,8 +94,19 @@ def test_any_other_column_is_refused_with_the_headings_that_work(heading):
 
 @pytest.mark.parametrize("header", ["a,b,c", "site,foo,seconds", "# run 7\nu,v,w\n\n"])
 def test_a_row_of_data_is_never_the_header(header):
-    with pytest.raises(Error, match="does not say what this column holds"):
+    with pytest.raises(Error, match="cannot tell what is in"):
         read(f"{header}\n0,2,1\n1,3,1\n2,700,1\n", Columns(NumberLabels(4)))
+
+
+def test_the_user_can_say_what_a_heading_means():
+    log = "start,Motor A,C4,C5,tag\n14:00,22.5,5,900,00\n14:01,22.5,6,900,11\n"
+    renamed = {"motor a": "HWP1", "C4": "counts", "tag": "outcome"}
+    with pytest.raises(Error, match="the column 'C5'"):
+        read(log, replace(BITS, renamed=renamed))
+    found = read(log, replace(BITS, renamed=renamed | {"*": "note"}))
+    assert by_label(found) == {"00": 5, "11": 6} and found.dials["HWP1"].tolist() == [22.5]
+    with pytest.raises(Error, match="no column is headed 'C9'"):
+        read(log, replace(BITS, renamed=renamed | {"*": "note", "C9": "duration"}))
 
 
 def test_long_form_groups_the_lines_of_one_setting():
@@ -210,7 +225,7 @@ def test_labels_that_differ_only_in_their_zeros_are_not_restored():
         ("HWP1,00,11\n0,5,#N/A\n", "2:5", "expected a count"),
         ("HWP1,00,11\n,5,6\n", "2:1", "reading of the dial"),
         ("input,00,11\nQ,5,6\n", "2:1", "unknown input"),
-        ("HWP1,A\n0,10\n", "1:6", "does not say"),
+        ("HWP1,A\n0,10\n", "1:6", "cannot tell"),
         ("HWP1,counts\n0,10\n", "1:6", "which outcome"),
         ("n,outcome\n1,00\n2,01\n3,11\n", "1:1", "no column holds counts"),
         ("outcome,counts,coincidences\n00,5,6\n", "1:16", "same kind"),
@@ -223,6 +238,7 @@ def test_labels_that_differ_only_in_their_zeros_are_not_restored():
         ("outcome,counts,dark\n00,5,9\n", "2:1", "above the background"),
         ("HWP1,30\noutcome,counts\n00,5\n", "1:1", "outside the table"),
         ("outcome,counts\n00,5\noutcome,power\n11,5\n", "3:1", "second table"),
+        ('{"real": {"00": 5}, "noisy": {"00": 4}}', "1:2", "several tables"),
         ('{"00": 5,\n "12": 6}', "2:2", "unknown outcome '12'"),
         ('{"00": 5,\n "11": null}', "2:8", "expected a count"),
         ("480,20,0,500\n", "1:1", "no header"),

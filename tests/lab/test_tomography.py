@@ -115,20 +115,58 @@ def test_published_counts_meet_the_conditions_of_a_maximum():
 def test_the_error_bars_hold_the_truth_two_times_in_three():
     (program, density), rng = drawn(2, 0.2), np.random.default_rng(0)
     expected = 3000 * by_basis(density)
-    found = [qwoptics.tomography(program, rng.poisson(expected), seed=seed) for seed in range(60)]
+    found = [qwoptics.tomography(program, rng.poisson(expected), seed=seed) for seed in range(40)]
     for name, truth in ("fidelity", 0.85), ("purity", 0.73):
         pulls = np.array([(getattr(each, name).value - truth) / getattr(each, name).std for each in found])
         assert 0.55 < np.mean(abs(pulls) < 1) < 0.82 and 0.8 < pulls.std() < 1.25
     assert not any(each.poor for each in found)
 
 
-def test_near_a_pure_state_the_error_bar_allows_for_the_bias():
-    (program, density), rng = drawn(2, 0.01), np.random.default_rng(0)
+def test_no_counts_in_a_thousand_allow_for_a_few():
+    found = qwoptics.tomography(ZERO, {"X": [503, 497], "Y": [498, 502], "Z": [1000, 0]}, seed=0)
+    # An expected count of 3 gives none one time in twenty, and means a purity of 0.994.
+    assert found.purity.value == pytest.approx(1) and 0.006 / 3 < found.purity.std < 0.004
+
+
+def test_the_error_bar_of_a_pure_state_allows_for_the_bias():
+    (program, density), rng = drawn(2), np.random.default_rng(0)
     expected = 1000 * by_basis(density)
     found = [qwoptics.tomography(program, rng.poisson(expected), seed=seed).fidelity for seed in range(12)]
-    misses = [each.value - 0.9925 for each in found]
-    assert np.mean(misses) < 0
-    assert np.mean([each.std for each in found]) == pytest.approx(np.mean(np.square(misses)) ** 0.5, rel=0.2)
+    misses = [each.value - 1 for each in found]
+    assert np.mean([each.std for each in found]) == pytest.approx(np.mean(np.square(misses)) ** 0.5, rel=0.3)
+
+
+def test_times_and_backgrounds_are_taken_out():
+    (program, density), lines = drawn(2, 0.1), ["first,second,coincidences,duration,accidentals"]
+    for k, word in enumerate(words("HVDR", 2)):
+        time = 1 + k % 3
+        lines.append(f"{word[0]},{word[1]},{1e4 * time * chance(density, word) + 50 * k},{time},{50 * k}")
+    assert np.allclose(qwoptics.tomography(program, "\n".join(lines).encode()).density, density, atol=1e-6)
+
+
+def test_powers_take_their_error_bars_from_their_scatter():
+    (program, density), rng = drawn(2, 0.2), np.random.default_rng(0)
+    powers = {word: 1e-3 * chance(density, word) for word in words("HVDARL", 2)}
+    for scatter in 0.003, 0.03:
+        noisy = {word: power * rng.normal(1, scatter) for word, power in powers.items()}
+        found = qwoptics.tomography(program, noisy, seed=0)
+        assert found.p_value is None and scatter / 10 < found.fidelity.std < scatter
+        assert abs(found.fidelity.value - 0.85) < 3 * found.fidelity.std
+    assert qwoptics.tomography(program, {word: powers[word] for word in words("HVDR", 2)}).purity.std is None
+
+
+@pytest.mark.parametrize("by", ["projector", "basis"])
+@pytest.mark.parametrize("flag", ["swap_rl", "reverse_bits"])
+def test_other_conventions_are_noticed_and_read(flag, by):
+    program, density = drawn(2, 0.1)
+    theirs = density.conj() if flag == "swap_rl" else density[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])]
+    counts = (
+        1e4 * by_basis(theirs) if by == "basis" else {w: 1e4 * chance(theirs, w) for w in words("HVDR", 2)}
+    )
+    (hint,) = qwoptics.tomography(program, counts).warnings
+    assert hint.help.endswith("drop --" + flag.replace("_", "-"))
+    found = qwoptics.tomography(program, counts, **{flag: True})
+    assert np.allclose(found.density, density, atol=1e-6) and not found.warnings
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ from qwoptics.formats.syntax.document import listing, match
 from qwoptics.formats.syntax.nodes import Scalar
 from qwoptics.formats.syntax.text import plain
 
+EVERY_OTHER = "*"
+
 SettingReader = Callable[[Scalar, Unit | None], Hashable]
 """Reads one cell of a setting's column, given the unit in the column's heading."""
 
@@ -93,6 +95,8 @@ _BRACKETED = re.compile(r"(.*?) *[(\[]([^()\[\]]*)[)\]]")
 _WRAPPED = re.compile(r"""="(.*)"|'(.*?)'?|\|(.*)[>⟩]|\((.*)\)""")
 _PREFIXED_NUMBER = re.compile("0x[0-9a-f]+|0b[01]+", re.I)
 _PART = re.compile(r"[A-Z]+@?[0-9][0-9./]*")
+_REGISTER = re.compile(r"(?:c|meas)\[[0-9]+\]")
+"""IBM Quantum heads the outcomes with the classical register and its size."""
 _MOST_SEARCHED = 4096
 _LONGEST = 200
 
@@ -107,6 +111,7 @@ class Columns:
         settings: The reader for each column that chooses a setting, by its heading.
         refused: Headings that this bench cannot take, each with the reason.
         reverse_bits: The file writes qubit 0 last, as Qiskit does.
+        renamed: What the user says some headings mean. `*` stands for every heading that has no role.
     """
 
     labels: Labels
@@ -114,6 +119,7 @@ class Columns:
     settings: Mapping[str, SettingReader] = field(default_factory=dict)
     refused: Mapping[str, str] = field(default_factory=dict)
     reverse_bits: bool = False
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     def label(self, cell: str) -> str | None:
         """The outcome that a cell names: also as 'a, ="a" or |a>, in any case, or as a number."""
@@ -156,10 +162,16 @@ class Columns:
 
     def heading(self, cell: str) -> Heading | None:
         """The role that this heading gives its column, if it gives one."""
+        written = match(cell, self.renamed) if self.renamed else None
+        return self._heading(cell if written is None else self.renamed[written])
+
+    def _heading(self, cell: str) -> Heading | None:
         if label := self.label(cell):
             return Heading(Role.COUNTS, label)
         if not cell or len(cell) > _LONGEST:
             return None
+        if _REGISTER.fullmatch(cell):
+            return Heading(Role.LABEL)
         stem, unit = _split_unit(cell)
         for text, stated in (cell, None), (stem, unit):
             if name := match(text, self.settings):
@@ -218,7 +230,10 @@ class Columns:
             "background",
         ]
         choices += map(quoted, words)
-        return f"head it with {listing(choices)}; or start its heading with 'note' to leave it out"
+        return (
+            f"the headings that work are {listing(choices)}; 'note' leaves a column out."
+            " Change the file, or use --column HEADING=NEW"
+        )
 
     @cached_property
     def bits(self) -> int:
@@ -260,11 +275,11 @@ def _split_unit(cell: str) -> tuple[str, Unit | None]:
     cell = re.sub(r"[ _]per[ _]s(?:ec|econd)?$|/sec$", "/s", cell, flags=re.I)
     if (bracketed := _BRACKETED.fullmatch(cell)) and (unit := unit_named(bracketed[2])):
         return bracketed[1], unit
-    if cell.lower().endswith("/s") and _by_words(cell[:-2], None) != Heading(Role.TIME, doubtful=True):
-        stem = cell[:-2].strip()
-        return stem, Unit("time") if _DURATIONS.intersection(_tokens(stem)) else Unit("rate")
+    if cell.lower().endswith("/s"):  # `time/s` is in seconds, and `counts/s` is a rate.
+        found = _by_words(cell[:-2], None)
+        return cell[:-2].strip(), Unit("time" if found and found.role is Role.TIME else "rate")
     for gap in re.finditer(r"[ _]in[ _]| */ *|[ _,]+|(?=[°º%]$)|^", cell):
-        if (unit := unit_named(cell[gap.end() :])) and unit.quantity != "counts":
+        if (unit := unit_named(cell[gap.end() :])) and unit.quantity != "counts" and cell.lower() != "second":
             return cell[: gap.start()], unit
     return cell, None
 
@@ -280,7 +295,7 @@ def _by_words(stem: str, unit: Unit | None) -> Heading | None:
     tokens = _tokens(stem)
     words = set(tokens) - _FILLERS
     numbered = {word for word in tokens[1:] if word.isdigit() or word in ("a", "b", "c")}
-    if _REMARKS.intersection(tokens[:1] + tokens[-1:]):
+    if _REMARKS.intersection(tokens[:1] + tokens[-1:]) or words - {"time"} in ({"start"}, {"stop"}, {"end"}):
         return Heading(Role.REMARK)
     if tokens and not unit and set(tokens) - numbered <= _NUMBERINGS:
         return Heading(Role.REMARK)

@@ -21,8 +21,11 @@ from qwoptics.formats.syntax.nodes import Node, Origin, Scalar
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import decode, read_bytes, require_size
 
+NESTED = "..."
+"""The text of a cell that holds a mapping."""
+
 _ZIP = b"PK\x03\x04"
-_COUNTS, _SHARES = "counts", "probabilities"
+_COUNTS, _SHARES, _DATA = "counts", "probabilities", "data"
 
 
 class Source(NamedTuple):
@@ -105,8 +108,8 @@ def _text(value: Any) -> str:
     if isinstance(value, Scalar):
         return value.text.strip()
     if isinstance(value, list | tuple):
-        return ",".join("..." if _is_list(each) else _text(each) for each in value)
-    return "..." if _is_mapping(value) else str(value).strip()
+        return ",".join(NESTED if _is_list(each) else _text(each) for each in value)
+    return NESTED if _is_mapping(value) else str(value).strip()
 
 
 def _is_mapping(value: Any) -> bool:
@@ -148,10 +151,20 @@ class _Tabulator:
         keys = {_text(key): key for key, _ in given.items()}
         if _SHARES in keys and "undetected" in keys:
             return self.output_of_run({name: given[key] for name, key in keys.items()})
-        if _COUNTS in keys and _is_mapping(given[keys[_COUNTS]]) and not _is_list(given[keys[_COUNTS]]):
+        inner = {
+            name: [_text(index) for index, _ in given[key].items()]
+            for name, key in keys.items()
+            if _is_mapping(given[key]) and not _is_list(given[key])
+        }
+        if _COUNTS in inner and any(inner.get(name) != inner[_COUNTS] for name in keys):
             return self.records([given])
+        if _DATA in keys and _is_list(rows := given[keys[_DATA]]) and all(map(_is_mapping, rows)):
+            shared = {key: value for key, value in given.items() if key is not keys[_DATA]}
+            return self.records([{**shared, **row} for row in rows])
         if keyed := self.columns.keyed_by(keys):
             return self.records([{keyed: key, **self.outcomes(key, value)} for key, value in given.items()])
+        if inner and len(inner) == len(keys):
+            return self.by_index(given)
         if any(_is_list(value) for _, value in given.items()):
             return self.by_columns(given)
         if any(self.columns.heading(name) and not self.columns.label(name) for name in keys):
@@ -193,6 +206,23 @@ class _Tabulator:
         absent = {name: 0 if self.columns.label(_text(key)) else "" for name, key in headings.items()}
         cells = [[row.get(name, absent[name]) for name in headings] for row in rows]
         return self.source(list(headings.values()), cells, sparse=any(each == 0 for each in absent.values()))
+
+    def by_index(self, given: Any) -> Source:
+        """A mapping for each column, from the rows' numbers to its cells, as pandas writes a data frame."""
+        for key, _ in given.items():
+            if not self.columns.heading(_text(key)):
+                place = key if isinstance(key, Node) else Node(self.origin)
+                message = (
+                    f"{quoted(_text(key))} is no outcome, setting or heading, so this may be several tables"
+                )
+                raise place.fault(
+                    "table", message, "save the counts of one experiment in a file of their own"
+                )
+        rows: dict[str, dict[Any, Any]] = {}
+        for key, cells in given.items():
+            for index, cell in cells.items():
+                rows.setdefault(_text(index), {"": index})[key] = cell
+        return self.records(list(rows.values()))
 
     def by_columns(self, given: Any) -> Source:
         """A list for each column. A single value stands for a column in which it is repeated."""

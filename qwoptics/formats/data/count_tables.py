@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 from qwoptics.core.diagnostics import Span, fault, quoted
 from qwoptics.formats.data.count_cells import is_number, split_unit, unit_named
-from qwoptics.formats.data.count_headings import Columns, Heading, Role
-from qwoptics.formats.data.count_sources import Source
+from qwoptics.formats.data.count_headings import EVERY_OTHER, Columns, Heading, Role
+from qwoptics.formats.data.count_sources import NESTED, Source
 from qwoptics.formats.data.rows import SPACES, Row, counts_up, delimiter_of, number
 from qwoptics.formats.syntax.document import Faults, match
 
 _SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average", "undetected")
 _CLOCK = re.compile(r"[0-9]:[0-9]{2}|[0-9]{4}-[0-9]|[0-9]/[0-9]+/[0-9]|[0-9]{10}|noon|midnight")
 _LIST = {0: Heading(Role.LABEL), 1: Heading(Role.COUNTS)}
+_MOST_NAMED = 12
 _SETS_THE_BENCH = Role.DIAL, Role.SETTING
 
 
@@ -40,6 +41,8 @@ def table_in(source: Source, columns: Columns, faults: Faults) -> Table:
     header, roles, rows = (
         _Finder(source, columns, faults).find() if is_text else Table(source.header, {}, source.rows)
     )
+    if columns.renamed and header is None:
+        raise rows[0].fault("unknown-name", "this list has no headings to rename")
     if not rows:
         raise (header or source.rows[0]).fault("table", "there are no counts below this line")
     return Table(header, _Roles(header, rows, columns, faults).assign() if header else roles, rows)
@@ -63,6 +66,9 @@ class _Finder:
                 return self.under(rows.index(row))  # Its headings are unknown, and are reported as such.
         if not filled:
             raise fault("table", "this file holds no counts", Span(self.source.origin.name))
+        if len(filled[0].cells) > 2:
+            message = "no header says what the columns of this file hold"
+            raise filled[0].fault("table", message, self.columns.headings_that_work(""))
         message = "no line has an outcome and its count, or is a header of outcomes"
         raise filled[0].fault("unknown-name", message, self.columns.hint(""))
 
@@ -83,7 +89,7 @@ class _Finder:
         if len(row.cells) == 2:
             return self.listed(index, _LIST)
         message = "no header above these numbers says what each column holds"
-        raise row.fault("table", message, self.columns.headings_that_work("").replace(" it ", " each ", 1))
+        raise row.fault("table", message, self.columns.headings_that_work(""))
 
     def is_header(self, row: Row) -> bool:
         """True if the row heads a column of counts, and its numbers can be outcomes."""
@@ -96,8 +102,10 @@ class _Finder:
         if row.delimiter != self.delimiter:
             return False
         numbers = [self.columns.label(cell) for cell in row.cells if is_number(cell)]
-        if len(row.cells) == 2 and len(numbers) == 1:  # A line such as `exposure,1` is part of the title.
-            return bool(roles.intersection(_SETS_THE_BENCH)) and numbers != [None]
+        if len(row.cells) == 2 and len(numbers) == 1:
+            # `HWP1,0` and `0,1 (mW)` are headers. `exposure,1` is part of the title, and `H,1` is a count.
+            is_worded = not roles and all(headings) and not all(map(self.columns.label, row.cells))
+            return numbers != [None] and (is_worded or bool(roles.intersection(_SETS_THE_BENCH)))
         if row.delimiter == SPACES and not all(headings):  # In a sentence, few of the words are headings.
             return 2 * sum(map(bool, headings)) > len(headings) and None not in numbers
         if roles:
@@ -226,6 +234,7 @@ class _Roles:
     def __init__(self, header: Row, rows: list[Row], columns: Columns, faults: Faults) -> None:
         self.header, self.rows, self.columns, self.faults = header, rows, columns, faults
         self.roles: dict[int, Heading] = {}
+        self.left_out: dict[str, list[int]] = {}
 
     def cells(self, column: int) -> list[str]:
         return [row.at(column) for row in self.rows]
@@ -235,8 +244,13 @@ class _Roles:
 
     def leave_out(self, column: int, why: str) -> None:
         self.roles.pop(column, None)
-        cell = self.header.cell(column)
-        self.faults.warn(cell, "left-out", f"the column {cell.shown()} is left out, as {why}")
+        self.left_out.setdefault(why, []).append(column)
+
+    def named(self, columns: list[int]) -> str:
+        """As in `the columns 'a' and 'b'`."""
+        names = [quoted(self.header.cells[column]) for column in columns[:_MOST_NAMED]]
+        more = f" and {len(columns) - _MOST_NAMED:,} more" if len(columns) > _MOST_NAMED else ""
+        return f"the column{'s' if len(columns) > 1 else ''} {', '.join(names)}{more}"
 
     def refuse(self, column: int, code: str, message: str, advice: str = "") -> None:
         self.roles.pop(column, None)
@@ -249,22 +263,36 @@ class _Roles:
         for column, text in enumerate(self.header.cells):
             heading = self.columns.heading(text)
             if heading and heading.role is Role.REMARK:
-                self.leave_out(column, "it cannot change the result")
-            elif heading:
+                self.leave_out(column, "which cannot change the result")
+            elif heading and set(self.cells(column)) != {NESTED}:
                 self.roles[column] = heading
             elif any(self.cells(column)):
                 unknown.append(column)
         self.settle_counts()
         self.settle_labels(unknown)
-        for column in unknown:
-            text = self.header.cells[column]
-            if text or not counts_up(self.cells(column)):  # pandas numbers the rows, under no heading.
-                message = f"the heading {quoted(text)} does not say" if text else "no heading says"
-                advice = self.columns.headings_that_work(text)
-                self.refuse(column, "unknown-name", f"{message} what this column holds", advice)
+        self.settle_unknown(unknown)
         self.settle_times()
         self.require_one_each()
+        for why, columns in self.left_out.items():
+            self.faults.warn(
+                self.header.cell(columns[0]), "left-out", f"left out {self.named(columns)}, {why}"
+            )
         return self.roles
+
+    def settle_unknown(self, unknown: list[int]) -> None:
+        """Refuse the columns that have no role, unless the user has said that all of those are notes."""
+        # pandas numbers the rows, under no heading.
+        unknown = [k for k in unknown if self.header.cells[k] or not counts_up(self.cells(k))]
+        if unknown and EVERY_OTHER in self.columns.renamed:
+            self.left_out["as you asked"] = unknown
+        elif unknown:
+            advice = self.columns.headings_that_work(self.header.cells[unknown[0]])
+            self.refuse(unknown[0], "unknown-name", f"cannot tell what is in {self.named(unknown)}", advice)
+        for written, meant in self.columns.renamed.items():
+            if written != EVERY_OTHER and not match(written, self.header.cells):
+                self.faults.error(self.header, "unknown-name", f"no column is headed {quoted(written)}")
+            elif written == EVERY_OTHER and meant != "note":
+                self.faults.error(self.header, "bad-value", f"'{EVERY_OTHER}' can only be 'note'")
 
     def settle_counts(self) -> None:
         """Keep the columns of raw counts, and leave out those that only accompany them."""
@@ -276,9 +304,9 @@ class _Roles:
             if heading.name and not any(cells) and any(any(self.cells(other)) for other in sure):
                 del self.roles[column]  # This outcome of a plan was not counted.
             elif heading.doubtful and counts_up(cells) and (sure or len(cells) > 2):
-                self.leave_out(column, "it numbers the rows")
+                self.leave_out(column, "which numbers the rows")
             elif heading.doubtful and sure and text.startswith(("single", "shot")):
-                self.leave_out(column, "it cannot change the result")
+                self.leave_out(column, "which cannot change the result")
         quantities = {
             k: (unit.quantity if (unit := self.roles[k].unit) else "counts") for k in self.having(Role.COUNTS)
         }
@@ -286,7 +314,7 @@ class _Roles:
         outcomes = {self.roles[k].name for k, quantity in quantities.items() if quantity not in derived}
         for column, quantity in quantities.items():
             if quantity in derived and self.roles[column].name in outcomes:
-                self.leave_out(column, "it follows from the counts")
+                self.leave_out(column, "as the counts say the same")
 
     def settle_labels(self, unknown: list[int]) -> None:
         """A table in long form needs a column of outcomes. It may be pandas' index, or be headed `basis`."""
@@ -309,9 +337,9 @@ class _Roles:
             own_rates = sum(bool(self.roles[k].name) for k in self.having(Role.COUNTS)) > 1
             rising = len(values) > 2 and all(a < b for a, b in pairwise(values))
             if all(_CLOCK.search(cell) and not 0 < (number(cell) or 0) < 1e9 for cell in cells):
-                self.leave_out(column, "it is the time of day")
+                self.leave_out(column, "which is the time of day")
             elif rising and own_rates:
-                self.leave_out(column, "it may be a clock; head it 'duration' if it holds counting times")
+                self.leave_out(column, "which may be a clock; head it 'duration' if it holds counting times")
             elif rising:
                 message = "these times only rise, so they could be a clock's readings or counting times"
                 self.refuse(column, "ambiguous", message, "head the column 'clock' or 'duration'")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,7 +70,9 @@ class _Columns(Columns):
         return super().headings_that_work(cell).replace("'outcome'", "'outcome', 'projector'", 1)
 
 
-def load_projections(given: Any, qubits: int, reverse_bits: bool = False) -> Projections:
+def load_projections(
+    given: Any, qubits: int, reverse_bits: bool = False, renamed: Mapping[str, str] | None = None
+) -> Projections:
     """Whatever `load_counts` takes; or a mapping from bases to their counts, or an array with a row each."""
     names = bases(qubits)
 
@@ -78,7 +80,9 @@ def load_projections(given: Any, qubits: int, reverse_bits: bool = False) -> Pro
         name = keyword(cell.reworded(_PUNCTUATION.sub("", cell.text)), names, BASIS)
         return name[::-1] if reverse_bits else name
 
-    columns = _Columns(BitLabels(qubits), settings={BASIS: basis}, reverse_bits=reverse_bits)
+    columns = _Columns(
+        BitLabels(qubits), settings={BASIS: basis}, reverse_bits=reverse_bits, renamed=renamed or {}
+    )
     table = load_counts(given, columns)
     if BASIS in table.words:
         return _by_basis(table, qubits)
