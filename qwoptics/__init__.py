@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 
 _views.register("file", "qwoptics.formats.netlist.writer", "yaml_chunks")
 _views.register("schematic", "qwoptics.report.drawing.svg", "notebook_svg")
+_views.register("bands", "qwoptics.report.notebook", "bands_html")
 _views.register("calibration", "qwoptics.formats.calibration", "calibration_text")
 _views.register("comparison", "qwoptics.report.notebook", "comparison_html")
 _views.register("fit", "qwoptics.report.notebook", "fit_html")
@@ -27,6 +28,7 @@ _views.register("tolerance", "qwoptics.report.notebook", "tolerance_html")
 _views.register("tomography", "qwoptics.report.notebook", "tomography_html")
 
 _HOMES = {
+    "Bands": "walk.bands",
     "Calibration": "optics.calibration",
     "Comparison": "lab.comparison",
     "Count": "optics.counting",
@@ -46,6 +48,7 @@ _HOMES = {
     "TargetTable": "optics.count_rows",
     "Tolerance": "lab.tolerance",
     "Tomography": "lab.tomography.estimate",
+    "bands": "walk.bands",
     "check": "api.checking",
     "compare": "api.measuring",
     "compile": "compiler.driver",
@@ -140,6 +143,8 @@ if TYPE_CHECKING:
     from qwoptics.optics.netlist import Netlist as Netlist
     from qwoptics.report.pictures import Picture as Picture
     from qwoptics.report.sheet.sheet import Sheet as Sheet
+    from qwoptics.walk.bands import Bands as Bands
+    from qwoptics.walk.bands import bands as bands
     from qwoptics.walk.program import Program as Program
 else:
     __all__ = sorted([*_HOMES, "make"])

@@ -13,6 +13,7 @@ import pytest
 import qwoptics
 
 FUNCTIONS = {
+    "bands": "program points",
     "check": "path",
     "compare": "source counts",
     "compile": "source",
@@ -53,7 +54,7 @@ FUNCTIONS = {
 CLASSES = [
     "Calibration", "Count", "CountTable", "Diagnostic", "Error", "Hardware", "Layout", "Netlist", "Picture",
     "PlacedPart", "Program", "Result", "Sheet", "Sweep", "TargetTable", "Tolerance",
-    "Comparison", "Fit", "Tomography",
+    "Bands", "Comparison", "Fit", "Tomography",
 ]  # fmt: skip
 
 SECRET = "algorithm: bernstein-vazirani\noracle: {secret: 10}\n"

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.sweeps import Sweep
     from qwoptics.lab.tomography.estimate import Tomography
     from qwoptics.report.sheet.sheet import Sheet
+    from qwoptics.walk.bands import Bands
     from qwoptics.walk.program import Program
 
 
@@ -130,7 +131,7 @@ def layout(source: Program | Netlist) -> Layout:
 
 
 def plot(
-    found: Result | Sweep | Sequence[CountRow] | TargetTable | Comparison | Fit | Tomography,
+    found: Result | Sweep | Bands | Sequence[CountRow] | TargetTable | Comparison | Fit | Tomography,
     *,
     format: str = "png",
     title: str = "",
@@ -140,8 +141,8 @@ def plot(
     """Plot outcomes, with a walk's spread; outcomes against a parameter; measured counts; a state; or parts.
 
     Args:
-        found: What `simulate`, `sweep`, `compare`, `fit`, `tomography`, `count_targets` or `count_table`
-            gives, or some rows of the last.
+        found: What `simulate`, `sweep`, `bands`, `compare`, `fit`, `tomography`, `count_targets` or
+            `count_table` gives, or some rows of the last.
         format: `png`, `pdf` or `svg`. Each needs the `plot` extra.
         title: By default it is the program's name.
         degrees: Show a sweep's values as degrees.
@@ -161,17 +162,21 @@ def plot(
     from qwoptics.lab.sweeps import Sweep
     from qwoptics.lab.tomography.estimate import Tomography
     from qwoptics.report import plots
+    from qwoptics.report.bands import bands_plot
     from qwoptics.report.comparison_plot import comparison_plot
     from qwoptics.report.target_comparison import choice_plot
     from qwoptics.report.tomography_plot import tomography_plot
+    from qwoptics.walk.bands import Bands
 
     if isinstance(found, list | tuple) and all(isinstance(row, CountRow) for row in found):
         found = CountTable(row for row in found if isinstance(row, CountRow))
-    require_type(found, Result, Sweep, CountTable, TargetTable, Comparison, Fit, Tomography)
+    require_type(found, Result, Sweep, Bands, CountTable, TargetTable, Comparison, Fit, Tomography)
     require_choice("format", format, FORMATS)
     found = found.comparison if isinstance(found, Fit) else found
     if isinstance(found, Comparison):
         return Picture(comparison_plot(found, format, title or found.name), format)
+    if isinstance(found, Bands):
+        return Picture(bands_plot(found, format, title or found.name), format)
     if isinstance(found, Tomography):
         return Picture(tomography_plot(found, format, title or found.name), format)
     if not isinstance(found, Result) and not found:

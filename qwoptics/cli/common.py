@@ -20,6 +20,7 @@ from qwoptics.core.diagnostics import Error, fault, quoted, warning
 
 if TYPE_CHECKING:
     from qwoptics import (
+        Bands,
         Comparison,
         CountTable,
         Fit,
@@ -115,6 +116,17 @@ class Reader:
         index = self.setting_index(source)
         return (self.compiler or Compiler()).bench(source).at_setting(index)
 
+    def load_program(self, file: str) -> Program | Netlist:
+        """Like `load`, but one setting of a program is still a program."""
+        source = self.load_whole(file)
+        if self.setting is None:
+            return source
+        if isinstance(source, qwoptics.Netlist):
+            return source.at_setting(self.setting_index(source))
+        from qwoptics.walk.settings import Settings
+
+        return Settings(source).program(self.setting_index(source))
+
     def setting_index(self, source: Program | Netlist) -> int:
         """`--setting`, counted from 0."""
         if isinstance(source, qwoptics.Netlist):
@@ -177,7 +189,7 @@ class Compiler:
 
 def write_plot(
     out: str,
-    found: Result | Sweep | CountTable | TargetTable | Comparison | Fit | Tomography,
+    found: Result | Sweep | Bands | CountTable | TargetTable | Comparison | Fit | Tomography,
     title: str = "",
     degrees: bool = False,
 ) -> None:

@@ -58,12 +58,15 @@ def command(
         raise click.UsageError("--explain is about the optimizer, which -O0 turns off.")
     from qwoptics.api.functions import broken_promises
 
-    source = reader.load(file)
+    source = reader.load_program(file) if emit == "walk" else reader.load(file)
     terminal.report(broken_promises(source))
     as_json = as_json or output.extension(out) == "json"
     if emit == "walk":
         if isinstance(source, qwoptics.Netlist):
             raise fault("unsupported", "--emit walk takes a program, and this is a netlist", source.span)
+        if source.sweep:
+            message, advice = "--emit walk leaves out the sweep", "--setting K writes one of its settings"
+            terminal.report([warning("left-out", message, source.sweep[0].span, advice)])
         output.write(
             out, qwoptics.to_walk(source, format="json" if as_json else "yaml", verify=compiler.verify)
         )

@@ -17,7 +17,7 @@ from qwoptics.core.diagnostics import Error
 from qwoptics.core.progress import watching
 
 GROUPS = {
-    "Explore a walk": ("init", "run", "draw", "count"),
+    "Explore a walk": ("init", "run", "bands", "draw", "count"),
     "Build its bench": ("compile", "layout", "sheet", "tolerance"),
     "Work with measured counts": ("compare", "fit", "tomography"),
     "Work with other tools": ("check", "export", "schema"),

@@ -60,5 +60,6 @@ WARNINGS = {
     "left-out": "A line or column of a file is not used.",
     "not-counted": "A table of counts has none for an outcome that should get light.",
     "other-convention": "The counts would fit far better with the bits reversed, or with R and L swapped.",
+    "no-invariant": "A winding or Chern number is not defined, as where a gap closes.",
     "no-effect": "A key, option, step or condition has no effect here.",
 }

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Scheme = Literal["ancilla", "no-ancilla"]
-Parameters = Mapping[str, complex | str | Sequence[complex | str] | NDArray[Any]]
+Parameters = Mapping[str, complex | str | Sequence[Any] | NDArray[Any]]
 Sweep = Mapping[str, object]
 Input = Start | str | ArrayLike
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from qwoptics.core.diagnostics import Diagnostic
 from qwoptics.report import comparisons, fits, histogram, sweeps
 from qwoptics.report import tolerance_report as spreads
+from qwoptics.report.bands import bands_blocks
 from qwoptics.report.sheet.blocks import blocks as sheet_blocks
 from qwoptics.report.tables import Block, Table, html
 from qwoptics.report.target_comparison import choice_table
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from qwoptics.optics.count_rows import CountTable, TargetTable
     from qwoptics.optics.counting import Count
     from qwoptics.report.sheet.sheet import Sheet
+    from qwoptics.walk.bands import Bands
 
 _WIDTH = 110
 """The columns of the terminal that the tables are laid out for."""
@@ -31,6 +33,10 @@ _WIDTH = 110
 
 def result_html(result: Result) -> str:
     return _page(histogram.result_blocks(result, _WIDTH, True, result.name), result.warnings)
+
+
+def bands_html(found: Bands) -> str:
+    return _page(bands_blocks(found), found.warnings)
 
 
 def sweep_html(sweep: Sweep) -> str:

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.darkness import is_dark
 from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.progress import track
 from qwoptics.walk.course import walk_steps
@@ -21,11 +22,8 @@ from qwoptics.walk.edges import off_edge
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Path
 from qwoptics.walk.stepper import Amplitudes, Stepper, real_if_possible
-from qwoptics.walk.steps import Absorb, Action, Batch, Dephase, Shift, step_count, unrolled
+from qwoptics.walk.steps import Absorb, Action, Batch, Dephase, Loss, Shift, step_count, unrolled
 from qwoptics.walk.work import require_density
-
-_ROUNDING_SHARE = 1e-15
-"""Less than this share of the light, on a mode that would leave a path graph, is rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +64,7 @@ class State:
         np.add.at(found, outcomes[outcomes >= 0], self.populations[outcomes >= 0])
         if povm := program.povm:
             found[: len(povm.labels)] = povm.probabilities(self.light)
+        found[is_dark(found, self.populations.sum(axis=(0, 1)), mixed=self.mixed)] = 0
         if program.paths == program.space.paths:
             if not self.absorbed.any():
                 return found, labels
@@ -144,9 +143,23 @@ class _Evolution:
         else:
             if isinstance(step, Shift) and self.stepper.batch:
                 self._require_on_graph(step)
+            blocks = isinstance(step, Loss) and not (shares := self.stepper.transmission(step, t) ** 2).all()
+            available = self._powers().sum(axis=0) * shares.max(axis=0) if blocks else None
             self.light = self.stepper.apply(step, t, self.light)
             if self.mixed:  # A ρ A† is A (A ρ)†, since ρ is Hermitian.
                 self.light = self.stepper.apply(step, t, np.conjugate(self.light.T, order="C"))
+            if available is not None:
+                self._drop_rounding(available)
+
+    def _powers(self) -> Floats:
+        """The power of each photon in each mode, shape (modes, batch, photons)."""
+        if self.absorbed_gram is None:
+            return _power(self.light, self.mixed)[..., None]
+        return np.asarray((self.light * self.light.conj()).real, float)
+
+    def _drop_rounding(self, available: Floats) -> None:
+        """Where a step has taken all of the `available` light, the rounding error that it left becomes 0."""
+        self.light *= ~is_dark(self._powers().sum(axis=0), available, mixed=self.mixed)
 
     def _dephase(self, step: Dephase, t: int) -> None:
         """Shrinks the coherence between modes that the environment tells apart."""
@@ -156,20 +169,23 @@ class _Evolution:
 
     def _absorb(self, step: Absorb) -> None:
         chosen = np.broadcast_to(self.stepper.chosen_modes(step.where, 0), self.light.shape[:2])
-        self.absorbed = self.absorbed + (_power(self.light, self.mixed) * chosen).sum(axis=0)
+        powers = self._powers()
+        available, taken = powers.sum(axis=0), (powers * chosen[..., None]).sum(axis=0)
+        self.absorbed = self.absorbed + (taken * ~is_dark(taken, available, mixed=self.mixed)).sum(axis=1)
         if self.absorbed_gram is not None:
             caught = self.light * chosen[..., None]
             self.absorbed_gram = self.absorbed_gram + np.einsum("mbj,mbk->bjk", caught, caught.conj())
         self.light[chosen] = 0
         if self.mixed:
             self.light[:, chosen.T] = 0
+        self._drop_rounding(available)
 
     def _require_on_graph(self, step: Shift) -> None:
         """A member of the batch may take light off the end of a path, though the program itself does not."""
         self.shifts += 1
         if isinstance(self.space, Path):
             falling, power = step.targets(self.space)[1], _power(self.light, self.mixed)
-            reached = falling[(power[falling] > _ROUNDING_SHARE * power.sum(axis=0)).any(axis=1)]
+            reached = falling[~is_dark(power[falling], power.sum(axis=0), mixed=self.mixed).all(axis=1)]
             if len(reached):
                 raise off_edge(step, self.shifts, int(reached[0]), self.space)
 

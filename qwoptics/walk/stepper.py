@@ -77,7 +77,7 @@ class Stepper:
             case Unitary():
                 light = step.matrix @ light.reshape(len(light), -1)
             case Loss():
-                light *= self._transmissions(step, t if step.timed else 0)
+                light *= self.transmission(step, t)
             case Barrier():
                 pass
             case _:
@@ -93,8 +93,11 @@ class Stepper:
             blocks.append((slice(None) if everywhere else modes, np.ascontiguousarray(entries)))
         return blocks
 
-    def _transmission(self, loss: Loss, t: int) -> Floats:
+    def transmission(self, loss: Loss, t: int) -> Floats:
         """The factor on each amplitude, shape (modes, batch or 1, 1)."""
+        return self._transmissions(loss, t if loss.timed else 0)
+
+    def _transmission(self, loss: Loss, t: int) -> Floats:
         return np.sqrt(loss.batched(self.space, t, self.batch)).reshape(2 * self.space.paths, -1, 1)
 
     def _chosen_modes(self, where: Selection, t: int) -> Bools:

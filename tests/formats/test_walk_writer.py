@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from qwoptics import simulate
 from qwoptics.core.diagnostics import Error
 from qwoptics.formats.loading import loads
 from qwoptics.formats.program.writer import walk_document, walk_yaml
@@ -41,6 +42,23 @@ def test_it_reads_back_the_same(text, write, rng):
     np.testing.assert_allclose(evolve(walk, state), evolve(program, state), atol=1e-12, rtol=0)
     np.testing.assert_allclose(walk.input_state(), program.input_state(), atol=1e-15, rtol=0)
     assert (walk.input is None, walk.measure, walk.warnings) == (program.input is None, program.measure, ())
+
+
+@pytest.mark.parametrize("write", [walk_yaml, lambda program: json.dumps(walk_document(program))])
+def test_it_keeps_the_observables(write):
+    program = loads("""
+        graph: line
+        input: {site: 0, coin: R}
+        seed: 4
+        parameters: {e: 2, w: [1, 5], a: 30deg}
+        steps: [{repeat: 3, steps: [{coin: {ry: a}}, {shift: {0: -1, 1: 1}}]}]
+        observe:
+          "no": {sites: "e * pi * w[x % 2] + random(x)", coin: {hwp: a}}
+          some: {sites: [-1, 3], coin: Y}
+          one: {coin: I}
+    """)
+    walk = loads(write(program))
+    assert not walk.warnings and simulate(walk).observed == pytest.approx(simulate(program).observed)
 
 
 def test_a_phase_oracle_shows_the_papers_operators():

@@ -159,3 +159,28 @@ def test_a_list_gives_each_turn_its_entry(given):
     wanted = evolve(make.walk("line", written, input=make.start(0)))
     assert abs(evolve(program.bind(turns=given)) - wanted).max() < 1e-15
     assert program.parameters["walls"] == (1, 2)
+
+
+@pytest.mark.parametrize("angle", ["theta[t][x + 4]", "theta[t, x + 4]"])
+@pytest.mark.parametrize("form", [np.array, np.ndarray.tolist])
+def test_a_table_has_an_angle_for_each_step_and_site(angle, form):
+    table = np.add.outer(0.3 * np.arange(4), 0.1 * np.arange(9))
+    program = line(make.coin(ry=angle), parameters={"theta": form(table)})
+    np.testing.assert_allclose(evolve(program), evolve(line(make.coin(ry="0.3*t + 0.1*(x + 4)"))), atol=1e-12)
+    assert program.parameters["theta"][3][8] == table[3, 8]
+
+
+@pytest.mark.parametrize(
+    ("angle", "table", "words"),
+    [
+        ("theta[t][0]", [[1], [2]], "no row 2 at t = 2"),
+        ("theta[0][x]", [[1], [2]], "no column -4 at x = -4"),
+        ("theta[0]", [[1], [2]], "is a table"),
+        ("theta[0][0]", [1, 2], "is a list"),
+        ("theta[0][0]", [[1, 2], [3]], "unlike the first"),
+        ("theta[0][0]", [[1, 2], 3], "unlike the first"),
+    ],
+)
+def test_a_faulty_table_is_named(angle, table, words):
+    with pytest.raises(Error, match=words):
+        line(make.coin(ry=angle), parameters={"theta": table})

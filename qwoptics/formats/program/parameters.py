@@ -18,7 +18,7 @@ from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import decode, plain
 from qwoptics.walk.program import LAST_SEED
 
-Overrides = Mapping[str, str | complex | Sequence[str | complex] | NDArray[Any]]
+Overrides = Mapping[str, str | complex | Sequence[Any] | NDArray[Any]]
 
 _RESERVED = (*VARIABLES, "pi", "π", "i")
 

@@ -198,8 +198,10 @@ def _program(document: Document) -> tuple[Program, set[str]]:
     return measured_in(program, *document.basis) if document.basis else program, unbatched
 
 
-def _plain(value: complex | Complexes) -> complex | tuple[complex, ...]:
-    return tuple(value.tolist()) if isinstance(value, np.ndarray) else value
+def _plain(value: complex | Complexes) -> complex | tuple[object, ...]:
+    if not isinstance(value, np.ndarray):
+        return value
+    return tuple(value.tolist() if value.ndim == 1 else map(_plain, value))
 
 
 def _scheme(fields: Fields, override: str | None) -> str | None:

@@ -17,8 +17,13 @@ from qwoptics.core import limits
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault
 from qwoptics.core.labels import bit_string
+from qwoptics.formats.program.coin_reader import FIXED
+from qwoptics.formats.program.observables import Weight
+from qwoptics.formats.syntax.chance import SEED
+from qwoptics.formats.syntax.expressions import CONSTANTS
 from qwoptics.optics.targets import DEFAULT
 from qwoptics.walk import coins, spaces
+from qwoptics.walk.observables import Observable
 from qwoptics.walk.povm import Povm
 from qwoptics.walk.program import Input, Measure, Program
 from qwoptics.walk.rewrite import Pattern, as_walk
@@ -77,6 +82,39 @@ def _head(walk: Program) -> _Fields:
 
 
 def _tail(walk: Program) -> _Fields:
+    observe = {name: _observable(each, walk.space) for name, each in walk.observe.items()}
+    weights = [each.sites.formula for each in walk.observe.values() if isinstance(each.sites, Weight)]
+    named = {word: value for formula in weights for word, value in formula.constants.items()}
+    seed = {"seed": named.pop(SEED)} if SEED in named else {}
+    parameters = {
+        word: _numbers(value)
+        for word, value in named.items()
+        if not np.array_equal(value, CONSTANTS.get(word.lower(), np.nan))
+    }
+    optional = {"observe": observe, "parameters": parameters}
+    return _measure(walk) | {key: value for key, value in optional.items() if value} | seed
+
+
+def _numbers(value: Any) -> Any:
+    return [*map(_numbers, value)] if np.ndim(value) else _number(complex(value))
+
+
+def _observable(observable: Observable, space: spaces.Space) -> _Fields:
+    fields: _Fields = {}
+    if observable.sites is not None:
+        weights = observable.weights(space)
+        if isinstance(observable.sites, Weight):
+            fields["sites"] = observable.sites.formula.expression.text
+        else:
+            fields["sites"] = [_site(site, space) for site in np.flatnonzero(weights).tolist()]
+    if observable.coin is not None or not fields:
+        matrix = coins.IDENTITY if observable.coin is None else observable.coin
+        name = next((name for name in "XYZ" if (matrix == FIXED[name]).all()), None)
+        fields["coin"] = name or {"matrix": _numbers(matrix)}
+    return fields
+
+
+def _measure(walk: Program) -> _Fields:
     match walk.measure:
         case None:
             return {}

@@ -215,8 +215,8 @@ PROGRAM: Schema = record(
             "The size of a register. Qubit 0 is the coin, and the others name the site.", whole(1)
         ),
         "parameters": about(
-            "Numbers or lists that expressions may name, and --set overrides.",
-            or_null(keyed(one_or_more(NUMBER))),
+            "Numbers, lists or tables that expressions may name, and --set overrides.",
+            or_null(keyed(one_or_more(one_or_more(one_or_more(NUMBER))))),
         ),
         "seed": about("Which draw random() and normal() give. By default 0.", whole(0)),
         "input": about("The first state. Without it the bench stands for its whole unitary.", _INPUT),

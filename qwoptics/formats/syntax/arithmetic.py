@@ -64,7 +64,8 @@ class Expression:
     """A parsed expression. `names` are those that it takes values for, as they are written.
 
     `suffixed` holds the numbers in it that end in a letter, or have an exponent. `lists` are the names
-    that it indexes, searches or measures, and `draws` its calls of `random` and `normal`.
+    that it indexes, searches or measures, and `draws` its calls of `random` and `normal`. `subscripts`
+    has each name that it indexes, with its indices: one for a list, and two for a table.
     """
 
     def __init__(self, text: str, span: Span) -> None:
@@ -72,6 +73,7 @@ class Expression:
         self.names: list[str] = []
         self.suffixed: list[str] = []
         self.lists: list[str] = []
+        self.subscripts: list[tuple[str, list[ast.expr]]] = []
         self.draws: list[ast.Call] = []
         self._words: list[str] = []
         self._has_degrees = False
@@ -108,17 +110,17 @@ class Expression:
         """The condition of each `if` in it. They share its text, and are only for evaluating."""
         return [self._part(tree.test) for tree in self.nodes if isinstance(tree, ast.IfExp)]
 
-    def indices(self) -> list[tuple[str, Expression]]:
-        """Each list that it indexes, with the index. Like `tests`, these are only for evaluating."""
+    def indices(self) -> list[tuple[str, int, Expression]]:
+        """Each list or table that it indexes, an axis, and the index on it. These are only for evaluating."""
         return [
-            (self.word(tree.value.id), self._part(tree.slice))
-            for tree in self.nodes
-            if isinstance(tree, ast.Subscript) and isinstance(tree.value, ast.Name)
+            (word, axis, self._part(index))
+            for word, indices in self.subscripts
+            for axis, index in enumerate(indices)
         ]
 
     def _part(self, tree: ast.expr) -> Expression:
         part = Expression.__new__(Expression)
-        vars(part).update(vars(self), tree=tree, names=[], lists=[], draws=[])
+        vars(part).update(vars(self), tree=tree, names=[], lists=[], subscripts=[], draws=[])
         vars(part).pop("nodes", None)
         part._evaluate = part._compile(tree, 0)
         return part
@@ -293,12 +295,21 @@ class Expression:
                 )
             case ast.Compare(ops=[ast.In() | ast.NotIn() as op], comparators=[ast.Name(id=name) as listed]):
                 self.lists.append(self.word(name))
-                return applied(lambda one, many: among(one, many, type(op) is ast.In), tree.left, listed)
+                return applied(
+                    lambda one, many: among(one, many.ravel(), type(op) is ast.In), tree.left, listed
+                )
             case ast.Compare(ops=ops) if all(type(op) in OPERATORS for op in ops):
                 return applied(lambda *parts: compared(ops, parts), tree.left, *tree.comparators)
-            case ast.Subscript(value=ast.Name(id=name) as listed, slice=index):
-                self.lists.append(self.word(name))
-                return applied(entry, listed, index)
+            case ast.Subscript():
+                table: ast.expr = tree
+                indices: list[ast.expr] = []
+                while isinstance(table, ast.Subscript):
+                    indices[:0] = table.slice.elts if isinstance(table.slice, ast.Tuple) else [table.slice]
+                    table = table.value
+                if isinstance(table, ast.Name):
+                    self.lists.append(self.word(table.id))
+                    self.subscripts.append((self.word(table.id), indices))
+                    return applied(entry, table, *indices)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if (
                 self.word(name).lower() == "len"
             ):

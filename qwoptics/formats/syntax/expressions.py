@@ -9,11 +9,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from qwoptics.core import limits
 from qwoptics.core.diagnostics import Error, nearest, quoted
 from qwoptics.formats.syntax import comparisons, units
 from qwoptics.formats.syntax.arithmetic import Expression
 from qwoptics.formats.syntax.chance import SEED
-from qwoptics.formats.syntax.document import Faults, known, one_or_more, text
+from qwoptics.formats.syntax.document import Faults, known, text
 from qwoptics.formats.syntax.formulas import LARGEST, Formula, refusal, shown
 from qwoptics.formats.syntax.nodes import Array, Node, Scalar, Sequence
 from qwoptics.formats.syntax.operators import Value, real
@@ -29,6 +30,8 @@ CONSTANTS: dict[str, complex] = {
     "false": 0.0,
 }
 VARIABLES = ("x", "y", "t")
+MOST_AXES = 3
+"""Of a table, which is enough for the step and both coordinates of a site."""
 _CUT_EXPONENT = re.compile(r"(?<![\w.])([0-9.]++)e(?!\w|[+-][0-9]| *(?:\^|\*\*))", re.I)
 
 _DECIMAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
@@ -37,15 +40,15 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _NOT_FINITE = re.compile(r"[+-]?\.?(?:nan|inf|infinity|∞)|.*\b(?:nan|inf)j\)?|\((?:nan|-?inf)[+-].*", re.I)
 
 
-def _require_shape(node: Node, expression: Expression, word: str, listed: bool) -> None:
-    """A list has to be indexed wherever it is named, and nothing else may be."""
+def _require_shape(node: Node, expression: Expression, word: str, axes: int) -> None:
+    """A list or a table has to be indexed on all its `axes` wherever it is named, and nothing else may be."""
     indexed = expression.lists.count(word)
-    if indexed and not listed:
+    if indexed and not axes:
         raise node.fault("bad-value", f"{quoted(word)} is one number, and no list")
-    if listed and indexed < expression.names.count(word):
-        raise node.fault(
-            "bad-value", f"{quoted(word)} is a list", "take one entry, with an index such as [t]"
-        )
+    fits = all(len(indices) == axes for name, indices in expression.subscripts if name == word)
+    if axes and not (fits and indexed == expression.names.count(word)):
+        what, index = ("a list", "an index such as [t]") if axes == 1 else ("a table", f"{axes} indices")
+        raise node.fault("bad-value", f"{quoted(word)} is {what}", f"take one entry, with {index}")
 
 
 def without_decibels(node: Node, lost: bool = False) -> Node:
@@ -109,15 +112,30 @@ class Numbers:
                 self.unbatched = before
                 del self._constants[text(node)]
             return
+        self.parameters[name], self.terms[name] = self._table(node)
+
+    def _table(self, node: Node, axes: int = MOST_AXES) -> tuple[Value, units.Terms]:
+        """A list, or a list of rows that are equally long, and the units of its entries."""
+        if not isinstance(node, Sequence) or not axes:
+            return self.number(node), []
         if not len(node):
             raise node.mismatch("at least one number")
-        if isinstance(node, Array) and node.array.ndim == 1 and (abs(node.array) <= LARGEST).all():
-            values = node.array.astype(complex)
-            terms = [units.number(float(abs(values).max()))]
-        else:
-            values = np.array(self.faults.each(self.number, node.items))
-            terms = units.largest([term for entry in node.items[:100] for term in self._terms(entry)])
-        self.parameters[name], self.terms[name] = values, terms
+        if (
+            isinstance(node, Array)
+            and node.array.ndim <= axes
+            and 0 < abs(node.array).max(initial=0) <= LARGEST
+        ):
+            return node.array.astype(complex), [units.number(float(abs(node.array).max()))]
+        rows = self.faults.each(lambda row: self._table(row, axes - 1), node.items)
+        for row, (values, _) in zip(node.items, rows, strict=True):
+            if np.shape(values) != np.shape(rows[0][0]):
+                raise row.fault(
+                    "size", f"this row is {row.shown()}, unlike the first", "a table is a rectangle"
+                )
+        first = zip(node.items[:100], rows, strict=False)
+        terms = [term for row, (_, own) in first for term in own or self._terms(row)]
+        limits.require("work", len(rows) * np.size(rows[0][0]) * 200, node.span, " for this table")
+        return np.array([values for values, _ in rows]), units.largest(terms)
 
     def _terms(self, node: Node) -> units.Terms:
         value = self.number(node)
@@ -140,12 +158,15 @@ class Numbers:
     def is_random(self, node: Node) -> bool:
         return any(each.draws for each in self._parsed(node))
 
-    def _parsed(self, node: Node) -> Iterator[Expression]:
-        """The expressions in a value or a list. One that does not parse shows its fault when it is read."""
-        for entry in () if isinstance(node, Array) else one_or_more(node):
-            with suppress(Error):
-                if not _LITERAL.fullmatch(text(entry)):
-                    yield self.expression(entry)
+    def _parsed(self, node: Node, axes: int = MOST_AXES) -> Iterator[Expression]:
+        """The expressions in a value, list or table. A faulty one is reported when it is read."""
+        if isinstance(node, Sequence):
+            for entry in dict.fromkeys(node.items) if axes and not isinstance(node, Array) else ():
+                yield from self._parsed(entry, axes - 1)
+            return
+        with suppress(Error):
+            if not _LITERAL.fullmatch(text(node)):
+                yield self.expression(node)
 
     def number(self, node: Node) -> complex:
         written = text(node, "a number")
@@ -228,7 +249,7 @@ class Numbers:
         for word in expression.names:
             name = word if word in variables else self.parameter(word) or word.lower()
             if name in variables:
-                _require_shape(node, expression, word, False)
+                _require_shape(node, expression, word, 0)
                 free[word] = name
                 continue
             if name not in self.parameters and name not in CONSTANTS:
@@ -236,7 +257,7 @@ class Numbers:
             value = self.parameters[name] if name in self.parameters else CONSTANTS[name]
             if value is None:
                 raise Error
-            _require_shape(node, expression, word, isinstance(value, np.ndarray))
+            _require_shape(node, expression, word, np.ndim(value))
             constants[word] = value if np.count_nonzero(value.imag) else value.real
         batched = {
             word: self.batched[named]

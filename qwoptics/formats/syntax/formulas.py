@@ -56,12 +56,12 @@ class Formula:
             return result
         first, shape = int(np.argmin(fine)), np.shape(fine)
         where = self.located(variables, first, shape)
-        for name, index in self.expression.indices():
-            number, listed = _at(index(self._values(variables)), first, shape), self.constants[name]
-            if cmath.isfinite(number) and np.isnan(entry(listed, number)):
-                message = (
-                    f"{quoted(name)} has no entry {shown(number)}{where}: they are 0 to {len(listed) - 1}"
-                )
+        for name, axis, index in self.expression.indices():
+            number, lengths = _at(index(self._values(variables)), first, shape), self.constants[name].shape
+            if cmath.isfinite(number) and np.isnan(entry(np.zeros(lengths[axis]), number)):
+                what = ("row", "column")[axis] if len(lengths) == 2 else "entry"
+                message = f"{quoted(name)} has no {what} {shown(number)}{where}"
+                message += f": they are 0 to {lengths[axis] - 1}"
                 raise self.node.fault("bad-value", message)
         raise refusal(self.node, _at(value, first, shape), where)
 

@@ -106,11 +106,15 @@ def compared(operators: list[ast.cmpop], operands: tuple[Value, ...]) -> Value:
     return reduce(OPERATORS[ast.And], tests)
 
 
-def entry(listed: Value, index: Value) -> Value:
-    """NaN where the index is not one of the list's."""
-    nearest = np.round(index := real(index))
-    inside = (abs(index - nearest) < 1e-9) & (nearest >= 0) & (nearest < len(listed))
-    return np.where(inside, listed[np.where(inside, nearest, 0).astype(np.intp)], np.nan)
+def entry(listed: Value, *indices: Value) -> Value:
+    """The entry of a list or table, with an index for each of its axes. NaN where there is no such entry."""
+    inside, places = True, []
+    for index, length in zip(map(real, indices), listed.shape, strict=True):
+        nearest = np.round(index)
+        fits = (abs(index - nearest) < 1e-9) & (nearest >= 0) & (nearest < length)
+        places.append(np.where(fits, nearest, 0).astype(np.intp))
+        inside = inside & fits
+    return np.where(inside, listed[tuple(places)], np.nan)
 
 
 def among(value: Value, choices: tuple[Value, ...], wanted: bool) -> Value:

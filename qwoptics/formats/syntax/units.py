@@ -133,7 +133,9 @@ class Units:
                 return [Term(DEGREE, degrees=1) if unit == DEGREE else Term(settled=True)]
             case ast.Constant(value=float() | complex() as value):
                 return [number(value)]
-            case ast.Name(id=name) | ast.Subscript(value=ast.Name(id=name)):
+            case ast.Subscript(value=table):
+                return self._terms(table)
+            case ast.Name(id=name):
                 return self.named(self.expression.word(name))
             case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=operand):
                 return self._terms(operand)
