@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from qwoptics.compiler import measurement
 from qwoptics.compiler.backends import Options, backend_of
+from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.compiler.variants import SEARCHES
 from qwoptics.compiler.verification.certify import certify
+from qwoptics.compiler.verification.sweeps import certify_sweep
 from qwoptics.core.arguments import require_choice, require_type
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import TARGETS, target_of
 from qwoptics.walk.program import Program
+from qwoptics.walk.settings import Settings
 
 LEVELS = (0, 1, 2)
 """The values of `optimize`."""
@@ -26,6 +30,7 @@ def compile(
     adjacent: bool = False,
     verify: bool = True,
     target: str | None = None,
+    sweep: Mapping[str, object] | None = None,
 ) -> Netlist:
     """The bench for a program, or a netlist optimized for its own source and detectors.
 
@@ -37,6 +42,8 @@ def compile(
         verify: Simulate the result, and raise `Error` unless it does what `source` does.
         target: `cubes`, `displacers` or `loop`, in place of the source's own. A netlist of cubes is moved to
             another target through its matrix.
+        sweep: What the key `sweep` would hold, in place of the program's own. The result is one bench with
+            `settings`, between which only dials turn.
 
     Returns:
         The netlist.
@@ -47,7 +54,7 @@ def compile(
         >>> [qwoptics.count(qwoptics.compile(program, optimize=level)).total for level in (0, 1)]
         [8, 6]
     """
-    return _compile(source, target, Options(optimize, adjacent, verify))
+    return _compile(_with_sweep(source, sweep), target, Options(optimize, adjacent, verify))
 
 
 def explain(
@@ -57,11 +64,12 @@ def explain(
     adjacent: bool = False,
     verify: bool = True,
     target: str | None = None,
+    sweep: Mapping[str, object] | None = None,
 ) -> tuple[Netlist, list[tuple[str, int]]]:
     """Compile, and say what each pass removed.
 
     Args:
-        source, optimize, adjacent, verify, target: As for `compile`.
+        source, optimize, adjacent, verify, target, sweep: As for `compile`.
 
     Returns:
         The netlist; and for each pass its description, and how many parts of the literal bench it removed.
@@ -71,7 +79,7 @@ def explain(
         >>> sum(removed for _, removed in passes)
         2
     """
-    options = Options(optimize, adjacent, verify)
+    source, options = _with_sweep(source, sweep), Options(optimize, adjacent, verify)
     netlist = _compile(source, target, options)
     backend = backend_of(target_of(netlist))
     passes = [
@@ -83,8 +91,17 @@ def explain(
     return netlist, passes
 
 
-def _compile(source: Program | Netlist, target: str | None, options: Options) -> Netlist:
+def _with_sweep(source: Program | Netlist, sweep: Mapping[str, object] | None) -> Program | Netlist:
     require_type(source, Program, Netlist)
+    if sweep is None:
+        return source
+    if isinstance(source, Netlist):
+        message = "a sweep needs a program: a netlist is built already"
+        raise fault("unsupported", message, source.span, "compile its program with this sweep")
+    return source.with_sweep(sweep)
+
+
+def _compile(source: Program | Netlist, target: str | None, options: Options) -> Netlist:
     if options.level not in LEVELS:
         message = f"optimize must be True, False or one of the levels {LEVELS}, not {options.level!r}"
         raise fault("bad-value", message)
@@ -92,12 +109,19 @@ def _compile(source: Program | Netlist, target: str | None, options: Options) ->
     target = target or source.target
     if isinstance(source, Program) and source.target != target:
         source = replace(source, target=target)
-    netlist = _build(source, target, options)
+    settings = Settings(source) if isinstance(source, Program) and source.sweep else None
+    netlist = _build(source, target, options) if settings is None else _build_sweep(settings, options)
     if options.adjacent and not target_of(netlist).has_couplers:
         netlist.require_cubes("be compiled with --adjacent")
     _require_own_parts(netlist)
     if options.verify and netlist is not source:
-        certify(source, netlist, exact_phase=not options.level and netlist.measured_paths is None)
+        exact_phase = not options.level and netlist.measured_paths is None
+        if settings is not None:
+            certify_sweep(settings, netlist, exact_phase=exact_phase)
+        elif isinstance(source, Netlist) and source.settings:
+            certify_sweep(source, netlist, exact_phase=exact_phase)
+        else:
+            certify(source, netlist, exact_phase=exact_phase)
     return netlist
 
 
@@ -113,6 +137,7 @@ def _build(source: Program | Netlist, target: str, options: Options) -> Netlist:
             return backend.measurement(source, before_measurement, options)
         return backend.lower(source, options)
     if source.target != target:
+        source.require_one_setting(f"be moved to the target '{target}'")
         return backend.retarget(source, TARGETS[target], options)
     if source.measured_paths is None:
         return backend.optimize(source, options)
@@ -120,6 +145,27 @@ def _build(source: Program | Netlist, target: str, options: Options) -> Netlist:
         return source
     netlist = measurement.recompile_before_measurement(source, before_measurement)
     return measurement.with_adjacent_measurement(netlist) if options.adjacent else netlist
+
+
+def _build_sweep(settings: Settings, options: Options) -> Netlist:
+    settings.require_one_bench()
+    swept, backend = SweptProgram(settings.groups()), backend_of(target_of(settings.base))
+
+    def before_measurement(rest: Program | Netlist) -> Netlist:
+        """Whatever the back end has left out of one program is left out in every setting."""
+        assert isinstance(rest, Program)
+
+        def like_rest(own: Program) -> Program:
+            steps = own.steps if rest.steps else ()
+            return replace(own, measure=rest.measure, input=rest.input and own.input, steps=steps)
+
+        return backend.lower_sweep(swept.changed(like_rest), options)
+
+    if swept.program.povm:
+        netlist = backend.measurement(swept.program, before_measurement, options)
+    else:
+        netlist = backend.lower_sweep(swept, options)
+    return replace(netlist, settings=tuple(settings), warnings=settings.base.warnings)
 
 
 def _require_own_parts(netlist: Netlist) -> None:

@@ -24,7 +24,8 @@ from qwoptics.walk.steps import (
     summed,
 )
 
-_DEPHASED = {"all": "mode", "coin": "polarization", "sites": "path"}
+DEPHASED = {"all": "mode", "coin": "polarization", "sites": "path"}
+"""What a dephaser acts on, for each kind of `dephase` step."""
 
 
 class StageSequence:
@@ -106,7 +107,7 @@ def box_of(step: Oracle | Mark) -> Box:
 def lower_dephase(step: Dephase, t: int) -> list[Layer]:
     """A dephaser is the same part on every target."""
     strength = step.at(t)
-    return dephaser(_DEPHASED[step.of], strength) if strength else []
+    return dephaser(DEPHASED[step.of], strength) if strength else []
 
 
 def has_kets(space: Space) -> bool:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Protocol
 
+from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import Target
 from qwoptics.walk.program import Program
@@ -42,6 +43,9 @@ class Backend(Protocol):
 
     def lower(self, program: Program, options: Options) -> Netlist:
         """The bench for a program that has no `povm`, optimized at `options.level`."""
+
+    def lower_sweep(self, swept: SweptProgram, options: Options) -> Netlist:
+        """As `lower`, for all settings at once. The layers hold each setting's values in `varies`."""
 
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
         """A bench that preserves the same and is no larger. It may be `netlist` itself."""

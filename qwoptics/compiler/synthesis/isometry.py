@@ -22,7 +22,7 @@ _NOISE = 1e-14
 
 def isometry(matrix: Complexes, lit: Bools) -> list[Operation]:
     """Operations that agree with the matrix on the `lit` modes, in phase too."""
-    size, modes = lit.shape[1], _paired(lit)
+    size, modes = lit.shape[1], paired_modes(lit)
     seats = np.arange(len(modes))
     targets = np.zeros(2 * size, np.intp)
     targets[modes] = seats % 2 * size + seats // 2
@@ -47,7 +47,7 @@ def isometry(matrix: Complexes, lit: Bools) -> list[Operation]:
     return [*permute_modes(targets, lit), *last, *trees, *coins(np.arange(size), pending)]
 
 
-def _paired(lit: Bools) -> Ints:
+def paired_modes(lit: Bools) -> Ints:
     """The lit modes, in turn H and V as far as can be. Those that share a path come first, together."""
     polarizations, paths = np.nonzero(lit)
     alone = ~(lit[0] & lit[1])

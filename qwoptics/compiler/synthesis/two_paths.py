@@ -67,10 +67,16 @@ def fewest_couplers(matrices: Complexes) -> Ints:
     return np.asarray(2 * general + (one_pbs | one_bs))
 
 
-def decompose(matrices: Complexes, polarizing: bool = False) -> Decomposition:
-    """`polarizing` builds the general case from two PBS, which suits real matrices, instead of two BS."""
+def decompose(matrices: Complexes, polarizing: bool = False, settings: int = 1) -> Decomposition:
+    """`polarizing` builds the general case from two PBS, which suits real matrices, instead of two BS.
+
+    Each run of `settings` matrices gets the same couplers: two, unless they are all special in the same way.
+    """
     a, b, c, d = matrices[:, :2, :2], matrices[:, :2, 2:], matrices[:, 2:, :2], matrices[:, 2:, 2:]
-    straight, crossed, one_pbs, one_bs, general = _sorted(matrices)
+    straight, crossed, one_pbs, one_bs, general = cases = _sorted(matrices)
+    if settings > 1:
+        special = np.reshape(cases[:4], (4, -1, settings)).all(axis=2).repeat(settings, axis=1)
+        (straight, crossed, one_pbs, one_bs), general = special, special.sum(axis=0) == 0
     jones = np.empty((len(matrices), 3, 2, 2, 2), complex)
     jones[...] = IDENTITY
     for rows, build in (
@@ -96,6 +102,7 @@ def _size(blocks: Complexes) -> Floats:
 
 def _polar(m: Complexes) -> Complexes:
     """A unitary U with m = (positive semidefinite) · U. It is sound for singular m too."""
+    m = np.where(_size(m)[:, None, None] < 1e-150, IDENTITY, m)
     adjugate = m[:, ::-1, ::-1].conj() * [[1, -1], [-1, 1]]
     det = determinant(m)
     size = _size(m)

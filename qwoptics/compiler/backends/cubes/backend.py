@@ -13,8 +13,11 @@ from qwoptics.compiler.backends.cubes.multistart import best_start
 from qwoptics.compiler.backends.cubes.passes.labels import fold_first_permuter, fold_last_permuter
 from qwoptics.compiler.backends.cubes.pipeline import CLEANUPS, MERGE, REWRITES
 from qwoptics.compiler.backends.cubes.segments import cut_at_walls, rejoined, segments_of
+from qwoptics.compiler.swept_program import SweptProgram
+from qwoptics.compiler.variants import SEARCHES, smallest_variant
 from qwoptics.core.diagnostics import fault
-from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.counting import total
+from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.optics.routing import Router, is_adjacent
 from qwoptics.optics.targets import Target, target_of
 from qwoptics.walk.program import Program
@@ -30,7 +33,21 @@ class Cubes:
         netlist = best_start(program, options.savings) if options.level else lower(program, literal=True)
         return _finished(program, netlist, options)
 
+    def lower_sweep(self, swept: SweptProgram, options: Options) -> Netlist:
+        from qwoptics.compiler.backends.cubes.sweeps.lowering import lower_swept
+
+        netlist = lower_swept(swept, literal=not options.level)
+        if not options.level or any(_turns(stage) and not stage.box for stage in netlist.stages):
+            return _optimized_sweep(netlist, swept.size, options)
+        # Only oracles differ, and the stages around a box are the same whatever it holds.
+        plain = self.lower(swept.program, options)
+        boxes = Netlist(netlist.paths, tuple(stage for stage in netlist.stages if stage.box))
+        swept_boxes = iter(_optimized_sweep(boxes, swept.size, replace(options, savings=Counter())).stages)
+        return replace(plain, stages=tuple(next(swept_boxes) if own.box else own for own in plain.stages))
+
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
+        if any(map(_turns, netlist.stages)):
+            return _optimized_sweep(netlist, len(netlist.settings), options)
         optimized = optimizer.optimize(netlist, options.savings) if options.level else netlist
         return _finished(netlist, optimized, options)
 
@@ -56,10 +73,26 @@ def _finished(source: Program | Netlist, netlist: Netlist, options: Options) -> 
     """The bench of -O0 or -O1 after the search of -O2 and the routing of --adjacent, if asked for."""
     if options.level == 2:
         from qwoptics.compiler.backends.cubes.search.searcher import Searcher
-        from qwoptics.compiler.variants import smallest_variant
 
         build = partial(best_start, savings=Counter())
         netlist = smallest_variant(source, netlist, build, Searcher().refined, options.savings)
+    return _with_adjacent_couplers(netlist, fold=bool(options.level)) if options.adjacent else netlist
+
+
+def _turns(stage: Stage) -> bool:
+    return any(layer.varies for layer in stage.layers)
+
+
+def _optimized_sweep(netlist: Netlist, settings: int, options: Options) -> Netlist:
+    from qwoptics.compiler.backends.cubes.search.searcher import Searcher
+    from qwoptics.compiler.backends.cubes.sweeps.optimizer import optimize_swept
+
+    if options.level:
+        netlist = optimize_swept(netlist, settings, options.savings, None)
+    if options.level == 2:
+        searched = optimize_swept(netlist, settings, Counter(), Searcher().blocks)
+        options.savings[SEARCHES[1]] += total(netlist.layers()) - total(searched.layers())
+        netlist = searched
     return _with_adjacent_couplers(netlist, fold=bool(options.level)) if options.adjacent else netlist
 
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from qwoptics.compiler.backends import Compile, Options
+from qwoptics.compiler.backends.cubes.lowering.coins import by_polarization
 from qwoptics.compiler.backends.cubes.lowering.matrices import Matrices
 from qwoptics.compiler.backends.cubes.optimizer import optimize
 from qwoptics.compiler.backends.cubes.passes.labels import without_permuters
@@ -87,16 +88,10 @@ def _optimized(operations: Iterable[Operation], outcomes: Ints, entrances: int) 
     )
 
 
-def _by_coin(matrix: Complexes) -> Complexes:
-    """A square matrix in the order coin ⊗ position."""
-    order = np.arange(len(matrix)).reshape(-1, 2).T.ravel()
-    return matrix[np.ix_(order, order)]
-
-
 def _nulled(rows: Rows) -> Netlist:
     """As the lit columns of a unitary, which does better where there are few more rows than modes."""
     spare, paths = len(rows.matrix) % 2, rows.matrix.shape[1] // 2
-    matrix = _by_coin(completed(np.pad(rows.matrix, [(0, spare), (0, 0)])))
+    matrix = by_polarization(completed(np.pad(rows.matrix, [(0, spare), (0, 0)])))
     lit = np.tile(np.arange(len(matrix) // 2) < paths, (2, 1))
     return _optimized(isometry(matrix, lit), np.append(rows.outcomes, [UNWATCHED] * spare), paths)
 
@@ -110,7 +105,8 @@ def _analyser(rows: Rows) -> tuple[list[Operation], Complexes]:
         plates = before_phases(rows.matrix[None])[0]
         return coins(np.zeros(1, np.intp), plates), plates[0]
     forms = (
-        Matrices(structured).operations(_by_coin(rows.matrix), None, True) for structured in (True, False)
+        Matrices(structured).operations(by_polarization(rows.matrix), None, True)
+        for structured in (True, False)
     )
     layers = list(_smallest(_optimized(form, rows.outcomes, size // 2) for form in forms).layers())
     order = np.arange(size).reshape(2, -1).T.ravel()

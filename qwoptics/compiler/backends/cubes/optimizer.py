@@ -82,11 +82,11 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None, search: Pass
     removed = Counter() if removed is None else removed
     cut = cut_at_walls(netlist)
     segments, solved = segments_of(cut), dict[_Problem, _Optimized]()
-    demands = _demands(netlist, segments)
+    demands = demands_at_exits(netlist, segments)
     # A segment that loses parts may demand less of those before it, which then have another turn.
     while True:
         netlist, reachable = _sweep(netlist, segments, demands, solved, removed, search)
-        demands, earlier = _demands(netlist, segments), demands
+        demands, earlier = demands_at_exits(netlist, segments), demands
         if all(map(np.array_equal, demands, earlier)):
             break
     preserve = netlist.preserved if netlist.all_sources or netlist.for_detectors else None
@@ -197,7 +197,7 @@ def _size(stages: _Layers) -> tuple[int, int]:
     return total(layers), sum(layer.kind is PERMUTER for layer in layers)
 
 
-def _demands(netlist: Netlist, segments: list[Segment]) -> list[Bytes]:
+def demands_at_exits(netlist: Netlist, segments: list[Segment]) -> list[Bytes]:
     """What is demanded at each segment's exit.
 
     Detectors notice no phase, and tell H from V only where their labels differ. Only the last segment may

@@ -20,6 +20,7 @@ Pass = Callable[[CouplerGraph], CouplerGraph]
 
 MERGE = "merge the plates that meet on a path"
 PUSH = "push phases and plates to the end"
+RESYNTHESIZE = "resynthesize blocks on a few paths"
 
 CLEANUPS: tuple[tuple[str, Pass], ...] = (
     ("remove dark and unseen parts", remove_dead),
@@ -34,7 +35,7 @@ REWRITES: tuple[tuple[str, Pass], ...] = (
     ("commute plates through a BS", commute_forward),
     (PUSH, push_phases),
     (PUSH, push_matrices),
-    ("resynthesize blocks on a few paths", resynthesize),
+    (RESYNTHESIZE, resynthesize),
 )
 """Each of these is a trial. It is kept if the graph is smaller after the clean-up that follows."""
 

@@ -30,6 +30,8 @@ def rephased(netlist: Netlist) -> list[Netlist]:
     stages = netlist.stages
     if not set() < set(netlist.kinds) - KNOWN <= _WALLS or any(layer.wide for layer in netlist.layers()):
         return []
+    if any(layer.varies for layer in netlist.layers()):
+        return []
     if stages[0].name == ORACLE or any(stage.name == ORACLE or not stage.joined for stage in stages[1:]):
         return []
     onward = _Phases(reach.entering(netlist), backward=False)

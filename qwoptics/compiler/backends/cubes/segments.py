@@ -1,7 +1,8 @@
 """Cuts a netlist into the segments that are optimized apart, and puts it together again.
 
 A part that the passes have no rules for is a wall. It may lose light or split it unevenly, so no pass merges
-it or moves anything across it. The pieces between walls are optimized like stages between barriers.
+it or moves anything across it. A dial that turns between settings is a wall too. The pieces between walls are
+optimized like stages between barriers.
 """
 
 from __future__ import annotations
@@ -23,8 +24,13 @@ Segment = list[Stage]
 KNOWN = frozenset({HWP, QWP, PHASE, BS, PBS, PERMUTER})
 
 
-def is_wall(layer: Layer) -> bool:
+def is_unknown(layer: Layer) -> bool:
+    """Whether the passes have no rules for this kind of part."""
     return layer.kind not in KNOWN or layer.wide
+
+
+def is_wall(layer: Layer) -> bool:
+    return is_unknown(layer) or bool(layer.varies)
 
 
 def has_wall(stage: Stage) -> bool:

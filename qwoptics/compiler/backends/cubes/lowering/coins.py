@@ -24,12 +24,24 @@ _SAMPLES = 7
 
 def place_coin(coin: Coin, space: Space, t: int) -> Placed:
     found: Placed = []
-    for sites, matrices in coin.blocks(space, t):
-        if matrices.shape[-1] % 2:
-            matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)))
-            matrices[:, -1, -1] = 1
+    for sites, own in coin.blocks(space, t):
+        matrices = with_spare_mode(own)
         found.append((space.first_paths[sites][:, None] + np.arange(matrices.shape[-1] // 2), matrices))
     return found
+
+
+def with_spare_mode(matrices: Complexes) -> Complexes:
+    """A site of odd degree leaves one mode of its last path unused. Its coins get a row and column for it."""
+    if matrices.shape[-1] % 2:
+        matrices = np.pad(matrices, [*[(0, 0)] * (matrices.ndim - 2), (0, 1), (0, 1)])
+        matrices[..., -1, -1] = 1
+    return matrices
+
+
+def by_polarization(matrices: Complexes) -> Complexes:
+    """Coins in the order polarization ⊗ path. Coin state k is polarization k % 2 on path k // 2."""
+    order = np.arange(matrices.shape[-1]).reshape(-1, 2).T.ravel()
+    return matrices[..., order[:, None], order]
 
 
 def common_phase(coin: Placed, space: Space) -> complex:
@@ -78,9 +90,6 @@ def lower_coin(coin: Placed, lit: Bools | None, builder: Matrices) -> list[Opera
             if len(examples) <= _MOST_PATTERNS:
                 first, kinds, patterns = examples, cases, own
         for kind, example in enumerate(first):
-            # Coin state k is polarization k % 2 on path k // 2.
-            by_path = matrices[example % len(matrices)].reshape(width, 2, width, 2)
-            matrix = by_path.transpose(1, 0, 3, 2).reshape(2 * width, -1)
-            layers = builder.layers(matrix, patterns[example])
+            layers = builder.layers(by_polarization(matrices[example % len(matrices)]), patterns[example])
             operations += placed(layers, paths if len(first) == 1 else paths[kinds == kind])
     return operations

@@ -35,7 +35,7 @@ def lower_swap(swap: Swap, register: Register, lit: Bools | None) -> list[Operat
     return permute_modes(modes ^ both * (differ & holding(modes, swap.controls, register.paths)), lit)
 
 
-def _paths_where(controls: Controls, register: Register) -> Ints:
+def paths_where(controls: Controls, register: Register) -> Ints:
     """Count through the other qubits, and move the higher ones up to make room for each control's bit."""
     paths = np.arange(register.paths >> len(controls))
     for qubit, value in sorted(controls, reverse=True):
@@ -48,7 +48,7 @@ def _paths_where(controls: Controls, register: Register) -> Ints:
 def _on_target(gate: Gate, target: int, register: Register, lit: Bools | None, free: bool) -> list[Operation]:
     polarization = dict(gate.controls).get(0)
     conditions = tuple(control for control in (*gate.controls, (target, 0)) if control[0])
-    zeros = _paths_where(conditions, register)
+    zeros = paths_where(conditions, register)
     if target == 0:
         return coins(zeros if lit is None else zeros[(lit[0] | lit[1])[zeros]], gate.matrix)
     bit = register.bit(target)

@@ -1,9 +1,14 @@
-"""The one lowering that every program goes through."""
+"""Lowers a program to cubes: goes through its steps, and appends the layers of each to the current stage.
+
+A mode is *lit* if light can reach it from the input. The lowering keeps track of the lit modes, and builds
+each step for those alone, which is what keeps a walk on the line at one coin and one PBS for each lit site.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import assert_never
+from typing import assert_never, cast
 
 import numpy as np
 
@@ -60,72 +65,56 @@ _MOST_REPHASED = 20_000
 
 
 def lower(program: Program, *, literal: bool, matrices: Matrices | None = None) -> Netlist:
-    """The program's bench.
+    """The program's bench, before any pass of the optimizer.
 
-    The `literal` one has every step on every path, its phase exact and its couplers side by side. The other
-    is the optimizer's plainest start: steps are built on the lit modes alone, and up to a global phase.
-    `matrices` lowers its larger coins, in place of a mesh each.
+    The `literal` bench has every step on every path, exact in phase, and couplers only on neighbouring paths.
+    Otherwise steps are built on the lit modes alone, and up to a global phase. `matrices` lowers the coins on
+    several paths, in place of a general mesh for each.
     """
-    bench = _checked(_Bench(program, literal))
-    bench.matrices = matrices or bench.matrices
-    return _built(bench, program.steps if literal else join_gates(program.steps))
+    lowering = Lowering(program, literal)
+    lowering.require_within_limits()
+    lowering.matrices = matrices or lowering.matrices
+    return lowering.build(program.steps if literal else join_gates(program.steps))
 
 
 def needs_more_parts(program: Program, most: int) -> bool:
-    """Whether the optimizer's plainest start has more than `most` parts. Lowering stops once it has."""
-    bench = _checked(_Bench(program, False, structured=True))
+    """Whether the bench has more than `most` parts before it is optimized. Lowering stops once it has."""
+    lowering = Lowering(program, False, structured=True)
+    lowering.require_within_limits()
     if program.input is not None:
-        bench.prepare(program.input)
+        lowering.prepare(program.input)
     for step, t in unrolled(join_gates(program.steps)):
-        if bench.parts > most:
+        if lowering.parts > most:
             break
-        bench.add(step, t)
-    return bench.parts > most
+        lowering.add(step, t)
+    return lowering.parts > most
 
 
 def lowerings(program: Program, *, thorough: bool) -> list[Netlist]:
-    """The optimizer's starts. The last uses all the structure that was found.
+    """One or two benches for the optimizer to start from. The last uses all the structure that was found.
 
-    Gates may do better in the order written, so that comes first. If `thorough`, it has plain meshes too.
+    Gates may do better in the order written, so that order comes first. If `thorough`, that start also has
+    general meshes in place of structured matrices.
     """
     joined = join_gates(program.steps)
     layered = in_layers(joined, _idle_qubits(program)) if isinstance(program.space, Register) else joined
-    bench = _checked(_Bench(program, False, structured=True))
-    starts = [_built(bench, layered)]
-    plain = (thorough and bench.matrices.departed) or (bench.rephased and bench.parts <= _MOST_REPHASED)
+    lowering = Lowering(program, False, structured=True)
+    lowering.require_within_limits()
+    starts = [lowering.build(layered)]
+    plain = thorough and lowering.matrices.departed
+    plain |= lowering.rephased and lowering.parts <= _MOST_REPHASED
     if plain or (layered is not joined and program.algorithm is None):
-        starts.insert(0, _built(_Bench(program, False, structured=not plain), joined))
+        starts.insert(0, Lowering(program, False, structured=not plain).build(joined))
     return starts
 
 
 def _idle_qubits(program: Program) -> frozenset[int]:
-    """Those that have one value throughout the input."""
+    """The qubits that have the same value in every mode of the input."""
     if program.input is None:
         return frozenset()
     varying = int(np.bitwise_or.reduce(program.input.modes ^ program.input.modes[0]))
     last = program.space.paths.bit_length() - 1
     return frozenset(qubit for qubit in range(last + 1) if not varying >> (last - qubit) & 1)
-
-
-def _checked(bench: _Bench) -> _Bench:
-    require_within_limits(bench.program, bench.operations, literal=bench.literal)
-    require_on_graph(bench.program)
-    return bench
-
-
-def _built(bench: _Bench, steps: tuple[Step, ...]) -> Netlist:
-    program = bench.program
-    if program.input is not None:
-        bench.prepare(program.input)
-    for step, t in track(unrolled(steps), step_count(steps), "lowering"):
-        bench.add(step, t)
-    stages = (stage.holding(layers) for stage, layers in bench.stages)
-    return replace(
-        netlist_for(program, program.paths, stages),
-        source=bench.source,
-        sources=bench.sources,
-        detectors=Detectors.on_modes(*program.outcomes()),
-    )
 
 
 def _lower_loss(passed: Floats, lit: Bools | None) -> list[Layer]:
@@ -145,8 +134,14 @@ class _Lowered:
     after: Bools | None
 
 
-class _Bench:
-    """Collects layers into stages. On a graph each step of the walk, up to its shift, is a stage."""
+class Lowering:
+    """A bench under construction.
+
+    Attributes:
+        lit: The modes that light can reach so far, shape (2, paths), or None to build for all of them.
+        parts: How many parts the bench has so far.
+        rephased: Whether a coin was built without its global phase.
+    """
 
     def __init__(self, program: Program, literal: bool, *, structured: bool = False) -> None:
         self.program, self.space, self.literal = program, program.space, literal
@@ -160,29 +155,40 @@ class _Bench:
         self.parts = 0
         self.free_path = self.space.paths
         self.lit: Bools | None = None
-        self.source: Source | None = None
         self.sources: tuple[Source, ...] = ()
         self.lowered: dict[Action, list[_Lowered]] = {}
         self.coins: dict[Coin, tuple[Placed, complex]] = {}
         self.targets: dict[Shift, Ints] = {}
         self.shuffler = Shuffler(self.space) if literal and isinstance(self.space, Register) else None
 
+    def require_within_limits(self) -> None:
+        require_within_limits(self.program, self.operations, literal=self.literal)
+        require_on_graph(self.program)
+
+    def build(self, steps: Sequence[Step]) -> Netlist:
+        """The bench with the program's input and detectors, and these steps in place of its own."""
+        program = self.program
+        if program.input is not None:
+            self.prepare(program.input)
+        for step, t in track(unrolled(steps), step_count(steps), "lowering"):
+            self.add(step, t)
+        return replace(
+            netlist_for(program, program.paths, (stage.holding(layers) for stage, layers in self.stages)),
+            source=self.sources[0] if self.sources and not program.photons else None,
+            sources=self.sources if program.photons else (),
+            detectors=Detectors.on_modes(*program.outcomes()),
+        )
+
     def prepare(self, state: Input) -> None:
-        if state.photons:
-            modes = [divmod(mode, self.space.paths) for mode in state.photons]
-            self.sources = tuple(Source(path, polarization, path) for polarization, path in modes)
-            if not self.literal:
-                self.lit = np.isin(np.arange(2 * self.space.paths), state.modes).reshape(2, -1)
-            return
-        path, operations = prepare(state.modes, state.amplitudes, self.space.paths)
-        self.source = Source(path, entrance=path)
+        self.sources, operations = self.preparation(state)
         if not self.literal:
             self.lit = np.zeros((2, self.space.paths), bool)
-            self.lit[0, path] = True
+            for source in self.sources:
+                self.lit[source.polarization, source.path] = True
             self.lit = reach.forward(operations, self.lit)
         if operations:
             self.stages.append((self.sequence.preparation(), []))
-            self._extend(self._realized(operations))
+            self._extend(self._layers(operations))
 
     def add(self, step: Action, t: int) -> None:
         if stage := self.sequence.advance(step):
@@ -190,17 +196,40 @@ class _Bench:
         if isinstance(step, Barrier):
             if step.name == ORACLE:
                 self.lit = None
-            return
-        if isinstance(step, Oracle | Mark):
+        elif isinstance(step, Oracle | Mark):
             self._extend(self._lowered(step, t, None).layers)
             self.lit = None if self.lit is None else reach.in_family(box_of(step), self.lit)
-            return
-        if isinstance(step, Absorb):
+        elif isinstance(step, Absorb):
             self._absorb(step)
-            return
-        lowered = self._lowered(step, t, self.lit)
-        self._extend(lowered.layers)
-        self.lit = lowered.after
+        else:
+            lowered = self._lowered(step, t, self.lit)
+            self._extend(lowered.layers)
+            self.lit = lowered.after
+
+    # The lowering of a sweep overrides the next four methods.
+
+    def preparation(self, state: Input) -> tuple[tuple[Source, ...], Sequence[reach.Operation]]:
+        """The sources, and the operations that make the input of their light."""
+        if state.photons:
+            modes = [divmod(mode, self.space.paths) for mode in state.photons]
+            return tuple(Source(path, polarization, path) for polarization, path in modes), ()
+        path, operations = prepare(state.modes, state.amplitudes, self.space.paths)
+        return (Source(path, entrance=path),), operations
+
+    def is_shuffled(self, step: Action) -> bool:
+        """Whether the literal bench builds this step in the paper's layout, which `shuffles.py` describes."""
+        return isinstance(step, Gate) and mixes_every_path(step)
+
+    def step_operations(self, step: Action, t: int, lit: Bools | None) -> Sequence[reach.Operation]:
+        return self.operations(step, t, lit)
+
+    def realized(self, operations: Sequence[reach.Operation]) -> list[Layer]:
+        """The layers for what `preparation` or `step_operations` gave."""
+        return realize(cast(Sequence[Operation], operations))
+
+    def _layers(self, operations: Sequence[reach.Operation]) -> list[Layer]:
+        layers = self.realized(operations)
+        return adjacent(layers, self.space.paths) if self.literal else layers
 
     def _extend(self, layers: list[Layer]) -> None:
         self.stages[-1][1].extend(layers)
@@ -208,6 +237,7 @@ class _Bench:
         limits.require("parts", self.parts, self.program.span)
 
     def _absorb(self, step: Absorb) -> None:
+        """Exchange the absorbed paths with new, dark ones."""
         paths = step.paths(self.space)
         sinks = self.free_path + np.arange(len(paths))
         self.free_path += len(paths)
@@ -225,17 +255,17 @@ class _Bench:
         for known in recent:
             if known.before == before:
                 return known
-        if self.shuffler and isinstance(step, Gate) and mixes_every_path(step):
+        if self.shuffler and isinstance(step, Gate) and self.is_shuffled(step):
             found = _Lowered(None, self.shuffler.lower(step), None)
         else:
-            operations = self.operations(step, t, lit)
+            operations = self.step_operations(step, t, lit)
             after = None if lit is None else self._after(step, operations, lit)
-            found = _Lowered(before, self._realized(operations), after)
+            found = _Lowered(before, self._layers(operations), after)
         if not (isinstance(step, Coin | Loss | Dephase) and step.timed):
             recent[:] = [found, *recent[:1]]
         return found
 
-    def _after(self, step: Action, operations: list[Operation], lit: Bools) -> Bools:
+    def _after(self, step: Action, operations: Sequence[reach.Operation], lit: Bools) -> Bools:
         if isinstance(step, Shift):
             after = np.zeros(lit.size, bool)
             after[self.targets[step][lit.ravel()]] = True
@@ -243,6 +273,7 @@ class _Bench:
         return reach.forward(operations, lit)
 
     def operations(self, step: Action, t: int = 0, lit: Bools | None = None) -> list[Operation]:
+        """The operations of one step at time `t`, which are right for the `lit` modes."""
         space = self.space
         match step:
             case Coin():
@@ -277,7 +308,3 @@ class _Bench:
                 return []
             case _:
                 assert_never(step)
-
-    def _realized(self, operations: list[Operation]) -> list[Layer]:
-        layers = realize(operations)
-        return adjacent(layers, self.space.paths) if self.literal else layers

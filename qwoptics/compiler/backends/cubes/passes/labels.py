@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qwoptics.compiler.backends.cubes.segments import has_wall, is_wall
+from qwoptics.compiler.backends.cubes.segments import is_unknown, is_wall
 from qwoptics.core.arrays import Bools, Ints
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import DARK, ORACLE, Detectors, Netlist
@@ -54,7 +54,7 @@ def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
             old.paths[reached], old.polarizations[reached], old.outcomes[reached], old.labels
         )
         netlist = replace(netlist, detectors=detectors)
-    if any(stage.name == ORACLE or has_wall(stage) for stage in netlist.stages):
+    if any(stage.name == ORACLE for stage in netlist.stages) or any(map(is_unknown, netlist.layers())):
         return netlist
     unwound = without_permuters(netlist)
     used = np.zeros(netlist.paths, bool)
@@ -104,4 +104,5 @@ def _numbering(permuter: Layer, paths: int) -> Ints:
 
 
 def _renumbered(layer: Layer, numbers: Ints) -> Layer:
-    return Layer(layer.kind, numbers.take(layer.paths), numbers.take(layer.others), layer.degrees)
+    paths, others = numbers.take(layer.paths), numbers.take(layer.others)
+    return Layer(layer.kind, paths, others, layer.degrees, varies=layer.varies)

@@ -71,7 +71,7 @@ def _push_along(graph: CouplerGraph) -> CouplerGraph:
         if start < stop:
             edges, own = graph.plated[start:stop], matrices[start:stop]
             own *= carried.take(edges, 0)[:, None]
-            carried[edges] = phases = _exact(_spare_of(own, cost(own), graph.reachable.take(edges)))
+            carried[edges] = phases = _exact(spare_output_phases(own, cost(own), graph.reachable.take(edges)))
             own *= phases.conj()[:, :, None]
         h, v = carried[layer].T
         onward = graph.onward[layer]
@@ -144,13 +144,13 @@ def _spare_phases(table: JonesTable, numbers: Ints, reachable: Bits) -> Complexe
     """The phases of H and V that each Jones matrix is cheaper without, or ones."""
     phases, plated = np.ones((len(numbers), 2), complex), np.flatnonzero(numbers)
     for rows in map(plated.__getitem__, pieces(len(plated))):
-        phases[rows] = _spare_of(
+        phases[rows] = spare_output_phases(
             table[numbers[rows]], table.cost[numbers[rows]].astype(np.intp), reachable[rows]
         )
     return phases
 
 
-def _spare_of(matrices: Complexes, parts: Ints, reachable: Bits) -> Complexes:
+def spare_output_phases(matrices: Complexes, parts: Ints, reachable: Bits) -> Complexes:
     mixes, whole = sparsity_of(matrices) != DIAGONAL, reachable == BOTH
     if (mixes & whole).any():
         phases, sure = output_phases(matrices, parts)
