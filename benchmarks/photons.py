@@ -6,7 +6,7 @@ import qwoptics
 from benchmarks import peers, programs
 from benchmarks.measuring import agree, alone, duration, in_turn, megabytes, table, timed
 from benchmarks.peers import DEFAULT, Comparison
-from qwoptics.simulation.permanents import chances
+from qwoptics.simulation.permanents import probabilities
 
 WALK = """
 graph: line
@@ -75,7 +75,7 @@ def four_photons(modes: int = 32) -> Comparison:
     circuit, columns = perceval.Unitary(matrix), matrix[:, :4]
     (ours, seen), (theirs, found) = in_turn(
         20,
-        (lambda: chances(columns[:, :, None] * columns[:, None].conj(), range(4), 1), None),
+        (lambda: probabilities(columns[:, :, None] * columns[:, None].conj(), range(4), 1), None),
         (lambda: _slos(circuit, [1] * 4 + [0] * (modes - 4)), None),
     )
     agree("SLOS", found, seen)

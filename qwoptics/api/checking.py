@@ -19,11 +19,13 @@ from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Error, Span, fault, nearest, quoted, warning
 from qwoptics.core.expect import Claim, Expect
 from qwoptics.formats.loading import load, load_any, loads_any
-from qwoptics.lab.results import Result, needs_program, simulate
-from qwoptics.lab.runs import Averaged
+from qwoptics.lab.history import RunOptions
+from qwoptics.lab.results import Result, needs_program
+from qwoptics.lab.runs import run_netlist
 from qwoptics.optics.counting import count
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.reach import lit_outputs
+from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 
 MOST_DARK_DETECTORS = 10
@@ -156,10 +158,8 @@ def _result(source: Program | Netlist, netlist: Netlist) -> Result:
     if isinstance(source, Netlist):
         if draws:
             raise needs_program("an average over draws", draws.span)
-        return simulate(netlist)
-    result = Averaged(source, draws.value, None, None, None) if draws and source.random else simulate(netlist)
-    result.program = source
-    return result
+        return run_netlist(netlist, RunOptions())
+    return Result(Run(netlist), RunOptions(draws=draws.value if draws and source.random else None), source)
 
 
 def _figure(

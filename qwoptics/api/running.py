@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Complexes
-from qwoptics.core.diagnostics import fault
-from qwoptics.lab import results
+from qwoptics.lab import runs
+from qwoptics.lab.history import RunOptions
 from qwoptics.lab.results import Result
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.hardware import Hardware, calibrated
@@ -45,7 +45,7 @@ def simulate(
         shots: Send this many photons, and count the clicks.
         seed: For the shots.
         hardware: Apply its losses and leaks. Its random errors are for `tolerance`.
-        calibration, dials: As for `compare`. They are of one bench, so the result is that of a netlist.
+        calibration, dials: As for `compare`. With `draws`, they apply by name to each seed's bench.
         normalize: Divide the probabilities by the light that is detected.
         draws: Average a program with `random` or `normal` over this many seeds, from its own `seed` on.
         optimize, verify: For a program, as for `compile`.
@@ -59,37 +59,21 @@ def simulate(
         {'11': 5}
     """
     require_type(source, Program, Netlist)
-    hardware = calibrated(hardware, calibration, dials)
-    if draws is not None and hardware and hardware.calibration:
-        raise fault("conflict", "a calibration is of one bench, and each draw is another", source.span)
+    options = RunOptions(
+        optimize, verify, shots, seed, calibrated(hardware, calibration, dials), normalize, draws
+    )
     if isinstance(source, Netlist):
-        if draws is not None:
-            raise results.needs_program("an average over draws", source.span)
-        start = None
-        if input is not None:
-            from qwoptics.formats.netlist.inputs import input_state
+        if input is None:
+            return runs.run_netlist(source, options)
+        from qwoptics.formats.netlist.inputs import input_state
 
-            # An algorithm's answer can be read only from its own photon.
-            source, start = replace(source, algorithm=None), input_state(source, input)
-        result = results.simulate(source, start=start, shots=shots, seed=seed, hardware=hardware)
-        result.normalize = normalize
-        return result
-    from qwoptics.lab.runs import run
-
+        # An algorithm's answer can be read only from its own photon.
+        return runs.run_netlist(replace(source, algorithm=None), options, input_state(source, input))
     if input is not None:
         from qwoptics.formats.program.inputs import with_input
 
         source = with_input(source, input)
-    result = run(
-        source,
-        optimize=optimize,
-        verify=verify,
-        shots=shots,
-        seed=seed,
-        hardware=hardware,
-        normalize=normalize,
-        draws=draws,
-    )
+    result = runs.run_program(source, options)
     result.slips = source.warnings
     return result
 
@@ -109,7 +93,7 @@ def matrix(netlist: Netlist, *, hardware: Hardware | None = None) -> Complexes:
         array([[0., 1.],
                [1., 0.]])
     """
-    return results.matrix(netlist, hardware)
+    return runs.matrix(netlist, hardware)
 
 
 def trace(netlist: Netlist, *, hardware: Hardware | None = None) -> Iterator[tuple[str, Complexes]]:
@@ -129,4 +113,4 @@ def trace(netlist: Netlist, *, hardware: Hardware | None = None) -> Iterator[tup
     """
     require_type(netlist, Netlist)
     require_type(hardware, Hardware, optional=True)
-    return results.trace(netlist, hardware)
+    return runs.trace(netlist, hardware)

@@ -218,7 +218,7 @@ def sheet(
     from qwoptics.lab.layout.build import shared_table
     from qwoptics.lab.rounds import light_left
     from qwoptics.report.sheet.sheet import Sheet
-    from qwoptics.simulation.imperfect import require_fit
+    from qwoptics.simulation.noise import require_bins_fit
 
     benches = list(netlists) if isinstance(netlists, Iterable) else [netlists]
     for bench in benches:
@@ -236,7 +236,7 @@ def sheet(
         remarks = (warning("no-effect", message, benches[0].span),)
     hardware = hardware or IDEAL
     for bench in benches:
-        require_fit(bench, hardware.loop)
+        require_bins_fit(bench, hardware.loop)
     left = [light_left(bench, hardware) for bench in benches]
     layouts = shared_table(benches) if layout else ()
     return Sheet(names, benches, calibration, layouts, hardware.loop, left, remarks)

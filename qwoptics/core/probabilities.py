@@ -34,7 +34,7 @@ class Probabilities(Mapping[str, float]):
         return len(self.labels)
 
     def __repr__(self) -> str:
-        shown = np.flatnonzero(self.array > NEGLIGIBLE)
+        shown = self.lit
         items = [f"{self.labels[index]!r}: {self.array[index]:.6g}" for index in shown[:16]]
         return "{" + ", ".join(items + ["..."] * (len(shown) > 16)) + "}"
 
@@ -45,7 +45,7 @@ class Probabilities(Mapping[str, float]):
 
     def nonzero(self) -> dict[str, float]:
         """The labels that light reaches. Only these have their names made."""
-        shown = np.flatnonzero(self.array > NEGLIGIBLE)
+        shown = self.lit
         return dict(zip(self.labels.named(shown), self.array[shown].tolist(), strict=True))
 
     def with_bits_reversed(self) -> Probabilities:

@@ -23,7 +23,7 @@ class Figure:
     """A key of a hardware file."""
 
     help: str
-    unit: Literal["share", "angle", "time"] = "share"
+    unit: Literal["share", "ratio", "angle", "time"] = "share"
 
 
 FIGURES = {
@@ -38,14 +38,17 @@ FIGURES = {
     "h_leak": Figure("The fraction of H that crosses."),
     "v_leak": Figure("The fraction of V that stays on its path."),
     "visibility": Figure("What the coherence between H and V is multiplied by."),
+    "imbalance": Figure("The transmission for H over that for V.", "ratio"),
     "gain_error": Figure("The standard deviation of the relative error in the modulator's phases."),
     "bin": Figure("The time between two bins.", "time"),
     "round_trip": Figure("The time that light takes to go once round the loop.", "time"),
     "efficiency": Figure("The fraction of the photons that make a click."),
+    "background": Figure("The clicks at each detector that no light causes, for each photon sent."),
 }
+_BESIDES_PARTS = "mirror", "loop", "analyser", "detector"
 SECTIONS = {
     name: tuple(field.name for field in dataclasses.fields(getattr(IDEAL, name)) if field.compare)
-    for name in (*(part.name for part in PARTS.values() if part.typical), "mirror", "loop", "detector")
+    for name in (*(part.name for part in PARTS.values() if part.typical), *_BESIDES_PARTS)
 }
 NOTES = ("version", "name", "description")
 
@@ -114,7 +117,7 @@ def top_fields(root: Node, keys: tuple[str, ...], faults: Faults, what: str) -> 
 def _section(node: Node, name: str, numbers: Numbers) -> Any:
     keys = SECTIONS[name]
     fields = Fields(node, keys, numbers.faults, f"a mapping such as {{{keys[0]}: 0.98}}")
-    readers = {"share": _fraction, "angle": _spread, "time": _seconds}
+    readers = {"share": _fraction, "ratio": _ratio, "angle": _spread, "time": _seconds}
 
     def read(value: Node, key: str) -> float:
         return readers[FIGURES[key].unit](numbers, without_decibels(value) if key in _POWERS else value)
@@ -142,6 +145,13 @@ def _fraction(numbers: Numbers, node: Node) -> float:
         message = f"{node.shown()} may be a splitting ratio or a division"
         raise node.fault("ambiguous", message, "give the one share that this key names, such as 50%")
     return numbers.fraction(node)
+
+
+def _ratio(numbers: Numbers, node: Node) -> float:
+    wanted = "a ratio above 0, such as 0.97"
+    if has_unit(text(node, wanted)) or (ratio := numbers.real(node)) <= 0:
+        raise node.mismatch(wanted)
+    return ratio
 
 
 def _spread(numbers: Numbers, node: Node) -> float:

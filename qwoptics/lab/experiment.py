@@ -18,8 +18,7 @@ from qwoptics.optics.dials import Dials, has_dial
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.measured import INPUT, Measured
 from qwoptics.optics.netlist import Netlist
-from qwoptics.simulation.light import dephases, shine
-from qwoptics.simulation.outcomes import power, unwatched
+from qwoptics.simulation.run import Run, dephases
 from qwoptics.walk.coins import POLARIZATIONS
 
 BATCH_MODES = 2**17
@@ -128,8 +127,8 @@ class Experiment:
         start = np.zeros((2, bench.paths, *shape), complex)
         start[:, bench.photon.path] = sent[:, None]
         with watching(None):
-            light = shine(bench, start, self.hardware)
-        powers = power(light.state).reshape(2 * bench.paths, -1)
+            light = Run.on(bench, self.hardware, start).final()
+        powers = np.array([light.intensity(k, slice(None)) for k in (0, 1)]).reshape(2 * bench.paths, -1)
         arrivals: Floats = self._gather @ powers
         arrivals[is_dark(arrivals, powers.sum(0), mixed=dephases(self.netlist, self.hardware))] = 0
         for label, taken in light.caught.items():
@@ -166,8 +165,7 @@ class Experiment:
         return self.measured.labels.index(label) if label in self.measured.labels else -2
 
     def _is_all_seen(self) -> bool:
-        state = shine(self.netlist).state
-        return bool(is_dark(unwatched(self.netlist, state), power(state).sum(), mixed=True))
+        return not Run(self.netlist).outcomes().elsewhere
 
     def warnings(self, shares: Floats) -> tuple[Diagnostic, ...]:
         """Those of the counts and calibrations, and of rows that can say nothing. `shares` is one trial's."""

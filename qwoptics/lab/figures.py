@@ -1,45 +1,33 @@
 """The figures that experiments plot: a walk's mean and variance, its coin's entropy, and observables.
 
-Each is taken over the light that is still in the walk, normalised.
+Each is taken over the light that is still in the walk, normalised. Over draws of a disordered walk, the mean,
+the variance and the observables weight each draw by its light, as counts do. The entropy is a plain average.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import assert_never
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
-from qwoptics.core.labels import ABSORBED, BitLabels, NumberLabels
-from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities, are_bits
-from qwoptics.optics.hardware import Hardware
+from qwoptics.core.labels import ABSORBED, BitLabels, Labels, NumberLabels
+from qwoptics.core.probabilities import Probabilities, are_bits
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.parts import PARTS
+from qwoptics.simulation.readout import missing
+from qwoptics.walk.observables import Observable
 from qwoptics.walk.program import Program
-from qwoptics.walk.steps import (
-    Absorb,
-    Action,
-    Barrier,
-    Coin,
-    Dephase,
-    Gate,
-    Loss,
-    Mark,
-    Oracle,
-    Shift,
-    Swap,
-    Unitary,
-    written,
-)
 
 NUMBERED = ("line", "cycle", "path")
 """The graphs whose sites have a mean and a variance."""
 
-ROUNDING = 1e-12
-"""Probabilities that sum to within this of 1 have lost no light."""
+# The rows of numbers that are averaged over draws. ON_SITES is the light that the two moments are taken over,
+# and IN_WALK that of the observables. LIT is 1 in a draw with any. The observables follow, then the outcomes.
+DETECTED, LIT, IN_WALK, ON_SITES, FIRST_MOMENT, SECOND_MOMENT, ENTROPY, OBSERVED = range(8)
 
 _SITE = re.compile(r"(?:[01]\|)?(0|-?[1-9][0-9]{0,15})")
 
@@ -70,32 +58,6 @@ class Figures:
         return replace(self, probabilities=self.probabilities.with_bits_reversed(), errors=errors)
 
 
-def faintest(source: Program | Netlist, hardware: Hardware | None = None) -> float:
-    """Less light than this is rounding error. Loss dims that error too, so what it leaves is real."""
-    if isinstance(source, Netlist):
-        lossy = any(kind.role == "plate" and not kind.unitary for kind in source.kinds)
-    else:
-        lossy = any(map(_dims, written(source.steps)))
-    return 1e-280 if lossy or (hardware and _loses_light(hardware)) else NEGLIGIBLE
-
-
-def _loses_light(hardware: Hardware) -> bool:
-    passed = hardware.loop.transmission, hardware.mirror.transmission, hardware.detector.efficiency
-    return min(passed) < 1 or any("transmission" in hardware.flaws(kind) for kind in PARTS.values())
-
-
-def _dims(step: Action) -> bool:
-    match step:
-        case Loss():
-            return True
-        case Coin() | Shift() | Gate() | Swap() | Oracle() | Mark() | Unitary():
-            return False
-        case Absorb() | Dephase() | Barrier():
-            return False
-        case _:
-            assert_never(step)
-
-
 def counts_sites(netlist: Netlist) -> bool:
     """Whether a label such as `10` is a number on this bench, and no bit string."""
     if netlist.algorithm or isinstance(netlist.kets, BitLabels):
@@ -104,10 +66,13 @@ def counts_sites(netlist: Netlist) -> bool:
     return isinstance(netlist.kets, NumberLabels) or not (are_bits(labels) and len(labels[0]) > 1)
 
 
-def moments(probabilities: Probabilities, faintest: float) -> tuple[float, float] | tuple[None, None]:
-    """The mean and variance of labels such as `-3` or `1|-3`. Light at any other but `absorbed` bars them."""
+def moments(probabilities: Probabilities) -> tuple[float, float] | tuple[None, None]:
+    """The mean and variance of the site, for labels such as `-3` or `1|-3`.
+
+    Absorbed light is left out. If any other label is lit, or none is, both are None.
+    """
     labels, chances = probabilities.labels, probabilities.array
-    lit = np.flatnonzero(chances > faintest)
+    lit = np.flatnonzero(chances)
     if isinstance(labels, NumberLabels):
         sites = lit + labels.first
     else:
@@ -136,7 +101,7 @@ class Average:
     The sums are of differences from the first draw, so that a small spread is not lost to rounding.
     """
 
-    SHARED = 5
+    SHARED = ENTROPY
     """The first rows, whose covariance with every row is kept."""
 
     def __init__(self, first: Floats) -> None:
@@ -162,3 +127,129 @@ class Average:
         pairs = draws * (draws - 1)
         shared = self.products - np.outer(sums, sums[: self.SHARED]) / draws
         return (self.squares - sums**2 / draws) / pairs, shared / pairs
+
+
+class Snapshot(NamedTuple):
+    """A walk at one step. The last axis of each array is the draws.
+
+    `probabilities` has a row for each outcome. Where one photon's state is known, `populations` has the shape
+    (2, paths, draws), and `coins` gives each path's 2 x 2 density matrix, of shape (2, 2, paths, draws).
+    """
+
+    probabilities: Floats
+    populations: Floats | None = None
+    coins: Callable[[], Complexes] | None = None
+
+
+class FigureRows:
+    """Turns snapshots into rows of numbers that can be averaged over draws, and those into `Figures`."""
+
+    def __init__(self, program: Program, labels: Labels, normalize: bool) -> None:
+        self.program, self.labels, self.normalize = program, labels, normalize
+        self.first_outcome = OBSERVED + len(program.observe)
+        self.site_of_mode = program.space.site_of_mode.ravel()
+        self.in_use = (self.site_of_mode >= 0).astype(float)
+        """0 for the spare mode of a site with an odd number of coin states, which only leaks can light."""
+        self.site_of_label = self._sites_of_labels()
+        self.weights = lru_cache(1)(_weights)
+        self.origins: list[float] = []
+        """For each step a site near the mean. Moments are taken about it, so that they keep their digits."""
+
+    def _sites_of_labels(self) -> Floats | None:
+        """The site of each of the first labels, if the labels name numbered sites."""
+        if self.program.space.kind not in NUMBERED or self.program.photons or self.program.povm:
+            return None
+        outcomes = self.program.outcomes()[0][:, : self.program.space.paths].ravel()
+        watched = (outcomes >= 0) & (self.site_of_mode >= 0)
+        sites = np.zeros(outcomes.max() + 1)
+        sites[outcomes[watched]] = self.site_of_mode[watched]
+        return sites
+
+    def of(self, drawn: Program, snapshot: Snapshot, step: int) -> Floats:
+        """The rows for one step, with a column for each draw."""
+        found = snapshot.probabilities
+        rows = np.zeros((self.first_outcome + len(self.labels), found.shape[1]))
+        rows[self.first_outcome :][: len(found)], rows[DETECTED] = found, found.sum(0)
+        if self.site_of_label is not None:
+            self._add_moments(rows, self.site_of_label, found[: len(self.site_of_label)], step)
+        if snapshot.populations is None or snapshot.coins is None:
+            return rows
+        populations = snapshot.populations.reshape(len(self.in_use), -1)
+        if self.program.povm and self.program.space.kind in NUMBERED:
+            self._add_moments(rows, self.site_of_mode.astype(float), populations * self.in_use[:, None], step)
+        rows[IN_WALK] = self.in_use @ populations
+        rows[LIT] = rows[IN_WALK] > 0
+        if self.program.has_qubit_coin:
+            light = np.where(rows[LIT], rows[IN_WALK], np.inf)
+            rows[ENTROPY] = entropy(snapshot.coins().sum(2) * (1 / light)) * rows[LIT]
+        for row, (each, weights) in enumerate(self.weights(drawn), OBSERVED):
+            if each.coin is None:
+                rows[row] = weights.ravel() @ populations
+            else:
+                rows[row] = np.einsum("ba,abd->d", each.coin, weights[0] @ snapshot.coins()).real * rows[LIT]
+        return rows
+
+    def _add_moments(self, rows: Floats, sites: Floats, light: Floats, step: int) -> None:
+        rows[ON_SITES] = light.sum(0)
+        if step == len(self.origins):
+            self.origins.append(round(sites @ light.sum(1) / (rows[ON_SITES].sum() or 1)))
+        offsets = sites - self.origins[step]
+        rows[FIRST_MOMENT], rows[SECOND_MOMENT] = np.array([offsets, offsets**2]) @ light
+
+    def figures(self, means: Floats, step: int, history: bool, errors: Figures | None = None) -> Figures:
+        """The figures for one column of rows, or for their means over the draws."""
+        detected, mean, variance = float(means[DETECTED]), None, None
+        if means[ON_SITES]:
+            first, second = (means[[FIRST_MOMENT, SECOND_MOMENT]] / means[ON_SITES]).tolist()
+            mean = self.program.space.first + self.origins[step] + first
+            variance = max(second - first**2, 0.0)
+        found = means[self.first_outcome :] / ((detected or 1) if self.normalize else 1)
+        seen = Probabilities(self.labels, found), detected, float(missing(detected))
+        of_state = self._of_state(means, lambda below: means / means[below])
+        return Figures(*seen, mean, variance, *of_state, step if history else None, errors)
+
+    def averaged(self, average: Average, step: int, history: bool) -> Figures:
+        """The figures with their standard errors. That of a ratio of means comes from the delta method."""
+        means = average.means
+        if average.draws == 1:
+            return self.figures(means, step, history)
+        own, shared = average.covariances()
+
+        def of_ratios(below: int) -> Floats:
+            divisor = means[below] or np.inf
+            ratios = means / divisor
+            return _root(own + ratios * (ratios * own[below] - 2 * shared[:, below])) / divisor
+
+        mean = variance = None
+        if means[ON_SITES]:
+            rows = [ON_SITES, FIRST_MOMENT, SECOND_MOMENT]
+            _, first, second = means[rows] / means[ON_SITES]
+            gradient = np.array([2 * first**2 - second, -2 * first, 1])
+            variance = float(_root(gradient @ shared[np.ix_(rows, rows)] @ gradient) / means[ON_SITES])
+            mean = float(of_ratios(ON_SITES)[FIRST_MOMENT])
+        found = (of_ratios(DETECTED) if self.normalize else _root(own))[self.first_outcome :]
+        lost = float(_root(own)[DETECTED])
+        of_state = self._of_state(means, of_ratios)
+        errors = Figures(Probabilities(self.labels, found), lost, lost, mean, variance, *of_state)
+        return self.figures(means, step, history, errors)
+
+    def _of_state(
+        self, means: Floats, divided_by: Callable[[int], Floats]
+    ) -> tuple[float | None, dict[str, float | None]]:
+        """The entropy and the observables. `divided_by(row)` gives every row's ratio to that one."""
+        if not means[IN_WALK]:
+            return None, dict.fromkeys(self.program.observe)
+        values = divided_by(IN_WALK)[OBSERVED : self.first_outcome].tolist()
+        bits = float(divided_by(LIT)[ENTROPY]) if self.program.has_qubit_coin else None
+        return bits, dict(zip(self.program.observe, values, strict=True))
+
+
+def _root(variances: Floats) -> Floats:
+    """Rounding can leave a variance just below 0."""
+    return np.sqrt(np.maximum(variances, 0))
+
+
+def _weights(program: Program) -> list[tuple[Observable, Floats]]:
+    """Each observable, and the value of its function of the site on each mode."""
+    sites = program.space.site_of_mode
+    return [(each, each.weights(program.space)[sites] * (sites >= 0)) for each in program.observe.values()]

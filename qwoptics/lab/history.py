@@ -1,217 +1,252 @@
-"""Follows a program step by step, for one seed or the average of many.
+"""Follows a program step by step, for one seed or for the average over many.
 
-The light comes from the program's own evolution or, with hardware, from its literal bench. An optimized
-bench would not do: it keeps no state along the way.
+With ideal parts the light comes from the program's own evolution. With hardware or a calibration it comes
+from the bench that runs, which is read at a tap after each step.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from itertools import count, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
+from qwoptics.compiler.driver import compile
 from qwoptics.core import limits
-from qwoptics.core.arrays import Floats
+from qwoptics.core.arguments import require_type, require_whole
+from qwoptics.core.arrays import Complexes
 from qwoptics.core.coincidences import Coincidences
+from qwoptics.core.darkness import is_dark
 from qwoptics.core.diagnostics import fault
-from qwoptics.core.labels import ABSORBED
-from qwoptics.core.probabilities import Probabilities
+from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.progress import track, watching
-from qwoptics.lab.figures import NUMBERED, ROUNDING, Average, Figures, entropy, faintest
-from qwoptics.lab.literal import bench_states
-from qwoptics.lab.photons import photon_runs
+from qwoptics.lab.figures import Average, FigureRows, Figures, Snapshot
+from qwoptics.lab.taps import exit_tap, find_taps, no_tap
 from qwoptics.optics.hardware import Hardware
-from qwoptics.simulation.permanents import require_room
+from qwoptics.optics.netlist import Netlist
+from qwoptics.simulation import permanents
+from qwoptics.simulation.readout import Outcomes, Tap
+from qwoptics.simulation.run import Run
 from qwoptics.walk.course import walk_steps
 from qwoptics.walk.draws import batches
-from qwoptics.walk.observables import Observable
 from qwoptics.walk.program import Program
 from qwoptics.walk.states import State, states
-from qwoptics.walk.steps import Absorb, written
+from qwoptics.walk.steps import Absorb, Repeat, Shift, Step, written
 from qwoptics.walk.work import work
 
 MOST_CELLS = 3 * 10**7
 """The most steps times outcomes in a history."""
 
-# The rows that are averaged over draws. LIT is 1 in a draw with light left in the walk. The observables
-# follow, and then the outcomes.
-DETECTED, LIT, IN_WALK, FIRST_MOMENT, SECOND_MOMENT, ENTROPY, OBSERVED = range(7)
+MOST_SHOTS = 10**18
+
+_MOST_TRACED = 4 * 10**6
+"""Beyond this many steps times paths, finding the taps costs too much for the last step's figures alone."""
 
 
-def follow(
-    program: Program,
-    draws: int | None,
-    hardware: Hardware | None,
-    verify: bool,
-    *,
-    normalize: bool,
-    history: bool,
-) -> list[Figures]:
-    """The figures at each step from 0 or, without `history`, at the end alone."""
-    readout = _Readout(program, hardware)
+@dataclass(frozen=True)
+class RunOptions:
+    """The arguments of `simulate`. A calibration travels inside `hardware`."""
+
+    optimize: int = True
+    verify: bool = True
+    shots: int | None = None
+    seed: int | None = None
+    hardware: Hardware | None = None
+    normalize: bool = False
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        require_type(self.hardware, Hardware, optional=True)
+        require_whole("shots", self.shots, 0, MOST_SHOTS)
+        require_whole("seed", self.seed, 0)
+        require_whole("draws", self.draws, 1)
+
+    @property
+    def calibrated(self) -> bool:
+        return bool(self.hardware and self.hardware.calibration)
+
+    def compiled(self, program: Program) -> Netlist:
+        return compile(program, optimize=self.optimize, verify=self.verify)
+
+    @property
+    def for_draws(self) -> RunOptions:
+        """Each draw runs on its literal bench, unless a calibration names the parts of an optimized one."""
+        return self if self.calibrated else replace(self, optimize=False)
+
+
+def follow(program: Program, bench: Netlist | None, options: RunOptions, *, history: bool) -> list[Figures]:
+    """The figures at each step from 0 or, without `history`, at the end alone.
+
+    `bench` is the program's. It is needed only with hardware, and not for an average over draws.
+    """
     if history:
-        _require_room(program, len(readout.labels), draws)
-    options = draws, hardware, verify, history
-    runs: Iterable[Iterable[Floats]]
-    if isinstance(labels := readout.labels, Coincidences):
-        runs = (map(readout.photon_rows, run) for run in photon_runs(program, labels, *options))
-    else:
-        runs = (map(readout.rows, repeat(drawn), run, count()) for drawn, run in _runs(program, *options))
-    if not draws:
-        (run,) = runs
-        return [readout.figures(rows[:, 0], normalize, step, history) for step, rows in enumerate(run)]
-    averages: list[Average] = []
-    for run in runs:
-        with watching(None):
-            for step, rows in enumerate(run):
-                if step == len(averages):
-                    averages.append(Average(rows[:, 0]))
-                averages[step].add(rows)
-    return [readout.averaged(average, normalize, step, history) for step, average in enumerate(averages)]
-
-
-def _runs(
-    program: Program, draws: int | None, hardware: Hardware | None, verify: bool, history: bool
-) -> Iterator[tuple[Program, Iterable[State]]]:
-    """The states of each batch of draws. With hardware every draw has a bench of its own."""
-    if not draws:
-        yield (
-            program,
-            bench_states(program, hardware, verify, history)
-            if hardware
-            else states(program, history=history),
+        require_room(program, options.draws)
+    rows = FigureRows(program, outcome_labels(program), options.normalize)
+    if not options.draws:
+        real = bench and options.hardware and _on_bench(program, bench, options, history)
+        snapshots: Iterable[Snapshot] = real or (
+            _ideal(program, state) for state in states(program, history=history)
         )
-        return
-    if hardware:
-        building = draws * work(program.space, program.steps, {})
-        limits.require("work", building, program.span, f" for the benches of {draws:,} draws")
-    for drawn, batch in batches(program, draws):
-        if hardware:
-            for own in map(program.with_seed, track(np.asarray(batch.seeds).tolist(), batch.size, "drawing")):
-                yield own, bench_states(own, hardware, verify, history)
-        else:
-            yield drawn, states(drawn, batch, history=history)
+        return [
+            rows.figures(rows.of(program, each, step)[:, 0], step, history)
+            for step, each in enumerate(snapshots)
+        ]
+    averages: list[Average] = []
+    for drawn, snapshots in _draws(program, options, history):
+        with watching(None):
+            for step, each in enumerate(snapshots):
+                columns = rows.of(drawn, each, step)
+                if step == len(averages):
+                    averages.append(Average(columns[:, 0]))
+                averages[step].add(columns)
+    return [rows.averaged(average, step, history) for step, average in enumerate(averages)]
 
 
-def _require_room(program: Program, outcomes: int, draws: int | None) -> None:
-    """An average keeps several sums for each number."""
-    steps = 1 + sum(1 for _ in walk_steps(program.steps))
-    if steps * outcomes > (most := MOST_CELLS // (Average.SHARED if draws else 1)):
+def outcome_labels(program: Program) -> Labels:
+    """The outcomes that the program can have with any seed."""
+    labels = program.outcomes()[1]
+    if program.paths == program.space.paths and any(
+        isinstance(each, Absorb) for each in written(program.steps)
+    ):
+        labels = labels.followed_by(ABSORBED)  # No site absorbs with this seed, but with another one may.
+    if not program.photons:
+        return labels
+    permanents.require_room(len(labels), program.photons, program.span)
+    return Coincidences(labels, len(program.photons))
+
+
+def require_room(program: Program, draws: int | None) -> None:
+    """Refuse a history that is too large to keep. An average keeps several sums for each number."""
+    most, outcomes = MOST_CELLS // (Average.SHARED if draws else 1), len(outcome_labels(program))
+    if (steps := _count_steps(program.steps) + 1) * outcomes > most:
         size = f"{steps:,} steps and {outcomes:,} outcomes"
         raise fault("limit", f"a history of {size} is over the limit of {most:,} numbers", program.span)
 
 
-class _Readout:
-    """Turns states into rows of numbers that can be averaged, and those into figures."""
-
-    def __init__(self, program: Program, hardware: Hardware | None) -> None:
-        self.program, self.efficiency = program, hardware.detector.efficiency if hardware else 1
-        self.faintest = faintest(program, hardware)
-        self.first_outcome = OBSERVED + len(program.observe)
-        self.labels = program.outcomes()[1]
-        if program.paths == program.space.paths and any(
-            isinstance(each, Absorb) for each in written(program.steps)
-        ):
-            self.labels = self.labels.followed_by(ABSORBED)  # Another seed may set a trap.
-        if program.photons:
-            require_room(len(self.labels), program.photons, program.span)
-            self.labels = Coincidences(self.labels, len(program.photons))
-        self.sites = program.space.site_of_mode.ravel().astype(float)
-        self.weights = lru_cache(1)(_weights)
-        self.origins: list[float] = []
-        """For each step a site near the mean. Moments are taken about it, so that they keep their digits."""
-
-    def rows(self, drawn: Program, state: State, step: int) -> Floats:
-        """A column for each draw. One with no light left adds nothing to the entropy or the observables."""
-        populations = state.populations.reshape(len(self.sites), -1)
-        chances = state.probabilities(drawn)[0]
-        rows = np.zeros((self.first_outcome + len(self.labels), populations.shape[1]))
-        rows[self.first_outcome :][: len(chances)] = chances * self.efficiency
-        rows[DETECTED], rows[IN_WALK] = rows[self.first_outcome :].sum(0), populations.sum(0)
-        if self.program.space.kind in NUMBERED:
-            if step == len(self.origins):
-                self.origins.append(round(self.sites @ populations.sum(1) / (rows[IN_WALK].sum() or 1)))
-            offsets = self.sites - self.origins[step]
-            rows[FIRST_MOMENT], rows[SECOND_MOMENT] = np.array([offsets, offsets**2]) @ populations
-        rows[LIT] = rows[IN_WALK] > self.faintest
-        light = np.where(rows[LIT], rows[IN_WALK], np.inf)
-        if self.program.has_qubit_coin:
-            rows[ENTROPY] = entropy(state.coins.sum(2) * (1 / light)) * rows[LIT]
-        for row, (each, weights) in enumerate(self.weights(drawn)):
-            if each.coin is None:
-                rows[OBSERVED + row] = weights.ravel() @ populations / light
-            else:
-                rows[OBSERVED + row] = (
-                    np.einsum("ba,abd->d", each.coin, weights[0] @ state.coins).real / light
-                )
-        return rows
-
-    def photon_rows(self, chances: Floats) -> Floats:
-        """Several photons have only their outcomes."""
-        rows = np.zeros((self.first_outcome + len(chances), 1))
-        rows[self.first_outcome :, 0] = chances * self.efficiency ** len(self.program.photons)
-        rows[DETECTED] = rows.sum()
-        return rows
-
-    def figures(
-        self, means: Floats, normalize: bool, step: int, history: bool, errors: Figures | None = None
-    ) -> Figures:
-        detected, mean, variance = float(means[DETECTED]), None, None
-        if self._has_moments(means):
-            first, second = (means[[FIRST_MOMENT, SECOND_MOMENT]] / means[IN_WALK]).tolist()
-            mean = self.program.space.first + self.origins[step] + first
-            variance = max(second - first**2, 0.0)
-        chances = means[self.first_outcome :] * (self._inverse(detected) if normalize else 1)
-        missing = 1 - detected if 1 - detected > ROUNDING else 0.0
-        seen = Probabilities(self.labels, chances), detected, missing
-        others = self._others(means * self._inverse(means[LIT]), means)
-        return Figures(*seen, mean, variance, *others, step if history else None, errors)
-
-    def averaged(self, average: Average, normalize: bool, step: int, history: bool) -> Figures:
-        """The error of a ratio of means is taken to first order: gᵀ Σ g, with g its gradient."""
-        means = average.means
-        if average.draws == 1:
-            return self.figures(means, normalize, step, history)
-        own, shared = average.covariances()
-
-        def of_ratios(below: int) -> Floats:
-            scale = self._inverse(means[below])
-            ratios = means * scale
-            return _root(own + ratios * (ratios * own[below] - 2 * shared[:, below])) * scale
-
-        mean = variance = None
-        if self._has_moments(means):
-            rows = [IN_WALK, FIRST_MOMENT, SECOND_MOMENT]
-            _, first, second = means[rows] / means[IN_WALK]
-            gradient = np.array([2 * first**2 - second, -2 * first, 1])
-            variance = float(_root(gradient @ shared[np.ix_(rows, rows)] @ gradient) / means[IN_WALK])
-            mean = float(of_ratios(IN_WALK)[FIRST_MOMENT])
-        chances = (of_ratios(DETECTED) if normalize else _root(own))[self.first_outcome :]
-        lost = float(_root(own)[DETECTED])
-        others = self._others(of_ratios(LIT), means)
-        errors = Figures(Probabilities(self.labels, chances), lost, lost, mean, variance, *others)
-        return self.figures(means, normalize, step, history, errors)
-
-    def _inverse(self, light: float) -> float:
-        return 1 / light if light > self.faintest else 0
-
-    def _has_moments(self, means: Floats) -> bool:
-        return self.program.space.kind in NUMBERED and bool(means[LIT])
-
-    def _others(self, values: Floats, means: Floats) -> tuple[float | None, dict[str, float | None]]:
-        found = [value if means[LIT] else None for value in values[ENTROPY : self.first_outcome].tolist()]
-        observed = dict(zip(self.program.observe, found[1:], strict=True))
-        return found[0] if self.program.has_qubit_coin else None, observed
+def _count_steps(steps: Sequence[Step]) -> int:
+    """As many as `walk_steps` gives, but without unrolling them."""
+    turns = sum(each.count for each in steps if isinstance(each, Repeat) and each.steps)
+    return turns + sum(isinstance(each, Shift) for each in steps) or sum(1 for _ in walk_steps(steps))
 
 
-def _root(variances: Floats) -> Floats:
-    """Rounding can leave a variance just below 0."""
-    return np.sqrt(np.maximum(variances, 0))
+def _draws(
+    program: Program, options: RunOptions, history: bool
+) -> Iterator[tuple[Program, Iterable[Snapshot]]]:
+    """Each batch of draws, as a program and its snapshots. With hardware each draw has its own bench."""
+    draws, own_options = options.draws or 1, options.for_draws
+    if options.hardware or program.photons:
+        each = work(program.space, program.steps, {}) + 10 * len(outcome_labels(program)) * bool(
+            program.photons
+        )
+        limits.require("work", draws * each, program.span, f" for {draws:,} draws")
+    for drawn, batch in batches(program, draws):
+        if not options.hardware:
+            yield drawn, (_ideal(drawn, state) for state in states(drawn, batch, history=history))
+            continue
+        for own in map(program.with_seed, track(np.asarray(batch.seeds).tolist(), batch.size, "drawing")):
+            with watching(None):
+                bench = own_options.compiled(own)
+            yield own, _on_bench(own, bench, own_options, history)
 
 
-def _weights(program: Program) -> list[tuple[Observable, Floats]]:
-    """Each observable, and its f on each mode."""
-    sites = program.space.site_of_mode
-    return [(each, each.weights(program.space)[sites] * (sites >= 0)) for each in program.observe.values()]
+def _ideal(program: Program, state: State) -> Snapshot:
+    if program.photons:
+        grams = state.grams(program)
+        return Snapshot(permanents.probabilities(_padded(program, grams), program.photons, program.overlap))
+    return Snapshot(state.probabilities(program)[0], state.populations, lambda: state.coins)
+
+
+def _padded(program: Program, grams: Complexes) -> Complexes:
+    """The Gram matrices, with one of zeros for `absorbed` if only other seeds have that label."""
+    labels = outcome_labels(program)
+    assert isinstance(labels, Coincidences)
+    return np.pad(grams, [(0, len(labels.clicks) - len(grams)), *[(0, 0)] * (grams.ndim - 1)])
+
+
+def _on_bench(program: Program, bench: Netlist, options: RunOptions, history: bool) -> Iterator[Snapshot]:
+    """One run of the bench, read after each step or only at its end.
+
+    Where the bench has no place to read a step, that step gets a bench of its own, which ends there.
+    """
+    run, taps = Run.on(bench, options.hardware), _taps(program, bench, options, history)
+    *earlier, last = taps
+    if options.calibrated and None in earlier:
+        raise no_tap(program, earlier.index(None))
+    seen = run.outcomes_at([*filter(None, earlier), None, *filter(None, [last])])
+    for step, tap in enumerate(earlier):
+        yield _snapshot(program, next(seen)) if tap else _ended_after(program, step, options)
+    detected = next(seen)
+    coins = next(seen, None)
+    if last is None and _has_state_figures(program) and not _is_miscalibrated(run, detected):
+        coins = _at_exits(program, program.steps, options)
+    yield _snapshot(program, detected, coins)
+
+
+def _taps(program: Program, bench: Netlist, options: RunOptions, history: bool) -> list[Tap | None]:
+    """The taps that are needed. The last is for the coin's state, which the detectors do not give."""
+    keeps_state = not (bench.for_detectors and options.optimize) and not program.povm
+    if history:
+        taps = find_taps(program, bench)
+        return [*taps[:-1], exit_tap(program, bench) if keeps_state else taps[-1]]
+    if not _has_state_figures(program):
+        return [None]
+    if keeps_state:
+        return [exit_tap(program, bench)]
+    affordable = _count_steps(program.steps) * program.paths <= _MOST_TRACED or options.calibrated
+    return find_taps(program, bench)[-1:] if affordable else [None]
+
+
+def _has_state_figures(program: Program) -> bool:
+    return not program.photons and bool(program.has_qubit_coin or program.observe or program.povm)
+
+
+def _is_miscalibrated(run: Run, detected: Outcomes) -> bool:
+    """Whether a calibration changes the light, so that no other bench can stand in for this one."""
+    hardware = run.noise.hardware
+    if not hardware.calibration:
+        return False
+    plain = Run.on(run.bench, replace(hardware, calibration=None, dials=None)).final().array
+    return not np.allclose(detected.light.array, plain, rtol=0, atol=1e-12 * abs(plain).max())
+
+
+def _at_exits(program: Program, steps: Sequence[Step], options: RunOptions) -> Outcomes:
+    """The light that leaves a bench for these steps, which is compiled to keep the whole state."""
+    with watching(None):
+        bench = options.compiled(replace(program, steps=tuple(steps), measure=None))
+        hardware = options.hardware and replace(options.hardware, calibration=None, dials=None)
+        return next(Run.on(bench, hardware).outcomes_at([exit_tap(program, bench)]))
+
+
+def _ended_after(program: Program, step: int, options: RunOptions) -> Snapshot:
+    steps = next(islice(_beginnings(program.steps), step, None))
+    leaving = _at_exits(program, steps, options)
+    if not program.povm:
+        return _snapshot(program, leaving)
+    with watching(None):
+        bench = options.compiled(replace(program, steps=tuple(steps)))
+        return _snapshot(program, Run.on(bench, options.hardware).outcomes(), leaving)
+
+
+def _beginnings(steps: Sequence[Step]) -> Iterator[Sequence[Step]]:
+    """The program as far as step 0, step 1, and so on."""
+    yield ()
+    for place, step in enumerate(steps):
+        if isinstance(step, Shift):
+            yield steps[: place + 1]
+        elif isinstance(step, Repeat) and step.steps:
+            yield from ((*steps[:place], replace(step, count=turn + 1)) for turn in range(step.count))
+
+
+def _snapshot(program: Program, detected: Outcomes, tapped: Outcomes | None = None) -> Snapshot:
+    """The probabilities are those `detected`. The coin's state is that of `tapped`, or of the same place."""
+    if program.photons:
+        grams = _padded(program, detected.clicking)
+        return Snapshot(permanents.probabilities(grams, program.photons, program.overlap)[:, None])
+    source = tapped or detected
+    if source.coherency is None:
+        return Snapshot(detected.probabilities[:, None])
+    coins = source.coherency[:, :, : program.space.paths, None]
+    populations = np.maximum(np.einsum("aapd->apd", coins).real, 0)
+    populations *= ~is_dark(populations.sum(), source.available, mixed=source.light.mixed)
+    return Snapshot(detected.probabilities[:, None], populations, lambda: coins)

@@ -1,37 +1,43 @@
-"""Runs a netlist: the photon's state, what the detectors see, shots, and the answer."""
+"""The result of a run: what the detectors see, shots, figures, and an algorithm's answer."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, warning
-from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities, are_bits, backwards
+from qwoptics.core.probabilities import Probabilities, are_bits, backwards
 from qwoptics.core.views import view
-from qwoptics.lab import answers
-from qwoptics.lab.figures import NUMBERED, ROUNDING, Figures, counts_sites, faintest, moments
-from qwoptics.optics.hardware import IDEAL, Hardware
+from qwoptics.lab import answers, history
+from qwoptics.lab.figures import NUMBERED, Figures, counts_sites, moments
+from qwoptics.lab.history import RunOptions
 from qwoptics.optics.netlist import Netlist
-from qwoptics.simulation import engine
-from qwoptics.simulation.imperfect import Workshop
-from qwoptics.simulation.light import Light, require_coherent, shine
-from qwoptics.simulation.outcomes import detect, unwatched
+from qwoptics.simulation.readout import Outcomes
+from qwoptics.simulation.run import Run
+from qwoptics.walk.evolve import evolve
 
 if TYPE_CHECKING:
     from qwoptics.walk.program import Program
 
-MATRIX_MODES = 2048
-"""The side of the largest matrix that `matrix` builds."""
 
-MOST_SHOTS = 10**18
+class Detection(NamedTuple):
+    """What the detectors see in one entry of a batch. The last two are as `Outcomes` has them."""
+
+    probabilities: Probabilities
+    undetected: float
+    elsewhere: float = 0.0
+
+    @staticmethod
+    def of(outcomes: Outcomes, *entry: int) -> Detection:
+        found = Probabilities(outcomes.labels, np.moveaxis(outcomes.probabilities, 0, -1)[entry])
+        return Detection(found, float(outcomes.undetected[entry]), float(outcomes.elsewhere[entry]))
 
 
 class Result:
@@ -52,31 +58,30 @@ class Result:
         warnings: Those of the program, and of the run, such as why there is no answer.
     """
 
-    program: Program | None = None
-    """What the bench was compiled from, with `optimize`."""
-    optimize: int = True
-    verify = True
     bits_reversed = False
-    normalize = False
-    draws: int | None = None
-    slips: tuple[Diagnostic, ...] = ()
-    """The warnings from reading the source, where a notebook would show them nowhere else."""
 
     def __init__(
         self,
-        netlist: Netlist,
-        light: Light,
-        hardware: Hardware | None = None,
-        shots: int | None = None,
-        seed: int | None = None,
+        run: Run | Callable[[], Run],
+        options: RunOptions,
+        program: Program | None = None,
+        detection: Detection | None = None,
     ) -> None:
-        self.netlist = netlist
-        self.name, self.algorithm = netlist.name, netlist.algorithm
-        self.hardware = hardware
-        self.shots = shots
-        self._light = light
+        """`run` may be a function that makes it, where the figures may never need a bench.
+
+        `program` is what its bench was compiled from. A `detection` that is known spares the run.
+        """
+        self._given, self._options, self.program = run, options, program
+        self.optimize, self.verify, self.normalize = options.optimize, options.verify, options.normalize
+        self.hardware, self.shots, self.draws = options.hardware, options.shots, options.draws
+        source = program or self.netlist
+        self.name, self.algorithm = source.name, None if self.draws else source.algorithm
+        self.slips: tuple[Diagnostic, ...] = ()
+        """The warnings from reading the source, where a notebook would show them nowhere else."""
         # Fixed now, so that a copy or a pickle draws the same shots.
-        self._seed = np.random.SeedSequence(seed) if shots is not None else None
+        self._seed = np.random.SeedSequence(options.seed) if self.shots is not None else None
+        if detection is not None:
+            self._detection = detection
 
     def __repr__(self) -> str:
         answer = "" if self.algorithm is None else f"answer={self.answer!r}, "
@@ -87,17 +92,19 @@ class Result:
         return html
 
     @cached_property
-    def netlist(self) -> Netlist:
-        """The bench that was run. After `release` it is compiled again."""
-        from qwoptics.compiler.driver import compile
+    def _run(self) -> Run:
+        return self._given if isinstance(self._given, Run) else self._given()
 
-        assert self.program is not None
-        return compile(self.program, optimize=self.optimize, verify=False)
+    @property
+    def netlist(self) -> Netlist:
+        """The bench that was run. With `draws` it is that of the first seed."""
+        return self._run.bench
 
     def release(self) -> None:
-        """Work out the figures and let a program's bench go, so that many results fit in memory."""
-        _ = self.probabilities, self.undetected, self._verdict
-        vars(self).pop("netlist", None)
+        """Work out the probabilities and the answer, and let go of the state and the history."""
+        _ = self._detection, self._verdict
+        for name in "state", "_history":
+            vars(self).pop(name, None)
 
     @cached_property
     def state(self) -> Complexes:
@@ -106,12 +113,17 @@ class Result:
         A bench compiled for its detectors drops phases that they cannot see. So with ideal parts, the state
         of a measured program comes from the program itself.
         """
+        span = (self.program or self.netlist).span
+        if self.draws:
+            message = "an average over draws has no amplitudes"
+            raise fault("unsupported", message, span, "simulate one seed, without draws")
+        if isinstance(self._detected.labels, Coincidences):
+            message = "several photons have no state of one photon"
+            raise fault("unsupported", message, span, "`matrix` has the column of each")
         if self.program and self.program.preserved in ("probabilities", "elements") and self.hardware is None:
-            from qwoptics.walk.evolve import evolve
-
             return evolve(self.program).reshape(-1)
-        require_coherent(self.netlist, self.hardware, "state")
-        return self.netlist.at_exits(self._light.state.astype(complex, copy=False)).reshape(-1)
+        self._run.require_coherent("state")
+        return self.netlist.at_exits(self._run.final().array.astype(complex, copy=False)).reshape(-1)
 
     @cached_property
     def probabilities(self) -> Probabilities:
@@ -119,7 +131,7 @@ class Result:
         seen = self._detected
         if not self.normalize:
             return seen
-        if self.detected <= faintest(self.program or self.netlist, self.hardware):
+        if not self.detected:
             message = "no light is detected, so there is nothing to normalize by"
             raise fault("bad-value", message, (self.program or self.netlist).span)
         return Probabilities(seen.labels, seen.array / self.detected)
@@ -129,20 +141,21 @@ class Result:
         """The probability of any click. Unlike 1 - `undetected`, it keeps its digits in faint light."""
         return float(self._detected.array.sum())
 
-    @cached_property
-    def _detected(self) -> Probabilities:
-        seen = detect(self.netlist, self._light.state, self._light.caught)
-        if self.hardware is None:
-            return seen
-        return Probabilities(seen.labels, seen.array * self.hardware.detector.efficiency)
-
-    @cached_property
+    @property
     def undetected(self) -> float:
         """The probability of no click, loss included."""
-        if self.hardware is None and self.netlist.lossless:
-            return min(1.0, unwatched(self.netlist, self._light.state))
-        missing = 1 - self.detected
-        return missing if missing > ROUNDING else 0.0
+        return self._detection.undetected
+
+    @property
+    def _detected(self) -> Probabilities:
+        return self._detection.probabilities
+
+    @cached_property
+    def _detection(self) -> Detection:
+        if not self.draws:
+            return Detection.of(self._run.outcomes())
+        shown, scale = self._end.probabilities, self._end.detected if self.normalize else 1
+        return Detection(Probabilities(shown.labels, shown.array * scale), self._end.undetected)
 
     @property
     def figures(self) -> tuple[str, ...]:
@@ -153,15 +166,17 @@ class Result:
 
     @property
     def _numbered(self) -> bool:
-        if isinstance(self._detected.labels, Coincidences):
-            return False
-        return self.program.space.kind in NUMBERED if self.program else counts_sites(self.netlist)
+        if self.program:
+            return self.program.space.kind in NUMBERED and not self.program.photons
+        return self._run.photons == 1 and self.netlist.measured_paths is None and counts_sites(self.netlist)
 
     @cached_property
-    def _moments(self) -> tuple[float, float] | tuple[None, None]:
+    def _moments(self) -> tuple[float | None, float | None]:
         if not self._numbered:
             return None, None
-        return moments(self._detected, faintest(self.program or self.netlist, self.hardware))
+        if self.program and self.program.povm:  # Its labels are no sites.
+            return self._end.mean, self._end.variance
+        return moments(self._detected)
 
     @property
     def mean(self) -> float | None:
@@ -174,7 +189,7 @@ class Result:
 
     @property
     def entropy(self) -> float | None:
-        """-Tr ρ log2 ρ of the coin. With hardware it comes from the literal bench, as `observed` does."""
+        """-Tr ρ log2 ρ of the coin's reduced state, in bits."""
         return self._end.entropy if self.program and self.program.has_qubit_coin else None
 
     @property
@@ -189,24 +204,22 @@ class Result:
 
     @property
     def history(self) -> tuple[Figures, ...]:
-        """The run as the program would give it if it ended at each step. It costs about one more run."""
+        """The same run, looked at after each step of the walk. The last entry is the run itself."""
         return tuple(each.with_bits_reversed() if self.bits_reversed else each for each in self._history)
 
     @cached_property
     def _history(self) -> list[Figures]:
-        return self._followed(history=True)
+        return self._followed(each_step=True)
 
     @cached_property
     def _end(self) -> Figures:
-        return (vars(self).get("_history") or self._followed(history=False))[-1]
+        return (vars(self).get("_history") or self._followed(each_step=False))[-1]
 
-    def _followed(self, history: bool) -> list[Figures]:
-        from qwoptics.lab.history import follow
-
+    def _followed(self, each_step: bool) -> list[Figures]:
         if self.program is None:
             raise needs_program("a history", self.netlist.span)
-        options = self.draws, self.hardware, self.verify
-        return follow(self.program, *options, normalize=self.normalize, history=history)
+        bench = self.netlist if self.hardware and not self.draws else None
+        return history.follow(self.program, bench, self._options, history=each_step)
 
     @cached_property
     def counts(self) -> dict[str, int] | None:
@@ -223,9 +236,8 @@ class Result:
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        calibrated = self.hardware if self.hardware and self.hardware.calibration else None
-        misfits = calibrated.misfits(self.netlist) if calibrated else ()
-        return (*self.slips, *misfits, *self._verdict.warnings)
+        of_parts = self._run.warnings if self.hardware else ()
+        return (*self.slips, *of_parts, *self._verdict.warnings)
 
     def withheld(self, reason: Diagnostic) -> Result:
         """The same light and shots with no answer, for a program whose function breaks the promise."""
@@ -254,7 +266,7 @@ class Result:
             return self.warned(warning("no-effect", message, (self.program or self.netlist).span))
         result, verdict = copy(self), self._verdict
         result.bits_reversed = not self.bits_reversed
-        result.probabilities, result.undetected = self.probabilities.with_bits_reversed(), self.undetected
+        result.probabilities = self.probabilities.with_bits_reversed()
         result.counts = self.counts and dict(sorted((backwards(k), n) for k, n in self.counts.items()))
         result._verdict = replace(verdict, answer=verdict.answer and backwards(verdict.answer))
         return result
@@ -264,7 +276,7 @@ class Result:
         if self.shots is None:
             return None
         chances = np.append(self._detected.array, self.undetected)
-        possible = np.flatnonzero(chances > NEGLIGIBLE)
+        possible = np.flatnonzero(chances)
         clicks = np.zeros(len(chances), np.intp)
         rng = np.random.default_rng(self._seed)
         clicks[possible] = rng.multinomial(self.shots, chances[possible] / chances[possible].sum())
@@ -272,75 +284,18 @@ class Result:
 
     @cached_property
     def _verdict(self) -> answers.Verdict:
-        netlist, hardware = self.netlist, self.hardware
-        if netlist.algorithm is None:
+        if self.algorithm is None or self.netlist.algorithm is None:
             return answers.Verdict()
-        perfect = self if hardware is None else simulate(netlist)
-        ideal = answers.judge(netlist, perfect._detected.array, perfect.undetected)
+        netlist, real = self.netlist, self._detection
+        perfect = Detection.of(Run(netlist).outcomes()) if self.hardware else real
+        ideal = answers.judge(netlist, perfect.probabilities.array, perfect.undetected)
         if netlist.algorithm == "simon" and self._clicks is not None:
             return answers.solve_shots(netlist, ideal, self._clicks)
-        if hardware is None:
+        if self.hardware is None:
             return ideal
-        elsewhere = unwatched(netlist, self._light.state) * hardware.detector.efficiency
-        return answers.estimate(netlist, ideal, self._detected.array, elsewhere)
+        return answers.estimate(netlist, ideal, real.probabilities.array, real.elsewhere)
 
 
 def needs_program(what: str, span: Span) -> Error:
     message = f"{what} needs a program: a netlist does not keep the walk that it was built for"
     return fault("unsupported", message, span, "run the program that it was compiled from")
-
-
-def require_options(shots: int | None, seed: int | None, hardware: Hardware | None) -> None:
-    require_type(hardware, Hardware, optional=True)
-    require_whole("shots", shots, 0, MOST_SHOTS)
-    require_whole("seed", seed, 0)
-
-
-def simulate(
-    netlist: Netlist,
-    *,
-    start: Complexes | None = None,
-    shots: int | None = None,
-    seed: int | None = None,
-    hardware: Hardware | None = None,
-) -> Result:
-    """Send the photon through, or the state `start` of shape (2, paths), which is used up.
-
-    Of `hardware` only the fixed imperfections apply, not the random errors.
-    """
-    require_options(shots, seed, hardware)
-    if netlist.sources and start is None:
-        from qwoptics.lab.photons import PhotonsResult
-
-        return PhotonsResult(netlist, hardware, shots, seed)
-    return Result(netlist, shine(netlist, start, hardware), hardware, shots, seed)
-
-
-def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
-    """The matrix from entrances to exits, in the order coin ⊗ position. The detectors are no part of it."""
-    require_type(netlist, Netlist)
-    require_type(hardware, Hardware, optional=True)
-    require_coherent(netlist, hardware, "matrix")
-    inputs = netlist.inputs
-    modes = 2 * len(inputs)
-    if modes > MATRIX_MODES:
-        message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"
-        raise fault("limit", message, netlist.span, "run it on one input instead")
-    if modes * netlist.paths > 8 * MATRIX_MODES**2:
-        message = f"{netlist.paths:,} paths are too many for a matrix with {modes:,} columns"
-        raise fault("limit", message, netlist.span, "run it on one input instead")
-    columns = np.zeros((2, netlist.paths, modes))
-    columns[:, inputs] = np.eye(modes).reshape(2, -1, modes)
-    leaving = shine(netlist, columns, hardware).state.astype(complex, copy=False)
-    return netlist.at_exits(leaving).reshape(-1, modes)
-
-
-def trace(netlist: Netlist, hardware: Hardware | None = None) -> Iterator[tuple[str, Complexes]]:
-    """The state at the source and after each stage, by name. Each is a new array of shape (2, paths)."""
-    require_coherent(netlist, hardware, "state to trace")
-    workshop = Workshop(netlist, hardware or IDEAL)
-    state = engine.from_source(netlist, ())
-    yield "source", state.astype(complex)
-    for stage in workshop.netlist.stages:
-        state = engine.advance(workshop.stage(stage), state)
-        yield stage.name, state.astype(complex)

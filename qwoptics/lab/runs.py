@@ -1,80 +1,88 @@
-"""Runs a program: compiles it, sends the photon through, and holds the answer to the promise."""
+"""Runs a program or a netlist, for a result, a matrix or a trace."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
-from qwoptics.compiler.driver import compile
-from qwoptics.core.arguments import require_whole
+from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault, warning
-from qwoptics.core.probabilities import Probabilities
-from qwoptics.lab import answers
-from qwoptics.lab.photons import left_out
-from qwoptics.lab.results import Result, require_options, simulate
+from qwoptics.lab.history import RunOptions, outcome_labels
+from qwoptics.lab.results import Detection, Result, needs_program
 from qwoptics.optics.hardware import Hardware
-from qwoptics.simulation.permanents import require_room
+from qwoptics.optics.netlist import Netlist
+from qwoptics.simulation import engine
+from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 from qwoptics.walk.promises import broken_promise
 
-
-class Averaged(Result):
-    """A program's runs over several seeds. There is no one bench: `netlist` is that of the first seed."""
-
-    def __init__(
-        self, program: Program, draws: int, hardware: Hardware | None, shots: int | None, seed: int | None
-    ) -> None:
-        require_options(shots, seed, hardware)
-        self.program, self.draws, self.hardware, self.shots = program, draws, hardware, shots
-        self.name, self.algorithm = program.name, None
-        self._seed = np.random.SeedSequence(seed)
-        self._verdict = answers.Verdict()
-
-    @cached_property
-    def state(self) -> Complexes:
-        message = "an average over draws has no amplitudes"
-        raise fault("unsupported", message, self.netlist.span, "simulate one seed, without draws")
-
-    @cached_property
-    def undetected(self) -> float:
-        return self._end.undetected
-
-    @cached_property
-    def _detected(self) -> Probabilities:
-        shown = self._end.probabilities
-        return Probabilities(shown.labels, shown.array * self._end.detected) if self.normalize else shown
+MATRIX_MODES = 2048
+"""The side of the largest matrix that `matrix` builds."""
 
 
-def run(
-    program: Program,
-    *,
-    optimize: int,
-    verify: bool,
-    shots: int | None,
-    seed: int | None,
-    hardware: Hardware | None,
-    normalize: bool = False,
-    draws: int | None = None,
+def run_netlist(netlist: Netlist, options: RunOptions, start: Complexes | None = None) -> Result:
+    """Send the netlist's own light through it, or the state `start` of shape (2, paths)."""
+    if options.draws is not None:
+        raise needs_program("an average over draws", netlist.span)
+    run = Run.on(netlist, options.hardware, start)
+    return Result(run, options, detection=Detection.of(run.outcomes()))
+
+
+def run_program(
+    program: Program, options: RunOptions, bench: Netlist | None = None, detection: Detection | None = None
 ) -> Result:
-    require_whole("draws", draws, 1)
+    """Compile the program, send its light through the bench, and hold the answer to the promise.
+
+    A `bench` for it, and the `detection` on that bench, spare that work where the caller has them.
+    """
     if program.photons:
-        require_room(len(program.outcomes()[1]), program.photons, program.span)
-    if draws and program.random:
-        result: Result = Averaged(program, draws, hardware, shots, seed)
+        outcome_labels(program)  # Too many outcomes are refused before compiling.
+    if options.draws and program.random:
+        result = Result(partial(_compiled_run, program, options), options, program)
     else:
-        bench = compile(program, optimize=optimize, verify=verify)
-        result = simulate(bench, shots=shots, seed=seed, hardware=hardware)
-    result.program, result.optimize, result.verify, result.normalize = program, optimize, verify, normalize
-    if hardware and hardware.calibration:
-        result.program = None  # Its steps would be followed on another bench, with other names.
-    if result.draws and program.photons and hardware:
-        for remark in left_out(result.netlist, hardware):
-            result = result.warned(remark)
+        run = Run.on(bench, options.hardware) if bench else _compiled_run(program, options)
+        result = Result(run, replace(options, draws=None), program, detection or Detection.of(run.outcomes()))
     if broken := broken_promise(program):
         result = result.withheld(broken)
-    if draws and not program.random:
+    if options.draws and not program.random:
         message = "the draws have no effect: nothing in this program is random"
         result = result.warned(warning("no-effect", message, program.span, "use random(x) in a coin"))
     return result
+
+
+def _compiled_run(program: Program, options: RunOptions) -> Run:
+    return Run.on(options.compiled(program), options.hardware)
+
+
+def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
+    """The matrix from entrances to exits, in the order coin ⊗ position. The detectors are no part of it."""
+    require_type(netlist, Netlist)
+    require_type(hardware, Hardware, optional=True)
+    Run.on(netlist, hardware).require_coherent("matrix")
+    inputs = netlist.inputs
+    modes = 2 * len(inputs)
+    if modes > MATRIX_MODES:
+        message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"
+        raise fault("limit", message, netlist.span, "run it on one input instead")
+    if modes * netlist.paths > 8 * MATRIX_MODES**2:
+        message = f"{netlist.paths:,} paths are too many for a matrix with {modes:,} columns"
+        raise fault("limit", message, netlist.span, "run it on one input instead")
+    columns = np.zeros((2, netlist.paths, modes))
+    columns[:, inputs] = np.eye(modes).reshape(2, -1, modes)
+    leaving = Run.on(netlist, hardware, columns).final().array.astype(complex, copy=False)
+    return netlist.at_exits(leaving).reshape(-1, modes)
+
+
+def trace(netlist: Netlist, hardware: Hardware | None = None) -> Iterator[tuple[str, Complexes]]:
+    """The state at the source and after each stage, by name. Each is a new array of shape (2, paths)."""
+    run = Run.on(netlist, hardware, engine.from_source(netlist, ()))
+    run.require_coherent("state to trace")
+    cuts = accumulate((len(stage.layers) * (stage.rounds or 1) for stage in netlist.stages), initial=0)
+    names = "source", *(stage.name for stage in netlist.stages)
+    for name, light in zip(names, run.snapshots(cuts), strict=True):
+        yield name, light.array.astype(complex)

@@ -12,8 +12,9 @@ from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.diagnostics import Diagnostic, Span, warning
 from qwoptics.core.progress import track, watching
 from qwoptics.core.views import view
+from qwoptics.lab.history import RunOptions
 from qwoptics.lab.results import Result
-from qwoptics.lab.runs import run
+from qwoptics.lab.runs import run_program
 from qwoptics.optics.counting import total
 from qwoptics.optics.hardware import Hardware
 from qwoptics.walk.program import Program
@@ -95,16 +96,7 @@ def sweep(
     for value, own in track(zip(points, seeds, strict=True), len(points), "sweeping"):
         with watching(None):
             bound = program.bind(**{name: value})
-            result = run(
-                bound,
-                optimize=optimize,
-                verify=verify,
-                shots=shots,
-                seed=own,
-                hardware=hardware,
-                normalize=normalize,
-                draws=draws,
-            )
+            result = run_program(bound, RunOptions(optimize, verify, shots, own, hardware, normalize, draws))
             if hardware and not result.draws:
                 layers = result.netlist.layers()
                 sizes.add(total(each for each in layers if optimize or each.kind.role == "coupler"))

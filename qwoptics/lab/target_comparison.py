@@ -13,8 +13,8 @@ from qwoptics.optics.count_rows import TargetRow
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
-from qwoptics.simulation.imperfect import require_fit
-from qwoptics.simulation.light import dephases
+from qwoptics.simulation.noise import require_bins_fit
+from qwoptics.simulation.run import dephases
 
 MOST_TRIALS = 400
 _WORK = 1e8
@@ -39,7 +39,7 @@ def with_prospects(row: TargetRow, netlist: Netlist, hardware: Hardware | None) 
     work = max(netlist.unrolled_length, 1) * (2 * netlist.paths) ** (2 if dephases(netlist, hardware) else 1)
     trials = min(int(_WORK / work), MOST_TRIALS)
     try:
-        require_fit(netlist, hardware.loop)
+        require_bins_fit(netlist, hardware.loop)
         if trials:
             tried = tolerance(netlist, hardware, trials=trials, seed=0)
             detected, fidelity = tried.detected.mean, tried.fidelity.mean

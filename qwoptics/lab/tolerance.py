@@ -1,29 +1,27 @@
-"""Monte Carlo over imperfect benches. The trials are the batch axis of the state."""
+"""Monte Carlo over imperfect benches. The trials, and any settings, are the batch axes of one run."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from qwoptics.core.arguments import require_type, require_whole
-from qwoptics.core.arrays import Bools, Complexes, Floats
+from qwoptics.core.arrays import Bools, Floats
 from qwoptics.core.diagnostics import Diagnostic
 from qwoptics.core.probabilities import Probabilities
 from qwoptics.core.progress import track
 from qwoptics.core.views import view
 from qwoptics.lab import answers
-from qwoptics.lab.photons import coincidences, left_out
 from qwoptics.optics.calibration import Calibration
-from qwoptics.optics.hardware import IDEAL, Hardware, calibrated
-from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.hardware import IDEAL, Analyser, Detector, Hardware, calibrated
+from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import COUNTED
-from qwoptics.simulation.engine import source_state
-from qwoptics.simulation.light import dephases, shine
-from qwoptics.simulation.outcomes import detect, power, unwatched
-from qwoptics.simulation.permanents import chances
-from qwoptics.simulation.photons import send, source_modes
+from qwoptics.simulation.noise import NoiseModel
+from qwoptics.simulation.readout import outcome_labels
+from qwoptics.simulation.run import Run
 
 BATCH_MODES = 2**15
 """The amplitudes in one batch of trials, which should fit the processor's cache."""
@@ -61,6 +59,9 @@ class Tolerance:
     `success` is the share of the light at the end of the bench that supports an algorithm's answer. It is
     None for other netlists, and where ideal light names no answer, which `warnings` then explains. `dark`
     says that the bench gives its answer by no click, and `povm` that it ends in a generalized measurement.
+
+    For a bench with `settings`, `rows` has a `Tolerance` for each, and the other figures are those of the
+    setting with the lowest mean fidelity. Each trial is one table, which keeps its errors in all settings.
     """
 
     trials: int
@@ -72,6 +73,8 @@ class Tolerance:
     warnings: tuple[Diagnostic, ...] = ()
     dark: bool = False
     povm: bool = False
+    settings: tuple[Mapping[str, Any], ...] = ()
+    rows: tuple[Tolerance, ...] = ()
 
     def _repr_html_(self) -> str:
         html: str = view("tolerance")(self)
@@ -85,116 +88,138 @@ def withheld(found: Tolerance, reason: Diagnostic) -> Tolerance:
 
 
 class _Tally:
-    """Gathers one figure. Sums are taken about the first value, so that a small spread keeps its digits."""
+    """Gathers a figure for each setting. Sums are taken about the first trial, to keep their digits."""
 
     def __init__(self) -> None:
         self._kept: list[Floats] = []
         self._trials = 0
-        self._sum = self._squares = 0.0
+        self._sums = np.zeros((2, 1))
 
     def add(self, values: Floats) -> None:
-        if self._trials < RANKED_TRIALS:
+        """`values` has the shape (trials, settings)."""
+        if self._trials * values.shape[1] < RANKED_TRIALS:
             self._kept.append(values)
         offsets = values - self._kept[0][0]
         self._trials += len(values)
-        self._sum += float(offsets.sum())
-        self._squares += float(np.square(offsets).sum())
+        self._sums = self._sums + np.array([offsets.sum(0), np.square(offsets).sum(0)])
 
     @property
-    def mean(self) -> float:
-        return float(self._kept[0][0]) + self._sum / self._trials
+    def means(self) -> Floats:
+        found: Floats = self._kept[0][0] + self._sums[0] / self._trials
+        return found
 
-    def spread(self) -> Spread:
-        variance = self._squares / self._trials - (self._sum / self._trials) ** 2
-        percentiles = np.percentile(np.concatenate(self._kept), [5, 50, 95])
-        return Spread(self.mean, max(variance, 0.0) ** 0.5, *percentiles.tolist())
+    def spreads(self) -> list[Spread]:
+        first, second = self._sums / self._trials
+        percentiles = np.percentile(np.concatenate(self._kept), [5, 50, 95], axis=0)
+        figures = np.vstack([self.means, np.sqrt(np.maximum(second - first**2, 0)), percentiles])
+        return [Spread(*column) for column in figures.T.tolist()]
 
 
-class _Experiment:
-    """A netlist and its ideal light. Outcomes are its labels, and last the light that reaches no detector."""
+class _MonteCarlo:
+    """Trials of a bench in some of its settings, and what ideal parts give there.
 
-    def __init__(self, netlist: Netlist, rng: np.random.Generator) -> None:
-        self.netlist, self.rng = netlist, rng
-        light = shine(netlist)
-        ideal, elsewhere = detect(netlist, light.state, light.caught), unwatched(netlist, light.state)
-        self.labels = ideal.labels
-        self.verdict = answers.judge(netlist, ideal.array, elsewhere)
-        arrivals = np.append(ideal.array, elsewhere)
-        self.roots = np.sqrt(arrivals if netlist.lossless else arrivals / (arrivals.sum() or 1))
-        self._outcomes = netlist.outcomes.reshape(-1, 1) % len(self.roots)
+    An array of clicks has the shape (outcomes + 1, trials, settings). Its last row is for the light that
+    reaches the end of the bench where no detector watches.
+    """
 
-    def right(self) -> Bools | None:
-        """The outcomes that support the answer, if there is one."""
-        numbering = answers.outcome_numbers(self.netlist) if self.verdict.answer is not None else None
-        if numbering is None:
-            return None
-        return np.append(self.verdict.right[numbering[0]], self.verdict.right_elsewhere)
+    def __init__(self, netlist: Netlist, settings: range, seed: np.random.SeedSequence) -> None:
+        self.netlist, self.settings, self.seed = netlist, np.array(settings), seed
+        (ideal,) = self.clicks(IDEAL, 1, "simulating")
+        self.verdicts = [answers.judge(netlist, each[:-1], each[-1]) for each in ideal[:, 0].T]
+        self.roots = np.sqrt(ideal / np.where(ideal.any(0), ideal.sum(0), 1))
 
-    def arrivals(self, hardware: Hardware, trials: int, work: str) -> Iterator[Floats]:
-        """For each batch, the light that ends at each outcome: shape (outcomes, trials in the batch)."""
-        modes = 2 * self.netlist.paths
-        batch = max(1, BATCH_MODES // (modes**2 if dephases(self.netlist, hardware) else modes))
-        bins = self._outcomes * batch + np.arange(batch)
-        starts = range(0, trials, batch)
-        source = source_state(self.netlist)[..., None]
+    def right(self) -> Bools:
+        """Which outcomes support the answer in each setting. None does where there is no answer."""
+        right = np.zeros(self.roots.shape, bool)
+        for column, verdict in zip(right[:, 0].T, self.verdicts, strict=True):
+            if verdict.answer is not None and (numbering := answers.outcome_numbers(self.netlist)):
+                column[:] = np.append(verdict.right[numbering[0]], verdict.right_elsewhere)
+        return right
+
+    def clicks(self, hardware: Hardware, trials: int, work: str) -> Iterator[Floats]:
+        """The clicks of one batch of trials after another. Trial k has the same errors in any settings."""
+        rng = np.random.default_rng(self.seed)
+        starts = range(0, trials, batch := _batch_sizes(self.netlist, hardware)[0])
         for start in track(starts, len(starts), work):
-            size = min(batch, trials - start)
-            light = shine(self.netlist, source.repeat(size, axis=2), hardware, self.rng)
-            sums = np.bincount(bins[:, :size].ravel(), power(light.state).ravel(), len(self.roots) * batch)
-            arrivals = sums.astype(float, copy=False).reshape(-1, batch)[:, :size]
-            for label, taken in light.caught.items():
-                arrivals[self.labels.find(label)] += taken
-            yield arrivals
+            noise, size = NoiseModel(hardware, int(rng.integers(2**63))), min(batch, trials - start)
+            seen = Run(self.netlist, noise=noise, batch=(size,), settings=self.settings).outcomes()
+            yield np.concatenate([seen.probabilities, seen.elsewhere[None]])
 
-    def fidelity(self, arrivals: Floats) -> Floats:
-        return _share((self.roots[:, None] * np.sqrt(arrivals)).sum(0) ** 2, arrivals)
+    def fidelity(self, clicks: Floats) -> Floats:
+        """The classical fidelity (Σ √(p q))² between the normalised clicks and the ideal ones."""
+        return _share((self.roots * np.sqrt(clicks)).sum(0) ** 2, clicks)
 
-    def cost(self, source: str, hardware: Hardware, trials: int) -> float:
+    def cost(self, source: str, hardware: Hardware, trials: int) -> Floats:
+        """The mean fidelity lost in each setting, with hardware that has only this source of error."""
         tally = _Tally()
         trials = min(trials, SENSITIVITY_TRIALS) if source.endswith("_error") else 1
-        for arrivals in self.arrivals(hardware, trials, f"weighing {source}"):
-            tally.add(self.fidelity(arrivals))
-        return round(1 - tally.mean, 12)
+        for clicks in self.clicks(hardware, trials, f"weighing {source}"):
+            tally.add(self.fidelity(clicks))
+        return np.round(1 - tally.means, 12)
+
+    def rows(self, hardware: Hardware, trials: int) -> Iterator[Tolerance]:
+        """The figures of each setting."""
+        netlist, right = self.netlist, self.right()
+        sums = np.zeros(self.roots[:, 0].shape)
+        detected, fidelity, success = _Tally(), _Tally(), _Tally()
+        for clicks in self.clicks(hardware, trials, "running trials"):
+            sums += clicks.sum(1)
+            detected.add(np.minimum(clicks[:-1].sum(0), 1))
+            fidelity.add(self.fidelity(clicks))
+            success.add(_share((clicks * right).sum(0), clicks))
+        costs = {source: self.cost(source, alone, trials) for source, alone in _sources(netlist, hardware)}
+        labels, remarks = outcome_labels(netlist), Run.on(netlist, hardware).warnings
+        figures = zip(self.verdicts, detected.spreads(), fidelity.spreads(), success.spreads(), strict=True)
+        for number, (verdict, light, alike, supporting) in enumerate(figures):
+            own = (Sensitivity(source, float(cost[number])) for source, cost in costs.items())
+            yield Tolerance(
+                trials=trials,
+                probabilities=Probabilities(labels, sums[:-1, number] / trials),
+                detected=light,
+                fidelity=alike,
+                sensitivity=tuple(sorted(own, key=lambda entry: -entry.cost)),
+                success=supporting if right[:, 0, number].any() else None,
+                warnings=(*remarks, *verdict.warnings),
+                dark=len(netlist.watching) == 1 and verdict.answer == "balanced",
+                povm=netlist.measured_paths is not None,
+            )
 
 
-class _Photons(_Experiment):
-    """Outcomes are the coincidences, and last that all photons reach the end but some no detector."""
-
-    def __init__(self, netlist: Netlist, rng: np.random.Generator) -> None:
-        self.netlist, self.rng, self.labels = netlist, rng, coincidences(netlist)
-        self.verdict = answers.Verdict()
-        ideal = self._arriving(send(netlist)[1][:, 0])
-        self.roots = np.sqrt(ideal / (ideal.sum() or 1))
-
-    def _arriving(self, grams: Complexes) -> Floats:
-        photons = source_modes(self.netlist), self.netlist.overlap
-        seen = chances(grams[:-1], *photons)
-        missed = chances(grams.sum(0)[None], *photons)[0] - seen.sum() if grams[-1].any() else 0
-        return np.append(seen, max(missed, 0))
-
-    def arrivals(self, hardware: Hardware, trials: int, work: str) -> Iterator[Floats]:
-        batch = max(1, BATCH_MODES // (2 * self.netlist.paths * len(self.netlist.sources)))
-        starts = range(0, trials, batch)
-        for start in track(starts, len(starts), work):
-            grams = send(self.netlist, hardware, self.rng, min(batch, trials - start))[1]
-            yield from (self._arriving(each)[:, None] for each in grams.swapaxes(0, 1))
+def _batch_sizes(netlist: Netlist, hardware: Hardware) -> tuple[int, int]:
+    """How many trials, and how many settings, make one batch."""
+    numbers = max(Run.on(netlist, hardware).size, len(outcome_labels(netlist)))
+    settings = min(len(netlist.settings) or 1, max(1, BATCH_MODES // numbers))
+    return max(1, BATCH_MODES // (numbers * settings)), settings
 
 
-def _share(light: Floats, arrivals: Floats) -> Floats:
-    """`light` as a fraction of all that reaches the end of each bench, or 0 where none does."""
-    total = arrivals.sum(0)
+def _share(light: Floats, clicks: Floats) -> Floats:
+    """`light` as a fraction of all the clicks of each bench, or 0 where there are none."""
+    total = clicks.sum(0)
     share: Floats = np.divide(light, total, out=np.zeros_like(total), where=total > 0)
     return np.minimum(share, 1)
 
 
 def _sources(netlist: Netlist, hardware: Hardware) -> Iterator[tuple[str, Hardware]]:
-    """Each imperfection of the parts on the bench, and hardware that has no other."""
+    """Each imperfection that this bench feels, with hardware that has no other."""
     for kind in (part for part in COUNTED if part in netlist.kinds):
         for key, figure in hardware.flaws(kind).items():
-            alone = replace(getattr(IDEAL, kind.name), **{key: figure})
-            yield f"{kind.name}.{key}", replace(IDEAL, **{kind.name: alone})
+            if not (key == "visibility" and netlist.sources):
+                alone = replace(getattr(IDEAL, kind.name), **{key: figure})
+                yield f"{kind.name}.{key}", replace(IDEAL, **{kind.name: alone})
     if hardware.loop.transmission < 1 and any(stage.rounds for stage in netlist.stages):
         yield "loop.transmission", replace(IDEAL, loop=hardware.loop)
+    if (netlist.watching.polarizations != BOTH).any():
+        for key, leak in vars(hardware.analyser).items():
+            if leak:
+                yield f"analyser.{key}", replace(IDEAL, analyser=Analyser(**{key: leak}))
+    if hardware.detector.background and not netlist.sources:
+        # What a background costs depends on how much light is left beside it, so it keeps that ratio.
+        signal = replace(hardware, detector=Detector(hardware.detector.efficiency))
+        real, ideal = (Run.on(netlist, each).outcomes() for each in (signal, IDEAL))
+        kept = (real.probabilities.sum() + real.elsewhere) / (
+            (ideal.probabilities.sum() + ideal.elsewhere) or 1
+        )
+        yield "detector.background", replace(IDEAL, detector=Detector(kept, hardware.detector.background))
     if hardware.calibration:
         yield "calibration", replace(IDEAL, calibration=hardware.calibration, dials=hardware.dials)
 
@@ -230,29 +255,14 @@ def tolerance(
     require_whole("trials", trials, 1)
     require_whole("seed", seed, 0)
     hardware = calibrated(hardware, calibration, dials) or hardware
-    experiment = (_Photons if netlist.sources else _Experiment)(netlist, np.random.default_rng(seed))
-    efficiency, right = hardware.detector.efficiency ** (len(netlist.sources) or 1), experiment.right()
-    sums = np.zeros(len(experiment.labels))
-    detected, fidelity, success = _Tally(), _Tally(), _Tally()
-    for arrivals in experiment.arrivals(hardware, trials, "running trials"):
-        sums += arrivals[:-1].sum(1)
-        detected.add(np.minimum(arrivals[:-1].sum(0) * efficiency, 1))
-        fidelity.add(experiment.fidelity(arrivals))
-        if right is not None:
-            success.add(_share(arrivals[right].sum(0), arrivals))
-    costs = [
-        Sensitivity(source, experiment.cost(source, alone, trials))
-        for source, alone in _sources(netlist, hardware)
-        if not (netlist.sources and dephases(netlist, alone))
-    ]
-    return Tolerance(
-        trials=trials,
-        probabilities=Probabilities(experiment.labels, sums * (efficiency / trials)),
-        detected=detected.spread(),
-        fidelity=fidelity.spread(),
-        sensitivity=tuple(sorted(costs, key=lambda entry: -entry.cost)),
-        success=None if right is None else success.spread(),
-        warnings=(*hardware.misfits(netlist), *experiment.verdict.warnings, *left_out(netlist, hardware)),
-        dark=len(netlist.watching) == 1 and experiment.verdict.answer == "balanced",
-        povm=netlist.measured_paths is not None,
+    numbers, at_once = range(len(netlist.settings) or 1), _batch_sizes(netlist, hardware)[1]
+    entropy = np.random.SeedSequence(seed)
+    batches = (
+        _MonteCarlo(netlist, numbers[start : start + at_once], entropy) for start in numbers[::at_once]
     )
+    rows = tuple(row for batch in batches for row in batch.rows(hardware, trials))
+    worst = min(rows, key=lambda row: row.fidelity.mean)
+    if not netlist.settings:
+        return worst
+    remarks = tuple(dict.fromkeys(each for row in rows for each in row.warnings))
+    return replace(worst, warnings=remarks, settings=tuple(netlist.settings), rows=rows)

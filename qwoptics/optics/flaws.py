@@ -46,10 +46,14 @@ class PolarizingSplitter(Flaws):
 
 @dataclass(frozen=True)
 class Displacer(Flaws):
-    """`phase_error` is one phase on H. `visibility` multiplies the coherence between H and V."""
+    """`phase_error` is one phase on H, and `visibility` multiplies the coherence between H and V.
+
+    `imbalance` is the transmission for H over that for V. The better of the two is `transmission`.
+    """
 
     phase_error: float = 0.0
     visibility: float = 1.0
+    imbalance: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,18 @@ _TYPICAL_PARTS: dict[str, Any] = {name: part.typical for name, part in PARTS.ite
 
 @dataclass(frozen=True)
 class Detector:
+    """`background` is the clicks at each label that no light causes, for each photon sent."""
+
     efficiency: float = 1.0
+    background: float = 0.0
+
+
+@dataclass(frozen=True)
+class Analyser:
+    """The PBS in front of detectors that tell H from V. `h_leak` of H reaches V's, and `v_leak` of V H's."""
+
+    h_leak: float = 0.0
+    v_leak: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,7 @@ class Hardware:
     loop: Loop = Loop()
     calibration: Calibration | None = field(default=None, hash=False, repr=False)
     dials: Calibration | None = field(default=None, hash=False, repr=False)
+    analyser: Analyser = Analyser()
 
     def misfits(self, netlist: Netlist) -> tuple[Diagnostic, ...]:
         """The warnings of calibrations that do not belong to this bench."""
@@ -78,7 +90,14 @@ class Hardware:
 
 IDEAL = Hardware()
 
-TYPICAL = replace(IDEAL, **_TYPICAL_PARTS, detector=Detector(0.65), mirror=Flaws(0.99), loop=Loop(0.8))
+TYPICAL = replace(
+    IDEAL,
+    **_TYPICAL_PARTS,
+    detector=Detector(0.65),
+    analyser=Analyser(h_leak=0.02, v_leak=0.001),
+    mirror=Flaws(0.99),
+    loop=Loop(0.8),
+)
 
 
 def calibrated(

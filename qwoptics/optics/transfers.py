@@ -102,8 +102,12 @@ def crossing(h_leak: Entry = 0, v_leak: Entry = 0) -> Matrix:
     return second, first
 
 
-def walk_off(by: Entry, phase_error: Entry = 0) -> Matrix:
-    return (turn(phase_error), 0), (0, 1)
+def walk_off(by: Entry, phase_error: Entry = 0, imbalance: Entry = 1) -> Matrix:
+    """What a displacer or a delay does besides moving H. An imbalance dims the weaker polarization."""
+    if is_just(imbalance, 1):
+        return (turn(phase_error), 0), (0, 1)
+    h, v = np.sqrt(np.clip(imbalance, 0, 1)), 1 / np.sqrt(np.maximum(imbalance, 1))
+    return (h * turn(phase_error), 0), (0, v)
 
 
 def modulator(degrees: Entry, axis: Entry = None, gain_error: Entry = 0) -> Matrix:

@@ -16,7 +16,7 @@ from qwoptics.core.diagnostics import Span, fault
 from qwoptics.core.limits import DENSITY_PATHS
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.transfers import dense
-from qwoptics.simulation.engine import Catch, advance
+from qwoptics.simulation.engine import advance
 from qwoptics.simulation.kernels import Amplitudes
 
 _RUN = 64
@@ -41,24 +41,19 @@ def populations(density: Amplitudes) -> Floats:
     return power
 
 
-def evolve(layers: Iterable[Layer], density: Amplitudes, catch: Catch | None = None) -> Amplitudes:
-    """The density matrix after the layers. The one passed in is used up.
-
-    At a sink, `catch` gets the square roots of the populations in place of amplitudes.
-    """
+def evolve(layers: Iterable[Layer], density: Amplitudes) -> Amplitudes:
+    """The density matrix after the layers. The array passed in is overwritten."""
     lit = _lit(density)
     for alone, group in groupby(layers, lambda layer: layer.kind.role in ("sink", "dephaser")):
         while run := list(islice(group, 1 if alone else _RUN)):
             first = run[0]
             if first.kind.role == "dephaser":
-                _dephase(density[:, lit, :, lit], **first.settings_of(0))
+                _dephase(density[:, lit, :, lit], first.settings_of(0)["of"], first.value("strength")[0])
             elif first.kind.role == "sink":
-                if catch:
-                    catch(first, np.sqrt(populations(density)[:, first.covered]))
                 density[:, first.covered] = density[:, :, :, first.covered] = 0
             elif density.ndim == 4 and _acts_alike(run, lit):
                 density = density.astype(complex, copy=False)
-                lit = _turn_and_push(run, density, lit)
+                lit = _apply_uniform(run, density, lit)
             else:
                 density = advance(run, _adjoint(advance(run, density)))
                 lit = _lit(density)
@@ -84,10 +79,10 @@ def _acts_alike(run: Sequence[Layer], lit: slice) -> bool:
     return True
 
 
-def _turn_and_push(run: Sequence[Layer], density: Amplitudes, lit: slice) -> slice:
-    """Such layers, in place and on the lit paths alone. Returns those that are lit afterwards.
+def _apply_uniform(run: Sequence[Layer], density: Amplitudes, lit: slice) -> slice:
+    """Apply layers that treat all lit paths alike, in place. Returns the paths that are lit afterwards.
 
-    J ρ J† is J ⊗ conj J on the four blocks HH, HV, VH and VV, and a push moves the rows and columns of H.
+    J ρ J† is J ⊗ conj J on the four blocks HH, HV, VH and VV, and a displacer moves H's rows and columns.
     """
     jones: Amplitudes = np.eye(2)
     for number, layer in enumerate(run, 1):
@@ -111,12 +106,13 @@ def _adjoint(density: Amplitudes) -> Amplitudes:
     return adjoint
 
 
-def _dephase(density: Amplitudes, of: str, strength: float) -> None:
+def _dephase(density: Amplitudes, of: str, strength: Floats) -> None:
+    """Multiply the coherences between unlike modes, polarizations or paths by 1 - `strength`, in place."""
     if of == "polarization":
         density[0, :, 1] *= 1 - strength
         density[1, :, 0] *= 1 - strength
         return
-    # With no sum in it, einsum gives a view.
+    # With no sum in it, einsum gives a writable view of the diagonal.
     spared = np.einsum("apap...->ap..." if of == "mode" else "apbp...->apb...", density)
     before = spared.copy()
     density *= 1 - strength

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -16,11 +16,8 @@ from qwoptics.simulation import fusion
 from qwoptics.simulation.kernels import Amplitudes, Kernel, kernels
 from qwoptics.simulation.opening import opening
 
-Catch = Callable[[Layer, Amplitudes], None]
-"""Is shown each sink, and the light that it is about to take: shape (2, covered paths, batch...)."""
 
-
-def apply(layer: Layer, state: Amplitudes, catch: Catch | None = None) -> None:
+def apply(layer: Layer, state: Amplitudes) -> None:
     """Send `state` through one layer, in place, straight from its transfer matrix.
 
     This is the definition, which tests hold the short cuts of `advance` to.
@@ -35,13 +32,31 @@ def apply(layer: Layer, state: Amplitudes, catch: Catch | None = None) -> None:
             light[at], light[others] = _product(matrix, light[at], light[others])
     else:
         matrix, (h, v) = layer.transfer[0], state
-        if catch and role == "sink":
-            catch(layer, state[:, at].copy())
         h[at], v[at] = _product(matrix, h[at].copy() if isinstance(at, slice) else h[at], v[at])
         if role == "displacer":
             by = layer.settings_of(0)["by"]
             h[by:] = h[:-by]
             h[:by] = 0
+
+
+def apply_adjoint(layer: Layer, state: Amplitudes) -> None:
+    """Multiply `state`, in place, by the conjugate transpose of the layer's matrix."""
+    role, at, others = layer.kind.role, layer.covered, layer.others
+    if role == "permuter":
+        state[:, at] = state[:, others]
+        return
+    conjugated = ([np.conj(entry) for row in matrix for entry in row] for matrix in layer.transfer)
+    adjoints = [((a, c), (b, d)) for a, b, c, d in conjugated]
+    if role == "coupler":
+        for light, matrix in zip(state, (adjoints[0], adjoints[-1]), strict=True):
+            light[at], light[others] = _product(matrix, light[at], light[others])
+        return
+    h, v = state
+    if role == "displacer":
+        by = layer.settings_of(0)["by"]
+        h[:-by] = h[by:]
+        h[-by:] = 0
+    h[at], v[at] = _product(adjoints[0], h[at].copy(), v[at])
 
 
 def _product(matrix: Matrix, first: Amplitudes, second: Amplitudes) -> list[Entry]:
@@ -56,8 +71,13 @@ def _product(matrix: Matrix, first: Amplitudes, second: Amplitudes) -> list[Entr
     return rows
 
 
-def advance(layers: Iterable[Layer], state: Amplitudes, catch: Catch | None = None) -> Amplitudes:
-    """The state after the layers. The one passed in is used up, and a real one stays real while it can."""
+def advance(layers: Iterable[Layer], state: Amplitudes) -> Amplitudes:
+    """The state after the layers. The array passed in is overwritten, and stays real while it can.
+
+    A layer takes the fastest way that fits it: whole layers of beam splitters wait in the bit mask `waiting`
+    to be fused, ideal parts run as kernels, and any other goes through `apply`. The way is remembered for a
+    layer that comes round a second time.
+    """
     shape = state.shape
     if not state.size:
         return state
@@ -70,7 +90,7 @@ def advance(layers: Iterable[Layer], state: Amplitudes, catch: Catch | None = No
     waiting = 0
 
     def plainly(layer: Layer, state: Amplitudes) -> None:
-        apply(layer, state.reshape(shape), catch)
+        apply(layer, state.reshape(shape))
 
     for layer in layers:
         work = repeated.get(layer)
@@ -107,9 +127,9 @@ def propagate(layers: Iterable[Layer], state: Complexes | Floats) -> Complexes:
     return advance(layers, start).astype(complex, copy=False)
 
 
-def from_source(netlist: Netlist, layers: Iterable[Layer], catch: Catch | None = None) -> Amplitudes:
+def from_source(netlist: Netlist, layers: Iterable[Layer]) -> Amplitudes:
     """The netlist's photon after `layers`. Without a source it enters as H at the first entrance."""
-    return advance(*opening(layers, netlist.photon, netlist.paths), catch)
+    return advance(*opening(layers, netlist.photon, netlist.paths))
 
 
 def source_state(netlist: Netlist) -> Complexes:

@@ -5,7 +5,8 @@ With r_j photons from mode j, the clicks l_1 … l_n, of which m_l are at the la
     Π r_j! / Π m_l!  ·  the coefficient of  Π (u_j v_j)^r_j  in  Π_i Σ_jk G[l_i][j, k] u_j v_k.
 
 Where each label has one mode, that is the squared permanent. The product is multiplied out a click at a time,
-as in SLOS, but only for half of the clicks: one matrix product then joins every two halves.
+as in SLOS (Heurtel et al., "Strong simulation of linear optical processes", 2023), but only for half of the
+clicks. One matrix product then joins every first half to every second half.
 """
 
 from __future__ import annotations
@@ -52,8 +53,13 @@ def require_room(labels: int, modes: Sequence[int], span: Span) -> None:
     limits.require("work", first * second * (monomials**2 + 50) // 100, span, f" for {photons} photons")
 
 
-def chances(grams: Complexes, modes: Sequence[int], overlap: float) -> Floats:
-    """In the order of `Coincidences`. `grams` has the shape (labels, photons, photons)."""
+def probabilities(grams: Complexes, modes: Sequence[int], overlap: float) -> Floats:
+    """The probability of each outcome, in the order of `Coincidences`, for photons that started in `modes`.
+
+    `grams` has the shape (labels, batch..., photons, photons), and the result (outcomes, batch...).
+    """
+    if grams.ndim > 3:
+        return np.stack([probabilities(each, modes, overlap) for each in grams.swapaxes(0, 1)], axis=1)
     photons, occupied = len(modes), Counter(modes)
     if not len(grams):
         return np.zeros(0)

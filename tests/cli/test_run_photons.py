@@ -122,7 +122,6 @@ def test_they_can_be_written_as_coins_and_shifts(shell):
         (walk(start="{photons: [{site: 0}, {site: 1}, {site: 2}], overlap: 0.5}"), "", 3, "for two photons"),
         (walk(3000), "", 1, "18,009,001 outcomes"),
         (walk(), "--trace", 1, "only for one photon"),
-        (walk(), "--history --hardware typical", 1, "ideal parts"),
         (SPLITTER.replace("bs, paths: [0, 1]", "dephaser, of: mode, strength: 1"), "", 1, "cannot dephase"),
     ],
 )

@@ -14,7 +14,7 @@ from qwoptics.optics.layer import couplers, dephaser, plates
 from qwoptics.optics.netlist import Netlist, Source, Stage
 from qwoptics.optics.parts import BS, HWP, QWP, Part
 from qwoptics.optics.routing import is_adjacent
-from qwoptics.simulation.light import shine
+from qwoptics.simulation.run import Run
 from tests.compiler.support import clicks, clicks_apart, distance, matrix_of, random_netlist
 
 MATRICES = {
@@ -95,15 +95,15 @@ def check_walls(seed, preserve):
 def check_dephasers(seed, preserve):
     netlist = with_walls(seed, preserve, dephasing=True)
     smaller = compile(netlist)
-    before, after = shine(netlist), shine(smaller)
+    before, after = Run(netlist).final(), Run(smaller).final()
     if preserve == "probabilities":
         found = (
-            clicks(n.outcomes, n.watching.labels, light.state)
+            clicks(n.outcomes, n.watching.labels, np.sqrt([light.intensity(k, slice(None)) for k in (0, 1)]))
             for n, light in [(netlist, before), (smaller, after)]
         )
         assert clicks_apart(*found) < 1e-10
-    elif before.density is not None:
-        assert distance(after.density, before.density) < 1e-10
+    elif before.mixed:
+        assert distance(after.array, before.array) < 1e-10
 
 
 @pytest.mark.parametrize("preserve", ["unitary", "state", "probabilities"])

@@ -17,7 +17,7 @@ from qwoptics.optics.layer import couplers, dephaser, displacer, modulator, perm
 from qwoptics.optics.netlist import BOTH, Detectors, Netlist, Source, Stage, V
 from qwoptics.optics.parts import BS, DISPLACER, HWP, PBS, PERMUTER, PHASE, PPBS, QWP
 from qwoptics.simulation.engine import unitary
-from qwoptics.simulation.light import shine
+from qwoptics.simulation.run import Run
 from tests.report.benches import fan, loop
 
 PARTS = {kind.name: kind for kind in (HWP, QWP, BS, PBS, PHASE, PERMUTER)}
@@ -166,7 +166,7 @@ def test_other_parts_keep_their_matrix_on_the_benchs_own_modes(target, layers):
 def test_a_walk_with_a_pick_off_survives_percevals_file(netlist, tmp_path):
     (tmp_path / "bench.json").write_text(perceval_text(netlist))
     found = by_path(deserialize_file(str(tmp_path / "bench.json")))[:, :, 0, 0]
-    np.testing.assert_allclose(found[:, :5], shine(netlist).state, atol=1e-7)
+    np.testing.assert_allclose(found[:, :5], Run(netlist).final().array, atol=1e-7)
 
 
 def test_a_bench_that_loses_no_light_gets_no_more_modes():

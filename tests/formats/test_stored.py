@@ -6,12 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from qwoptics import simulate
 from qwoptics.core.labels import BitLabels
 from qwoptics.formats.loading import load_any
 from qwoptics.optics.calibration import Mount
 from qwoptics.optics.netlist import BOTH, Box, H, Source
-from qwoptics.simulation.engine import output_state
-from qwoptics.simulation.outcomes import detect
 from tests.formats.benches import described
 
 STORED = Path(__file__).parent / "stored"
@@ -61,7 +60,7 @@ def test_the_netlist(name, twin):
     expect = netlist.expect
     assert (expect.answer.value, expect.probabilities["01"].value, expect.tolerance) == ("01", 1, 1e-6)
     assert (expect.max_parts["total"].value, expect.equivalent_to.value) == (9, STORED / twin)
-    assert detect(netlist, output_state(netlist))["01"] == pytest.approx(1)
+    assert simulate(netlist).probabilities["01"] == pytest.approx(1)
     assert netlist.warnings == ()
 
 

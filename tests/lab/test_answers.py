@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 
+from qwoptics import simulate
 from qwoptics.compiler.driver import compile
 from qwoptics.core.labels import Labels, bit_string
-from qwoptics.lab.results import simulate
 from qwoptics.optics.flaws import BeamSplitter, WavePlate
 from qwoptics.optics.hardware import TYPICAL, Detector, Hardware
 from qwoptics.optics.netlist import Detectors

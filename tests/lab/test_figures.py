@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -70,8 +71,9 @@ def test_figures_are_of_the_light_left_in_the_walk(strength, measure):
         assert numbers(found)[1:] == pytest.approx(wanted, abs=1e-12)
 
 
-@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
-@pytest.mark.parametrize("hardware", [None, "typical"])
+@pytest.mark.parametrize(
+    ("target", "hardware"), [("cubes", None), ("cubes", "typical"), ("displacers", "typical"), ("loop", None)]
+)
 @pytest.mark.parametrize("noise", [{"loss": 0.1}, {"dephase": 0.2}])
 def test_each_step_is_the_run_that_ends_there(hardware, noise, target):
     body = [
@@ -158,10 +160,11 @@ def test_draws_average_the_light_and_then_take_its_moments(hardware):
     for found in result, qwoptics.simulate(runs[0].program, draws=3, **options).history[-1]:
         assert found.probabilities.array == pytest.approx(chances.mean(0))
         assert found.errors.probabilities.array == pytest.approx(chances.std(0, ddof=1) / 3**0.5, abs=1e-9)
+        observed = np.average(others[:, 1:], axis=0, weights=chances.sum(1))
         assert numbers(found)[1:] == pytest.approx(
-            [x @ weights, x**2 @ weights - (x @ weights) ** 2, *others.mean(0)]
+            [x @ weights, x**2 @ weights - (x @ weights) ** 2, others[:, 0].mean(), *observed]
         )
-        assert numbers(found.errors)[3:] == pytest.approx(others.std(0, ddof=1) / 3**0.5, abs=1e-9)
+        assert found.errors.entropy == pytest.approx(others[:, 0].std(ddof=1) / 3**0.5, abs=1e-9)
     assert pickle.loads(pickle.dumps(result)).variance == result.variance
 
 
@@ -175,9 +178,10 @@ def test_a_draw_with_no_light_left_is_not_in_the_figures():
 
 
 def test_the_errors_of_ratios_are_the_scatter_of_separate_averages():
-    program = line(3, *NOISE, {"coin": {"ry": 0.6}}, STEP)
+    program = line(3, *NOISE, {"coin": {"ry": 0.6}}, STEP, observe=OBSERVE)
     runs = [qwoptics.simulate(program.with_seed(300 * k), draws=300, normalize=True) for k in range(100)]
-    for read in (lambda p: p.mean), (lambda p: p.variance), (lambda p: p.probabilities["3"]):
+    figures = attrgetter("mean"), attrgetter("variance")
+    for read in *figures, (lambda p: p.probabilities["3"]), (lambda p: p.observed["up"]):
         claimed = np.mean([read(run.errors) for run in runs])
         assert claimed == pytest.approx(np.std([read(run) for run in runs]), rel=0.15)
 

@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
 
-from qwoptics import compile, loads
+from qwoptics import compile, loads, matrix, simulate, trace
 from qwoptics.core.diagnostics import Error, warning
 from qwoptics.core.labels import Labels, NumberLabels
-from qwoptics.lab.results import matrix, simulate, trace
 from qwoptics.optics.flaws import WavePlate
 from qwoptics.optics.hardware import Detector, Hardware
 from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.netlist import BOTH, Detectors, H, Netlist, Source, Stage, V
 from qwoptics.optics.parts import BS, HWP, PHASE
-from qwoptics.simulation.outcomes import detect, unwatched
+from qwoptics.simulation.run import Run
 
 STAGES = (
     Stage("turn", (*plates(HWP, [0], 15),)),
@@ -69,7 +68,7 @@ def test_the_trace_keeps_each_state():
 
 
 def test_the_matrix_holds_loss_but_not_the_detectors():
-    lossy = matrix(BENCH, Hardware(hwp=WavePlate(transmission=0.25), detector=Detector(0.1)))
+    lossy = matrix(BENCH, hardware=Hardware(hwp=WavePlate(transmission=0.25), detector=Detector(0.1)))
     np.testing.assert_allclose(lossy[:, 0], STATE.ravel() / 2, atol=1e-15)
     np.testing.assert_allclose(lossy[:, 1], matrix(BENCH)[:, 1], atol=1e-15)
 
@@ -90,7 +89,8 @@ def test_many_detectors(rng, layout):
     netlist = Netlist(paths, detectors=Detectors.on_modes(outcomes, NumberLabels(outcomes.max() + 1)))
     state = rng.normal(size=(2, paths)) + 1j * rng.normal(size=(2, paths))
     wanted = np.bincount(outcomes.ravel() + 1, abs(state.ravel()) ** 2)
-    np.testing.assert_allclose([unwatched(netlist, state), *detect(netlist, state).array], wanted)
+    seen = Run(netlist, state).outcomes()
+    np.testing.assert_allclose([seen.elsewhere, *seen.probabilities], wanted)
 
 
 def test_reversing_labels_that_are_no_bits_names_no_flag():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import qwoptics
 from qwoptics.core.labels import BitLabels
-from qwoptics.lab.results import trace
+from qwoptics.lab.runs import trace
 from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.kets import amplitude, superposition, trace_lines, trace_records
 from qwoptics.walk.evolve import evolve

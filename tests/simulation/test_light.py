@@ -17,7 +17,8 @@ from qwoptics.optics.netlist import Detectors, Netlist, Source, Stage
 from qwoptics.optics.parts import BS, DELAY, DISPLACER, HWP, PBS, QWP
 from qwoptics.optics.targets import TARGETS
 from qwoptics.simulation import engine
-from qwoptics.simulation.light import shine
+from qwoptics.simulation.noise import NoiseModel
+from qwoptics.simulation.run import Run
 from tests.optics import reference
 
 
@@ -45,7 +46,8 @@ def test_random_benches_with_every_part(target, rng):
         found = qwoptics.tolerance(netlist, Hardware(), trials=3)
         assert dict(found.probabilities) == pytest.approx(wanted, abs=1e-12)
         assert sum(wanted.values()) < 1e-9 or found.fidelity.mean == pytest.approx(1)
-        assert not shine(netlist).state[~reach.lit_outputs(netlist)].round(7).any()
+        leaving = np.array([Run(netlist).final().intensity(k, slice(None)) for k in (0, 1)])
+        assert not leaving[~reach.lit_outputs(netlist)].round(14).any()
 
 
 def test_several_wide_plates_in_one_layer(rng):
@@ -94,14 +96,14 @@ def test_each_entry_of_a_batch_has_settings_and_phases_of_its_own(rng):
 
 
 def test_a_wide_plate_and_a_looped_one_each_have_one_error():
-    hardware, rng = Hardware(hwp=WavePlate(angle_error=0.3)), np.random.default_rng(1)
+    hardware = Hardware(hwp=WavePlate(angle_error=0.3))
     start = np.zeros((2, 3, 50))
     start[0] = 1
-    wide = shine(bench(3, plates(HWP, [0], 0, through=[2])), start.copy(), hardware, rng).state
+    wide = Run(bench(3, plates(HWP, [0], 0, through=[2])), start, NoiseModel(hardware, 1)).final().array
     assert_allclose(wide[:, 0], wide[:, 2])
     assert wide[1, 0].std() > 0.1
     twice = bench(3, plates(HWP, [0], 0, through=[2]), "loop", 2)
-    assert_allclose(shine(twice, start.copy(), hardware, rng).state, start, atol=1e-14)
+    assert_allclose(Run(twice, start, NoiseModel(hardware, 2)).final().array, start, atol=1e-14)
 
 
 def test_the_errors_of_a_modulator_and_a_displacer():

@@ -12,7 +12,7 @@ from qwoptics import Error
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import NOWHERE
 from qwoptics.core.labels import Labels, NumberLabels
-from qwoptics.simulation.permanents import chances, require_room
+from qwoptics.simulation.permanents import probabilities, require_room
 from tests.compiler.support import random_unitary
 
 
@@ -51,7 +51,7 @@ def grams_of(columns, names, labels):
 def test_outcomes_follow_the_permanent(rng, modes, overlap, names):
     columns, labels = random_unitary(rng, 6)[:5, modes], max(names) + 1
     wanted = by_permanents(columns, names, modes, overlap)
-    found = chances(grams_of(columns, np.array(names), labels), modes, overlap)
+    found = probabilities(grams_of(columns, np.array(names), labels), modes, overlap)
     outcomes = combinations_with_replacement(range(labels), len(modes))
     assert found == pytest.approx([wanted[outcome] for outcome in outcomes], abs=1e-14)
 
@@ -60,14 +60,14 @@ def test_outcomes_follow_the_permanent(rng, modes, overlap, names):
 @pytest.mark.parametrize("kept", [1, 1e-6])
 def test_twin_beams_leave_a_splitter_in_even_numbers_however_faint(each, kept):
     columns = np.array([[1, 1], [1, -1]])[:, [0, 1] * each] * (kept / 2) ** 0.5
-    found = chances(grams_of(columns, np.arange(2), 2), [0, 1] * each, 1)
+    found = probabilities(grams_of(columns, np.arange(2), 2), [0, 1] * each, 1)
     assert not found[1::2].any()
     assert found.sum() / kept ** (2 * each) == pytest.approx(1, abs=1e-9)
 
 
 def test_the_fourier_matrix_suppresses_outcomes_exactly():
     columns = np.fft.fft(np.eye(6)) / 6**0.5
-    found = chances(grams_of(columns, np.arange(6), 6), list(range(6)), 1)
+    found = probabilities(grams_of(columns, np.arange(6), 6), list(range(6)), 1)
     allowed = np.array([sum(clicks) % 6 == 0 for clicks in combinations_with_replacement(range(6), 6)])
     assert not found[~allowed].any()
     assert found.sum() == pytest.approx(1)

@@ -20,11 +20,13 @@ from qwoptics.compiler.verification import photons as verify_photons
 from qwoptics.compiler.verification.equivalence import (
     difference,
     is_mixed,
+    outcome_margins,
     output,
     probabilities,
     stage_difference,
     width,
 )
+from qwoptics.compiler.verification.margins import amplitude_error
 from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.diagnostics import fault, quoted
 from qwoptics.optics.layer import Layer
@@ -33,7 +35,7 @@ from qwoptics.optics.parts import DEPHASER
 from qwoptics.optics.targets import target_of
 from qwoptics.simulation.density import require_room
 from qwoptics.simulation.engine import propagate
-from qwoptics.simulation.light import dephases
+from qwoptics.simulation.run import dephases
 from qwoptics.walk.evolve import evolve
 from qwoptics.walk.program import Program
 from qwoptics.walk.steps import Mark, Oracle, Repeat, Step, step_count, unrolled
@@ -55,7 +57,7 @@ def certify(source: Experiment, result: Experiment, *, exact_phase: bool = False
 
 
 def certify_box(program: Program, oracle: Oracle | Mark, box: Stage, before: Ints, after: Ints) -> None:
-    """The same for a box on a bench whose modes hold these modes of the program, or -1, on either side."""
+    """Check one oracle's box. `before` and `after` give the program's mode in each of the bench's, or -1."""
     held = np.isin(np.arange(2 * program.space.paths), before).reshape(2, -1)
     probe = _probe(program.space.paths) * held
     expected = evolve(Program(program.space, (oracle,)), probe)
@@ -95,9 +97,9 @@ def _mismatches(source: Experiment, result: Experiment, tolerance: float, exact_
 
 
 def _coherent(netlist: Netlist) -> Netlist:
-    """With a random phase on each mode in place of each dephaser, which is an average over such phases.
+    """The bench with random phases in place of each dephaser, which is an average over such phases.
 
-    They depend on its settings and on how many came before, so benches agree only if their dephasers do.
+    The phases depend on the dephaser's settings and place, so benches agree only if their dephasers do.
     """
     seed, paths = 0, np.arange(netlist.paths)
 
@@ -125,25 +127,24 @@ def _probe(paths: int) -> Complexes:
 def _amplitudes(
     what: str, expected: Complexes, actual: Complexes, tolerance: float, exact_phase: bool = False
 ) -> Iterator[str]:
-    phase = 1 if exact_phase else np.exp(1j * np.angle(np.vdot(actual, expected)))
-    error = abs(phase * actual - expected).max()
-    if not error <= tolerance:  # NaN fails too
+    if (error := amplitude_error(expected, actual, tolerance, phase=exact_phase)) is not None:
         yield f"its {what} differs by {error:.6g} in an amplitude"
 
 
 def _outcomes(source: Experiment, result: Experiment, tolerance: float) -> Iterator[str]:
-    """Compares square roots, which stay apart where the light is spread over a million outcomes.
+    """Compare square roots of probabilities, which stay apart even among a million outcomes.
 
     A density matrix rounds the probabilities themselves, and the root of that rounding would be too large.
     """
-    expected, actual = probabilities(source), probabilities(result)
+    wanted, found = probabilities(source), probabilities(result)
+    expected, actual = wanted.probabilities, found.probabilities
     if len(expected) != len(actual):
         yield f"it has {len(actual):,} outcomes, not {len(expected):,}"
         return
     power = 1 if is_mixed(source) else 0.5
     errors = abs(expected.array**power - actual.array**power)
-    if not errors.max(initial=0) <= tolerance:
-        worst = int(errors.argmax())
+    if (wrong := ~(errors <= outcome_margins(wanted, found, tolerance, power))).any():  # NaN is wrong too.
+        worst = int((errors * wrong).argmax())
         label = quoted(expected.labels[worst])
         yield f"outcome {label} has probability {actual.array[worst]:.12g}, not {expected.array[worst]:.12g}"
     # A balanced function leaves Deutsch-Jozsa's one detector dark, and so would almost any wrong bench.

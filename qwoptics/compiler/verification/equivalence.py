@@ -1,26 +1,29 @@
 """Compares a netlist with its program, on what the program says must be preserved.
 
-The program is evolved by `walk` and the netlist is simulated by `optics`, which share no code.
+The program is evolved by `walk` and the netlist is simulated by `simulation`, which share no code.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qwoptics.compiler.verification import photons as verify_photons
+from qwoptics.compiler.verification.margins import amplitude_error, margin
 from qwoptics.core.arguments import require_type
-from qwoptics.core.arrays import Complexes, Ints
+from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.darkness import DARK_SHARE, DARK_SHARE_MIXED, is_dark
 from qwoptics.core.diagnostics import fault, quoted
-from qwoptics.core.labels import Labels, NumberLabels, same_range
+from qwoptics.core.labels import ABSORBED, Labels, NumberLabels, same_range
 from qwoptics.core.probabilities import Probabilities
 from qwoptics.optics.netlist import MEASURE, Netlist
 from qwoptics.optics.targets import target_of
 from qwoptics.optics.transfers import cis
-from qwoptics.simulation import density, engine
-from qwoptics.simulation.light import dephases, require_coherent, shine
-from qwoptics.simulation.outcomes import detect
+from qwoptics.simulation import density
+from qwoptics.simulation.light import squared
+from qwoptics.simulation.run import Run, dephases
 from qwoptics.walk.evolve import evolve
 from qwoptics.walk.program import Program
 from qwoptics.walk.states import states
@@ -37,7 +40,7 @@ def verify(source: Program | Netlist, netlist: Netlist, *, tolerance: float = 1e
     Args:
         source: A program, or another netlist.
         netlist: The bench to check.
-        tolerance: The largest difference allowed.
+        tolerance: The largest difference allowed. In faint light it shrinks with the light that is left.
 
     Returns:
         Nothing. Where they differ it raises `Error`, which says how.
@@ -64,13 +67,13 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
         how = _compare_outcomes(probabilities(wanted), probabilities(found), tolerance)
         return how or stage_difference(wanted, found, tolerance)
     mixed = is_mixed(wanted) or is_mixed(found)
-    stretches = _stretches(wanted, found) if preserved == "state" else None
-    if mixed and stretches:
-        return _compare_densities(wanted, found, tolerance, stretches)
-    if isinstance(wanted, Program) and isinstance(found, Netlist) and _is_tapped(wanted, found):
-        return (_compare_densities if mixed else _compare_tapped)(wanted, found, tolerance)
-    if stretches:
-        expected, actual = _by_site(stretches, [output(wanted, None), output(found, None)])
+    sites_of_paths = _sites_of_paths(wanted, found) if preserved == "state" else None
+    if mixed and sites_of_paths:
+        return _compare_densities(wanted, found, tolerance, sites_of_paths)
+    if isinstance(wanted, Program) and isinstance(found, Netlist) and _absorbs_at_sinks(wanted, found):
+        return (_compare_densities if mixed else _compare_with_sinks)(wanted, found, tolerance)
+    if sites_of_paths:
+        expected, actual = _by_site(sites_of_paths, [output(wanted, None), output(found, None)])
     elif width(wanted) != width(found):
         return f"it has {width(found)} paths, not {width(wanted)}"
     elif preserved == "unitary" and isinstance(found, Netlist) and len(found.inputs) != width(found):
@@ -80,8 +83,7 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
     else:
         inputs = None if preserved == "state" else _inputs(width(wanted))
         expected, actual = output(wanted, inputs), output(found, inputs)
-    error = float(abs(actual * np.exp(1j * np.angle(np.vdot(actual, expected))) - expected).max())
-    if error <= tolerance:
+    if (error := amplitude_error(expected, actual, tolerance, phase=False)) is None:
         return None
     what = "output state" if preserved == "state" else "unitary"
     return f"its {what} differs by {error:.6g} in an amplitude, global phase aside"
@@ -119,7 +121,7 @@ def _compare_elements(wanted: Program | Netlist, found: Program | Netlist, toler
     return None
 
 
-def _is_tapped(program: Program, netlist: Netlist) -> bool:
+def _absorbs_at_sinks(program: Program, netlist: Netlist) -> bool:
     """Whether the program's absorbed light has no paths on this bench, but ends at sinks."""
     fits = program.input is not None or len(netlist.inputs) == width(netlist)
     return (
@@ -127,21 +129,23 @@ def _is_tapped(program: Program, netlist: Netlist) -> bool:
     )
 
 
-def _compare_tapped(program: Program, netlist: Netlist, tolerance: float) -> str | None:
+def _compare_with_sinks(program: Program, netlist: Netlist, tolerance: float) -> str | None:
     """The amplitudes that stay in the walk, and the power of the rest."""
     paths = program.space.paths
     inputs = _inputs(paths) if program.input is None else None
     whole = evolve(
         program, None if inputs is None else np.pad(inputs, [(0, 0), (0, program.paths - paths), (0, 0)])
     )
-    light = shine(netlist, None if inputs is None else netlist.at_entrances(inputs))
-    expected, actual = whole[:, :paths], netlist.at_exits(light.state.astype(complex))
-    absorbed = (abs(whole[:, paths:]) ** 2).sum((0, 1))
-    error = np.maximum(
-        abs(actual * np.exp(1j * np.angle(np.vdot(actual, expected))) - expected).max(),
-        abs((sum(light.caught.values()) - absorbed) / (1 + absorbed)).max(),
-    )
-    return None if error <= tolerance else f"its output or its absorbed light differs by {error:.6g}"
+    light = Run(netlist, None if inputs is None else netlist.at_entrances(inputs)).final()
+    expected, actual = whole[:, :paths], netlist.at_exits(light.array.astype(complex))
+    absorbed = squared(whole[:, paths:]).sum((0, 1))
+    if not actual.any() and is_dark(squared(expected).sum(), absorbed.sum()):
+        expected = actual
+    gaps = abs(sum(light.caught.values()) - absorbed) / (1 + absorbed)
+    error = amplitude_error(expected, actual, tolerance, phase=False)
+    if error is None and (gaps <= margin(tolerance, squared(whole).sum())).all():
+        return None
+    return f"its output or its absorbed light differs by {max(error or 0, gaps.max()):.6g}"
 
 
 def is_mixed(source: Program | Netlist) -> bool:
@@ -150,7 +154,10 @@ def is_mixed(source: Program | Netlist) -> bool:
 
 
 def _compare_densities(
-    wanted: Program | Netlist, found: Program | Netlist, tolerance: float, stretches: list[Ints] | None = None
+    wanted: Program | Netlist,
+    found: Program | Netlist,
+    tolerance: float,
+    sites_of_paths: list[Ints] | None = None,
 ) -> str | None:
     """A channel is linear in ρ, so two that agree on a random complex state agree on all."""
     paths = min(each.space.paths if isinstance(each, Program) else width(each) for each in (wanted, found))
@@ -158,14 +165,18 @@ def _compare_densities(
     if wanted.preserved == "unitary":
         start = np.zeros((2, max(width(wanted), width(found))), complex)
         start[:, :paths] = cis(np.random.default_rng(0).uniform(0, 360, (2, paths)))
-    own = stretches or [np.arange(paths)] * 2
+    own = sites_of_paths or [np.arange(paths)] * 2
     sites = np.union1d(*own)
     (expected, absorbed), (actual, caught) = (
-        _density(each, start, np.searchsorted(sites, stretch), len(sites))
-        for each, stretch in zip((wanted, found), own, strict=True)
+        _density(each, start, np.searchsorted(sites, listed), len(sites))
+        for each, listed in zip((wanted, found), own, strict=True)
     )
-    error = float(np.max([abs(actual - expected).max(), abs(caught - absorbed) / (1 + absorbed)]))
-    return None if error <= tolerance else f"its density matrix differs by {error:.6g} in an entry"
+    error, gap = float(abs(actual - expected).max()), abs(caught - absorbed) / (1 + absorbed)
+    left = float(density.populations(expected).sum())
+    rounding = DARK_SHARE_MIXED * absorbed if not (left and actual.any()) else 0
+    if error <= margin(tolerance, left or 1) + rounding and gap <= margin(tolerance, left + absorbed or 1):
+        return None
+    return f"its density matrix differs by {max(error, gap):.6g} in an entry"
 
 
 def _density(
@@ -177,8 +188,8 @@ def _density(
         light, absorbed = state.light[:, 0], float(state.absorbed[0])
         whole = (light if state.mixed else light * light.conj().T).reshape(2, -1, 2, source.space.paths)
     else:
-        left = shine(source, None if start is None else source.at_entrances(start[:, : width(source)]))
-        whole = density.of_state(left.state) if left.density is None else left.density
+        left = Run(source, None if start is None else source.at_entrances(start[:, : width(source)])).final()
+        whole = left.array if left.mixed else density.of_state(left.array)
         for _ in range(2):
             whole = source.at_exits(whole.astype(complex, copy=False)).transpose(2, 3, 0, 1)
         absorbed = float(sum(left.caught.values()))
@@ -191,8 +202,8 @@ def width(source: Program | Netlist) -> int:
     return source.paths if isinstance(source, Program) else len(source.outputs)
 
 
-def _stretches(*sources: Program | Netlist) -> list[Ints] | None:
-    """The site of each path, if these are walks on the line or plane, of which each holds its own part."""
+def _sites_of_paths(*sources: Program | Netlist) -> list[Ints] | None:
+    """For walks on the line or plane, the site of each path. Each covers only the sites that it can reach."""
     names = [source.space.labels if isinstance(source, Program) else _kets(source) for source in sources]
     if None not in names and any(
         isinstance(each, Program) and each.space.kind == "plane" for each in sources
@@ -211,12 +222,12 @@ def _kets(netlist: Netlist) -> Labels | None:
     return None if netlist.preserved == "probabilities" and netlist.exits is not None else netlist.kets
 
 
-def _by_site(stretches: list[Ints], states: list[Complexes]) -> Complexes:
+def _by_site(sites_of_paths: list[Ints], states: list[Complexes]) -> Complexes:
     """The states on the sites that any of them has, and after those their paths for absorbed light."""
-    sites = np.unique(np.concatenate(stretches))
-    sinks = [state.shape[1] - len(own) for own, state in zip(stretches, states, strict=True)]
+    sites = np.unique(np.concatenate(sites_of_paths))
+    sinks = [state.shape[1] - len(own) for own, state in zip(sites_of_paths, states, strict=True)]
     aligned = np.zeros((len(states), 2, len(sites) + max(sinks)), complex)
-    for row, own, extra, state in zip(aligned, stretches, sinks, states, strict=True):
+    for row, own, extra, state in zip(aligned, sites_of_paths, sinks, states, strict=True):
         row[:, np.append(np.searchsorted(sites, own), len(sites) + np.arange(extra))] = state
     return aligned
 
@@ -231,39 +242,81 @@ def _inputs(paths: int) -> Complexes:
 def output(source: Program | Netlist, inputs: Complexes | None) -> Complexes:
     """The state that leaves, for these inputs or else for the source's own."""
     if isinstance(source, Program):
-        return evolve(source, inputs)
-    require_coherent(source, None, "state or matrix to compare")
-    if inputs is None:
-        return source.at_exits(engine.output_state(source))
-    return source.at_exits(engine.propagate(source.unrolled(), source.at_entrances(inputs)))
+        leaving = evolve(source, inputs)
+        if abs(leaving).max() < DARK_SHARE**0.5:
+            # It is faint light, or the rounding error behind a polarizer. Only the steps can tell which.
+            start = (
+                None
+                if inputs is None
+                else inputs.reshape(2, source.paths, -1).sum(2)[:, : source.space.paths]
+            )
+            leaving *= next(states(source, start=start)).light.any()
+        return leaving
+    run = Run(source, None if inputs is None else source.at_entrances(inputs))
+    run.require_coherent("state or matrix to compare")
+    return source.at_exits(run.final().array.astype(complex, copy=False))
 
 
-def probabilities(source: Program | Netlist, start: Complexes | None = None) -> Probabilities:
-    """For the source's own input, or for a state of shape (2, paths)."""
+class Detected(NamedTuple):
+    """The probabilities of an experiment, and the scales on which they are compared.
+
+    `left` is the light that is still in the walk at its end, seen or not. Anything up to `rounding` may have
+    been set to 0 as rounding error.
+    """
+
+    probabilities: Probabilities
+    left: float
+    rounding: float
+
+
+def probabilities(source: Program | Netlist, start: Complexes | None = None) -> Detected:
+    """What the detectors see of the source's own input, or of a state of shape (2, paths)."""
     if isinstance(source, Netlist):
-        light = shine(source, None if start is None else source.at_entrances(start))
-        return detect(source, light.state, light.caught)
-    if source.dephasing or source.povm or start is not None:
-        chances, labels = next(states(source, start=start)).probabilities(source)
-        return Probabilities(labels, chances[:, 0])
-    state = evolve(source, None)
-    outcomes, labels = source.outcomes()
-    watched = outcomes >= 0
-    return Probabilities(
-        labels, np.bincount(outcomes[watched], abs(state[watched]) ** 2, len(labels)).astype(float)
-    )
+        outcomes = Run(source, None if start is None else source.at_entrances(start)).outcomes()
+        found, left = Probabilities(outcomes.labels, outcomes.probabilities), float(outcomes.available)
+        rounding = left * (DARK_SHARE_MIXED if outcomes.light.mixed else DARK_SHARE)
+        if ABSORBED not in outcomes.light.caught and (absorbed := _absorbed(found.labels)) is not None:
+            left = float(np.delete(found.array, absorbed).sum() + outcomes.elsewhere)
+        return Detected(found, left, rounding)
+    (state,) = states(source, start=start)
+    chances, labels = state.probabilities(source)
+    return Detected(Probabilities(labels, chances[:, 0]), float(state.populations.sum()), 0)
 
 
-def _compare_outcomes(wanted: Probabilities, found: Probabilities, tolerance: float) -> str | None:
-    if not np.isfinite(wanted.array.sum() + found.array.sum()):
+def _absorbed(labels: Labels) -> int | None:
+    """The number of the label for absorbed light. It is the last, so no other label's name need be made."""
+    return len(labels) - 1 if len(labels) and labels[len(labels) - 1] == ABSORBED else None
+
+
+def outcome_margins(expected: Detected, actual: Detected, tolerance: float, power: float = 1) -> Floats:
+    """The margin for each expected probability, after raising it to this power.
+
+    The scale is the light left in the walk. Absorbed light may be far more than that, and is its own scale.
+    """
+    found = expected.probabilities.array
+    scale = np.maximum(found, expected.left or found.sum() or 1) ** power
+    rounding: float = (expected.rounding + actual.rounding) ** power
+    return margin(tolerance, scale) + rounding
+
+
+def _compare_outcomes(wanted: Detected, found: Detected, tolerance: float) -> str | None:
+    first, second = wanted.probabilities, found.probabilities
+    if not np.isfinite(first.array.sum() + second.array.sum()):
         return "a probability is not a finite number"
-    if same_range(wanted.labels, found.labels):
-        label = wanted.labels[int(abs(wanted.array - found.array).argmax())]
-    else:
-        first, second = wanted.nonzero(), found.nonzero()
-        label = max(first | second, key=lambda k: abs(first.get(k, 0) - second.get(k, 0)), default="")
-    expected, actual = wanted.get(label, 0.0), found.get(label, 0.0)
-    if abs(expected - actual) <= tolerance:
+    if not same_range(first.labels, second.labels):
+        ours, theirs = (
+            dict(zip(each.labels.named(lit := np.flatnonzero(each.array)), each.array[lit], strict=True))
+            for each in (first, second)
+        )
+        labels = Labels.of(list(ours | theirs))
+        first, second = (
+            Probabilities(labels, np.array([each.get(label, 0.0) for label in labels]))
+            for each in (ours, theirs)
+        )
+    gaps = abs(first.array - second.array)
+    wrong = gaps > outcome_margins(wanted._replace(probabilities=first), found, tolerance)
+    if not wrong.any():
         return None
-    gap = abs(expected - actual)
-    return f"outcome {quoted(label)} has probability {actual:.6g}, not {expected:.6g} (off by {gap:.6g})"
+    worst = int((gaps * wrong).argmax())
+    label, expected, actual = quoted(first.labels[worst]), first.array[worst], second.array[worst]
+    return f"outcome {label} has probability {actual:.6g}, not {expected:.6g} (off by {gaps[worst]:.6g})"

@@ -189,6 +189,7 @@ def _hardware() -> Schema:
     units = {
         "angle": ("In radians, or as in 0.4deg.", NUMBER | {"minimum": 0}),
         "share": ("From 0 to 1, or as in 98%.", FRACTION),
+        "ratio": ("Above 0.", NUMBER | {"minimum": 0}),
         "time": ("With its unit, as in 46ns.", {"type": "string"}),
     }
     figures = {

@@ -8,7 +8,6 @@ import numpy as np
 
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault
-from qwoptics.lab.figures import faintest
 from qwoptics.walk.program import Program
 from qwoptics.walk.spaces import Register
 from qwoptics.walk.states import states
@@ -49,6 +48,6 @@ def state_of(program: Program) -> Complexes:
     light = np.asarray(state.light[:, 0], complex)
     density: Complexes = light if state.mixed else light * light.conj().T
     left = float(density.trace().real)
-    if left <= faintest(program):
+    if not left:
         raise fault("bad-value", "tomography needs light, and this program loses all of it", program.span)
     return density / left

@@ -155,7 +155,7 @@ def test_each_measured_qubit_and_no_other_is_tried_as_the_polarization():
     forms = list(variants_of(program))
     assert {qubit for _, qubit in forms} - {0} == {1, 3}
     for form, _ in forms:
-        assert distance(probabilities(form).array, probabilities(program).array) < 1e-12
+        assert distance(probabilities(form)[0].array, probabilities(program)[0].array) < 1e-12
     grover = qwoptics.loads("{algorithm: grover, oracle: {marked: [101]}}")
     assert not any(
         qubit for each in (grover, replace(program, measure=None)) for _, qubit in variants_of(each)

@@ -12,7 +12,7 @@ from qwoptics.core import limits
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.netlist import ORACLE, Detectors, Netlist
 from qwoptics.simulation.engine import unitary
-from qwoptics.simulation.photons import source_modes
+from qwoptics.simulation.light import source_modes
 from qwoptics.walk.program import Input, Program
 from qwoptics.walk.spaces import Cycle
 from qwoptics.walk.steps import Barrier, Step

@@ -1,0 +1,329 @@
+"""Finds the place on a bench at which each step of the walk ends, and where each site's light is there.
+
+An optimized bench numbers its paths freely and moves plates from one step to the next, so its netlist does
+not say. The places are found with light instead, which works alike for every target and every optimization.
+
+Probe light goes through the bench with ideal parts, and through the program's literal bench of cubes, whose
+paths are the program's own. A step ends where the powers on the paths of the two are the same set of
+numbers, and equal powers pair the paths. Two things make that pairing unique:
+
+- After each step, each pair of paths is multiplied by one random factor. That breaks the walk's symmetries,
+  and lights the sites that interference would have left dark.
+- Paths that still tie are told apart by where their light goes. Let ψ be the probe, and χ the final state
+  with a random weight on each outcome, sent backwards. Then <χ|ψ> on a path is the same on both benches.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from qwoptics.compiler.driver import compile
+from qwoptics.compiler.matrices import unit
+from qwoptics.compiler.verification.photons import matching_phases
+from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.darkness import is_dark
+from qwoptics.core.diagnostics import Error, fault
+from qwoptics.core.progress import watching
+from qwoptics.optics.netlist import DARK, Detectors, Netlist, Source, V
+from qwoptics.optics.targets import DEFAULT
+from qwoptics.simulation import engine
+from qwoptics.simulation.light import PureLight, squared
+from qwoptics.simulation.readout import Tap
+from qwoptics.walk.course import walk_steps
+from qwoptics.walk.program import Program
+from qwoptics.walk.steps import Action, Barrier, Coin, Repeat, Shift, Step
+
+_MARK = Barrier("\0")
+"""Stands before the first step and after each. It adds no part to a literal bench."""
+
+_SAME = 1e-6
+"""The amplitudes on two benches agree if they differ by less than this share of the largest."""
+
+_FAINTEST = 1e-9
+"""A path with less than this share of the largest amplitude is too close to rounding error to be paired."""
+
+_DEPHASING = np.exp([1j, 2.3j])
+"""What a dephaser does to V in the two probes. Dephasing is an average over such phases."""
+
+_CHECKPOINT = 32
+"""χ is kept at every so many layers, and worked out again in between."""
+
+
+def find_taps(program: Program, bench: Netlist) -> list[Tap | None]:
+    """A tap on the program's bench for each step from 0, or None where it never holds that step's light.
+
+    The last tap is at the end of the bench. There are none before a `povm`, which needs a stage of its own.
+    """
+    steps = [_ends_in_shift([action for action, _ in each]) for each in walk_steps(program.steps)]
+    if program.povm:
+        return [None] * (len(steps) + 1)
+    with watching(None):
+        marked = replace(program, steps=_marked(program.steps))
+        literal = compile(marked, optimize=False, verify=False, target=DEFAULT.name)
+    starts = accumulate((len(stage.layers) for stage in literal.stages), initial=0)
+    marks = [start for start, stage in zip(starts, literal.stages, strict=False) if stage.name == _MARK.name]
+    cuts = [*marks[: len(steps)], literal.unrolled_length]
+    if _has_same_layers(bench, literal):
+        return [_plain_tap(cut, literal, np.arange(literal.paths)) for cut in cuts]
+    return list(_Search(literal, bench, program.space.paths).taps(cuts, [False, *steps]))
+
+
+def step_taps(program: Program, bench: Netlist, steps: Sequence[int]) -> list[Tap | None]:
+    """For `Run.outcomes_at`: the tap after each of these steps, or None for the walk's last."""
+    taps = find_taps(program, bench)
+    for step in steps:
+        if step < len(taps) - 1 and taps[step] is None:
+            raise no_tap(program, step)
+    return [taps[step] if step < len(taps) - 1 else None for step in steps]
+
+
+def no_tap(program: Program, step: int) -> Error:
+    if program.povm:
+        message = f"this bench cannot be read after step {step}: its povm would need a stage of its own there"
+        return fault("unsupported", message, program.span, "measure the sites instead")
+    message = f"this bench cannot be read after step {step}: it has no place where the light is in that state"
+    return fault("unsupported", message, program.span, "the optimizer has merged steps; -O0 keeps them apart")
+
+
+def exit_tap(program: Program, bench: Netlist) -> Tap:
+    """The tap at the exits of a bench that keeps the program's state."""
+    sources = tuple(
+        Source(mode % program.space.paths, mode // program.space.paths) for mode in program.photons
+    )
+    layout = Netlist(program.paths, detectors=Detectors.on_modes(*program.outcomes()), sources=sources)
+    exits = np.arange(bench.program_paths) if bench.exits is None else bench.exits
+    paths = np.full(program.paths, DARK)
+    paths[: len(exits)] = exits
+    return _plain_tap(bench.unrolled_length, layout, paths)
+
+
+def _ends_in_shift(actions: Sequence[Action]) -> bool:
+    """Whether a step's last shift has no coin after it."""
+    return isinstance(next((each for each in actions[::-1] if isinstance(each, Coin | Shift)), None), Shift)
+
+
+def _plain_tap(cut: int, layout: Netlist, paths: Ints) -> Tap:
+    return Tap(cut, layout, paths, np.eye(2, dtype=complex)[..., None])
+
+
+def _marked(steps: Sequence[Step]) -> tuple[Step, ...]:
+    marked: list[Step] = [_MARK]
+    for step in steps:
+        if isinstance(step, Repeat) and step.steps:
+            marked.append(replace(step, steps=(*step.steps, _MARK)))
+        else:
+            marked += [step, _MARK] if isinstance(step, Shift) else [step]
+    return tuple(marked)
+
+
+def _has_same_layers(first: Netlist, second: Netlist) -> bool:
+    if (first.paths, first.unrolled_length) != (second.paths, second.unrolled_length):
+        return False
+    return all(a.key == b.key for a, b in set(zip(first.unrolled(), second.unrolled(), strict=True)))
+
+
+class _Probe(NamedTuple):
+    """ψ after `cut` layers, of shape (2, paths, photons, 2), and how many dephasers it has passed.
+
+    The last axis holds two probes with different random factors, which between them light both H and V.
+    """
+
+    cut: int
+    light: Complexes
+    dephasers: int
+
+    @property
+    def amplitudes(self) -> Floats:
+        """The norm of the light on each path."""
+        norms: Floats = np.sqrt(squared(self.light).sum(0).reshape(self.light.shape[1], -1).sum(1))
+        return norms
+
+
+class _Tracer:
+    """Sends ψ forwards and χ backwards through one bench. `weights` has a number for each label."""
+
+    def __init__(self, bench: Netlist, weights: Floats) -> None:
+        self.bench, self.layers, self.weights = bench, list(bench.unrolled()), weights
+        lengths = (len(stage.layers) for stage in bench.stages for _ in range(stage.rounds or 1))
+        self.boundaries = set(accumulate(lengths, initial=0))
+        sources = bench.sources or [bench.photon]
+        self.entering = np.zeros((2, bench.paths, len(sources)), complex)
+        for number, source in enumerate(sources):
+            self.entering[source.polarization, source.path, number] = 1
+
+    def first(self) -> _Probe:
+        return _Probe(0, self.entering[..., None].repeat(2, axis=3), 0)
+
+    def advanced(self, probe: _Probe, cut: int) -> _Probe:
+        light, dephasers = PureLight(probe.light.copy()), probe.dephasers
+        start = probe.cut
+        for place in range(start, cut):
+            if (layer := self.layers[place]).kind.role == "dephaser":
+                light.advance(self.layers[start:place])
+                light.array[V] *= 1 if layer.settings_of(0)["of"] == "path" else _DEPHASING
+                start, dephasers = place + 1, dephasers + 1
+        light.advance(self.layers[start:cut])
+        return _Probe(cut, light.array, dephasers)
+
+    def overlaps(self, probe: _Probe) -> Floats:
+        """The real part of <χ|ψ> on each path."""
+        later = min(-(-probe.cut // _CHECKPOINT) * _CHECKPOINT, len(self.layers))
+        backward = self._backwards(self._checkpoints[later], later, probe.cut)
+        found: Floats = (backward.conj() * probe.light[..., 0]).real.sum((0, 2))
+        return found
+
+    @cached_property
+    def _checkpoints(self) -> dict[int, Complexes]:
+        coherent = (layer for layer in self.layers if layer.kind.role != "dephaser")
+        weights = np.append(self.weights, 0)[self.bench.outcomes, None]
+        later = len(self.layers)
+        found = {later: engine.propagate(coherent, self.entering) * weights}
+        for cut in reversed(range(0, later, _CHECKPOINT)):
+            found[cut], later = self._backwards(found[later], later, cut), cut
+        return found
+
+    def _backwards(self, light: Complexes, start: int, stop: int) -> Complexes:
+        light = light.copy()
+        for layer in reversed(self.layers[stop:start]):
+            if layer.kind.role != "dephaser":
+                engine.apply_adjoint(layer, light)
+        return light
+
+
+class _Search:
+    """Follows a bench beside the literal one, whose first `sites` paths are the walk's."""
+
+    def __init__(self, literal: Netlist, bench: Netlist, sites: int) -> None:
+        self.rng, self.sites = np.random.default_rng(0), sites
+        weights = self.rng.uniform(1, 2, len(literal.watching.labels))
+        self.literal, self.bench = _Tracer(literal, weights), _Tracer(bench, weights)
+        self.has_sinks = bool(bench.sink_labels)
+
+    def taps(self, cuts: Sequence[int], shifts: Sequence[bool]) -> Iterator[Tap | None]:
+        """`cuts` are where the steps end on the literal bench. `shifts` says which end in a shift."""
+        wanted, found, gain = self.literal.first(), self.bench.first(), 1.0
+        for step, (cut, shifts_last) in enumerate(zip(cuts, shifts, strict=True)):
+            wanted = self._without_absorbed(self.literal.advanced(wanted, cut))
+            first = len(self.bench.layers) if step == len(cuts) - 1 else found.cut
+            best = self._best_match(wanted, self.bench.advanced(found, first), gain, shifts_last, not step)
+            if best is None:
+                yield None
+                continue
+            found, (theirs, ours) = best, self._paired(wanted, best)
+            # A loop may make all its steps' loss at once, at its end. Until then the tap makes up for it.
+            gain *= _ratio(wanted.amplitudes, found.amplitudes)
+            target = wanted.light[:, theirs]
+            turns, phases = _frames(target, found.light[:, ours])
+            paths, frames = (
+                np.full(self.literal.bench.paths, DARK),
+                np.zeros((2, 2, wanted.light.shape[1]), complex),
+            )
+            paths[theirs], frames[..., theirs] = ours, turns * gain
+            yield Tap(found.cut, self.literal.bench, paths, frames)
+            # The bench's probe starts afresh from the literal one's, so that rounding errors do not grow.
+            target = self._randomized(target)
+            wanted.light[...], found.light[...] = 0, 0
+            wanted.light[:, theirs] = target
+            back = turns.conj()[..., None, None]
+            found.light[:, ours] = (back[0] * target[0] + back[1] * target[1]) * phases.conj()[:, None]
+
+    def _without_absorbed(self, probe: _Probe) -> _Probe:
+        """Cubes keep absorbed light on paths of its own. A bench with sinks does not."""
+        if self.has_sinks:
+            before = squared(probe.light).sum()
+            probe.light[:, self.sites :] = 0
+            probe.light[...] *= ~is_dark(squared(probe.light).sum(), before)
+        return probe
+
+    def _best_match(
+        self, wanted: _Probe, probe: _Probe, gain: float, shifts_last: bool, is_input: bool
+    ) -> _Probe | None:
+        """Among the first cuts in a row at which the powers match, the one that is most like the step's end.
+
+        It should come after the same dephasers and losses. A shift ends with a stage or a round, and any
+        other step where the polarizations are right too. The input, step 0, should have both.
+        """
+        amplitudes = np.sort(wanted.amplitudes)[::-1]
+        best, best_score, start = None, (False,) * 4, probe.cut
+        while True:
+            own = np.sort(probe.amplitudes)[::-1]
+            if _proportional(amplitudes, own):
+                ends_stage = probe.cut in self.bench.boundaries and (probe.cut > start or not shifts_last)
+                fits = ends_stage if shifts_last else self._same_polarizations(wanted, probe)
+                same_loss = abs(gain * _ratio(amplitudes, own) - 1) < _SAME
+                score = probe.dephasers == wanted.dephasers, same_loss, fits, ends_stage
+                if best is None or score > best_score:
+                    best, best_score = probe, score
+                if all(score[:3]) and (ends_stage or not is_input):
+                    return best
+            elif best is not None:
+                return best
+            if probe.cut == len(self.bench.layers):
+                return best
+            probe = self.bench.advanced(probe, probe.cut + 1)
+
+    def _same_polarizations(self, wanted: _Probe, found: _Probe) -> bool:
+        theirs, ours = self._paired(wanted, found)
+        a, b = wanted.light[:, theirs], found.light[:, ours]
+        return bool(abs(a[0] * b[1] - a[1] * b[0]).max(initial=0) <= _SAME * abs(a * b).max(initial=0))
+
+    def _paired(self, wanted: _Probe, found: _Probe) -> tuple[Ints, Ints]:
+        """The lit paths of the literal bench, and the path of the bench that holds the light of each."""
+        amplitudes = wanted.amplitudes
+        lit = min(int((amplitudes > _FAINTEST * amplitudes.max()).sum()), self.bench.bench.paths)
+        theirs, ours = np.argsort(-amplitudes)[:lit], np.argsort(-found.amplitudes)[:lit]
+        falling = amplitudes[theirs]
+        ties = np.cumsum(np.diff(falling, prepend=0) < -_SAME * falling / 10)
+        if lit and ties[-1] < lit - 1:
+            theirs = theirs[np.lexsort([self.literal.overlaps(wanted)[theirs], ties])]
+            ours = ours[np.lexsort([self.bench.overlaps(found)[ours], ties])]
+        return theirs, ours
+
+    def _randomized(self, light: Complexes) -> Complexes:
+        """The light with a random amplitude and phase on each path. Faint paths are made brighter."""
+        norms = np.sqrt(squared(light).sum((0, 2), keepdims=True))
+        factors = np.exp(self.rng.random(norms.shape) + 2j * np.pi * self.rng.random(norms.shape))
+        tagged: Complexes = light * (factors / np.maximum(norms, 1e-3 * norms.max(initial=0)))
+        return tagged
+
+
+def _ratio(wanted: Floats, found: Floats) -> float:
+    return float(wanted.max() / found.max()) if found.any() else 1.0
+
+
+def _proportional(wanted: Floats, found: Floats) -> bool:
+    """Whether two falling lists of amplitudes differ only by one factor, and by zeros at their ends."""
+    if not (wanted[0] and found[0]):
+        return bool(wanted[0] == found[0])
+    short, long = sorted((wanted / wanted[0], found / found[0]), key=len)
+    long[: len(short)] -= short
+    return bool(abs(long).max() < _SAME)
+
+
+def _frames(wanted: Complexes, found: Complexes) -> tuple[Complexes, Complexes]:
+    """A unitary on each path, shape (2, 2, paths), and a phase per photon, that turn `found` into `wanted`.
+
+    This is the orthogonal Procrustes problem. Its solution is the unitary factor of M = Σ wanted · found†,
+    which for 2 x 2 matrices is proportional to M + exp(i arg det M) · adj(M)†. Where a path holds just one
+    polarization state, several unitaries fit, and one that only rephases or swaps H and V is preferred.
+    """
+    phases = np.ones(found.shape[2], complex)
+    if len(phases) > 1:
+        grams = (np.einsum("apjs,apks->psjk", each, each.conj()) for each in (wanted, found))
+        phases = matching_phases(*(each.reshape(-1, len(phases), len(phases)) for each in grams))
+    (a, b), (c, d) = np.einsum("apjs,bpjs->abp", wanted, (found * phases[:, None]).conj())
+    size = np.sqrt(squared(wanted).sum((0, 2, 3)) * squared(found).sum((0, 2, 3)))
+    turn = unit(a * d - b * c)
+    first, second = a + turn * d.conj(), b - turn * c.conj()
+    keeps, swaps = abs(a) + abs(d) > (1 - 1e-12) * size, abs(b) + abs(c) > (1 - 1e-12) * size
+    norm = np.where(keeps | swaps, np.inf, np.hypot(abs(first), abs(second)))
+    turns = np.array([[first, second], [-turn * second.conj(), turn * first.conj()]]) / norm
+    swaps &= ~keeps
+    turns += np.array([[keeps * unit(a), swaps * unit(b)], [swaps * unit(c), keeps * unit(d)]])
+    return turns, phases
