@@ -103,7 +103,13 @@ def draw(netlist: Netlist | Layout, *, stage: str | None = None, format: str = "
         return Picture(picture(netlist, format, stage), format)
     if stage is not None:
         raise ValueError("a page holds the whole bench, and takes no stage")
-    return Picture(document(netlist).encode(), format)
+    return Picture(document(netlist, _answer).encode(), format)
+
+
+def _answer(netlist: Netlist) -> str | None:
+    from qwoptics.api.running import simulate
+
+    return simulate(netlist).answer
 
 
 def _require_whole_table(stage: str | None) -> None:

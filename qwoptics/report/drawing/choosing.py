@@ -45,6 +45,24 @@ def fans_out(target: Target) -> bool:
     return not (target.has_couplers or target.loops)
 
 
+def free_entrances(netlist: Netlist) -> list[int]:
+    """The paths on which the reader of a live medium may send in light of any polarization.
+
+    There are none if the bench was optimized for the light of its source, unless it is only a measurement.
+    """
+    if not netlist.all_sources:
+        return list(netlist.inputs.tolist())
+    only_measures = netlist.measured_paths is not None and not any(s.layers for s in netlist.stages[:-1])
+    return [netlist.source.path] if netlist.source and (only_measures or not netlist.bound_to_source) else []
+
+
+def lit_at_start(netlist: Netlist, medium: Medium) -> Bools:
+    lit = reach.entering(netlist)
+    if medium.live:
+        lit[:, free_entrances(netlist)] = True
+    return lit
+
+
 def choose(netlist: Netlist, stage: StageChoice) -> range:
     """The stages that a name, a number from 1 or a range such as "2-4" stands for."""
     names = [each.name for each in netlist.stages]
@@ -107,7 +125,7 @@ def shown_paths(netlist: Netlist, chosen: range, medium: Medium) -> list[int]:
     if target_of(netlist).loops:
         return [0]
     fanned = fans_out(target_of(netlist))
-    used = _with_light(netlist, chosen, medium.live) if fanned else _with_parts(netlist, chosen)
+    used = _with_light(netlist, chosen, medium) if fanned else _with_parts(netlist, chosen)
     if used.sum() > medium.lanes:
         raise too_large(netlist, chosen, f"{used.sum():,} paths", str(medium.lanes), medium)
     return np.flatnonzero(used).tolist() or [0]
@@ -128,14 +146,14 @@ def _with_parts(netlist: Netlist, chosen: range) -> Bools:
     return used
 
 
-def _with_light(netlist: Netlist, chosen: range, any_setting: bool) -> Bools:
+def _with_light(netlist: Netlist, chosen: range, medium: Medium) -> Bools:
     """The paths that light reaches, and the first path of each part that stands wholly in the dark."""
     before = (layer for stage in netlist.stages[: chosen.start] for layer in stage.layers)
-    modes = reach.forward(before, reach.entering(netlist))
+    modes = reach.forward(before, lit_at_start(netlist, medium))
     used: Bools = np.logical_or(*modes)
     layers = [layer for index in chosen for layer in netlist.stages[index].layers]
     for layer in layers:
-        modes = reach.forward([layer], modes, any_setting=any_setting)
+        modes = reach.forward([layer], modes, any_setting=medium.live)
         used |= modes.any(axis=0)
     for layer in layers:
         for first, last in zip(layer.paths, layer.through if layer.wide else layer.paths, strict=True):

@@ -18,7 +18,15 @@ from qwoptics.optics.netlist import BOTH, ORACLE, H, Netlist, Source, V
 from qwoptics.optics.parts import DISPLACER, PARTS, Part
 from qwoptics.optics.targets import Target, target_of
 from qwoptics.report import sites
-from qwoptics.report.drawing.choosing import DRAWING, Medium, choose, fans_out, shown_paths, too_large
+from qwoptics.report.drawing.choosing import (
+    DRAWING,
+    Medium,
+    choose,
+    fans_out,
+    lit_at_start,
+    shown_paths,
+    too_large,
+)
 from qwoptics.report.drawing.choosing import StageChoice as StageChoice
 from qwoptics.report.names import angle_text, is_watched
 from qwoptics.report.schedules import Schedule, schedules
@@ -124,7 +132,7 @@ def arrange(
     paths = shown_paths(netlist, chosen, medium)
     lane_of = {path: lane for lane, path in enumerate(paths)}
     earlier = [layer for each in netlist.stages[: chosen.start] for layer in each.layers]
-    modes = _through(netlist, earlier, reach.entering(netlist), medium)
+    modes = _through(netlist, earlier, lit_at_start(netlist, medium), medium)
 
     def lit() -> frozenset[int]:
         return frozenset(np.flatnonzero(modes[:, paths].any(0)).tolist())

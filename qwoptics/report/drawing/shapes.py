@@ -46,7 +46,7 @@ class Beam(NamedTuple):
 class Outline:
     """It is closed if it has a fill. `dashes` are the lengths of a dash and a gap.
 
-    `shows` is the beam that it stands for, or the name of the part, if either.
+    `shows` is the beam that it stands for, or the name of the part, or "source".
     """
 
     start: Point

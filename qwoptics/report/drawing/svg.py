@@ -13,9 +13,9 @@ from qwoptics.report.views import view_of
 FONTS = "DejaVu Sans, Helvetica, Arial, sans-serif"
 
 
-def schematic(diagram: Diagram, *, squarish: bool = False) -> Scene:
+def schematic(diagram: Diagram, *, for_page: bool = False) -> Scene:
     """The scene that the view of the diagram's target draws."""
-    return view_of(diagram.target).scene(diagram, squarish)
+    return view_of(diagram.target).scene(diagram, for_page)
 
 
 def svg(netlist: Netlist, stage: StageChoice = None) -> str:

@@ -71,7 +71,7 @@ def source(x: float, y: float, polarization: str) -> list[Shape]:
     """The arrow of a source, with a letter for each photon. It grows to the left to hold them."""
     more = source_growth(polarization)
     corners = ((x - 10 - more, y - 8), (x + 4, y - 8), (x + 11, y), (x + 4, y + 8), (x - 10 - more, y + 8))
-    label = Text(x - 2 - more / 2, y + 3.6, polarization, 10, "middle", WHITE, bold=True)
+    label = Text(x - 2 - more / 2, y + 3.6, polarization, 10, "middle", WHITE, bold=True, shows="source")
     return [lines(*corners, fill=BEAM), label]
 
 

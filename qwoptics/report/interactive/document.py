@@ -4,33 +4,42 @@ from __future__ import annotations
 
 import json
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import replace
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
 from string import Template
 
+from qwoptics.core.diagnostics import printable
 from qwoptics.optics.netlist import Netlist
 from qwoptics.report.drawing.choosing import PAGE, too_large
 from qwoptics.report.drawing.diagram import Diagram, arrange
 from qwoptics.report.drawing.shapes import Beam, Outline, Shape
 from qwoptics.report.drawing.svg import FONTS, path_element, schematic, text_element
-from qwoptics.report.interactive.model import model
+from qwoptics.report.interactive.model import model, require_room
 
 MOST_BEAMS = 100_000
 
+_SCRIPTS = ("light.js", "wording.js", "outcomes.js", "camera.js", "page.js")
 _GLYPH_ROOM = 13
 """The shortest beam that shows its polarization ellipse."""
 
 
-def document(netlist: Netlist) -> str:
-    """The page of a bench. Raises Error if it is too large."""
+def document(netlist: Netlist, answer_of: Callable[[Netlist], str | None]) -> str:
+    """The page of a bench. Raises Error if it is too large.
+
+    For an algorithm, `answer_of` gives the answer that the light of one setting names.
+    """
+    require_room(netlist)
     diagram = arrange(netlist, medium=PAGE)
     if (beams := _beams(diagram)) > MOST_BEAMS:
         raise too_large(netlist, range(len(netlist.stages)), f"{beams:,} beams", f"{MOST_BEAMS:,}", PAGE)
     data = model(netlist)
+    settings = range(len(netlist.settings) or 1) if netlist.algorithm else ()
+    data["answers"] = [answer_of(netlist.at_setting(index)) for index in settings]
     # A printed schedule would be out of date once a dial is turned. The page has a map of the light.
-    scene = schematic(replace(diagram, title="", schedules=()), squarish=True)
+    scene = schematic(replace(diagram, title="", schedules=()), for_page=True)
     data["size"] = scene.width, scene.height
     data["beams"] = [
         {**outline.shows._asdict(), "glyph": _glyph_place(outline, late=diagram.target.has_couplers)}
@@ -39,9 +48,10 @@ def document(netlist: Netlist) -> str:
     ]
     shapes = [path_element(outline, _attributes(outline)) for outline in scene.outlines]
     shapes += [text_element(text, _attributes(text)) for text in scene.texts]
-    style, script = _asset("page.css"), _asset("light.js") + _asset("page.js")
+    style, script = _asset("page.css"), "\n".join(map(_asset, _SCRIPTS))
     return Template(_asset("page.html")).substitute(
         title=escape(diagram.title or "Optical bench"),
+        description=escape(printable(" ".join(netlist.description.split()))),
         policy=f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}",
         fonts=FONTS,
         shapes="\n".join(shapes),
@@ -69,7 +79,10 @@ def _attributes(shape: Shape) -> str:
 
 
 def _glyph_place(beam: Outline, late: bool) -> tuple[float, float] | None:
-    """Midway along a level beam that holds both H and V; or `late` on it, where labels line its start."""
+    """Where a beam's polarization ellipse goes, if it is horizontal, long enough, and holds both H and V.
+
+    That is its middle, or with `late` near its end, because the labels of parts stand at its start.
+    """
     (left, y), (right, level) = beam.start, beam.segments[0][-1]
     whole = isinstance(beam.shows, Beam) and not beam.shows.polarization
     x = max((left + right) / 2, right - _GLYPH_ROOM + 1 if late else left)

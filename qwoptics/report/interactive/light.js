@@ -1,18 +1,21 @@
-// The bench of a page, which model.py describes, and its light. page.js follows in the same script.
+// The bench of a page, as model.py describes it, and the light in it. All the page's scripts are one module.
 const $ = id => document.getElementById(id);
 const bench = JSON.parse($("bench").textContent);
 const range = length => Array.from({ length }, (_, k) => k);
+const sum = numbers => numbers.reduce((total, x) => total + x, 0);
 const everyPath = range(bench.paths);
-const DARK = 1e-12, DEGREE = Math.PI / 180, HALF = Math.SQRT1_2;
+const DEGREE = Math.PI / 180, HALF = Math.SQRT1_2;
 const POLARIZATIONS = {
   H: [1, 0, 0, 0], V: [0, 0, 1, 0], D: [HALF, 0, HALF, 0], A: [HALF, 0, -HALF, 0],
   R: [HALF, 0, 0, -HALF], L: [HALF, 0, 0, HALF],
 };
 
+// A part's `degrees` are as its dial stands now, by round and then by bin. `given` are those of the netlist.
 const parts = bench.stages.flatMap(stage => stage.layers.flat().map(part => Object.assign(part, {
   stage, kind: bench.kinds[part.kind], given: structuredClone(part.degrees), shapes: [],
 })));
 const named = new Map(parts.map(part => [part.name, part]));
+// The light can be stopped after each stage, and after each round of a loop.
 const stops = bench.stages.flatMap(stage => range(stage.rounds ?? 1).map(round => ({ stage, round })));
 const loop = bench.stages.find(stage => stage.rounds);
 const beams = new Map([...document.querySelectorAll(".beam")].map((shape, k) => [shape, bench.beams[k]]));
@@ -22,12 +25,13 @@ for (const beam of beams.values()) {
   (beamsAt.get(key) ?? beamsAt.set(key, []).get(key)).push(beam);
 }
 for (const shape of document.querySelectorAll("[data-part]")) {
-  named.get(shape.dataset.part).shapes.push(shape);
+  named.get(shape.dataset.part)?.shapes.push(shape);
 }
 
-// ---- Light. A column holds Re H, Im H, Re V, Im V for each path. Each photon is a column; light that
-// can dephase is the columns of its density matrix.
+// A column holds Re H, Im H, Re V and Im V for each path. Each photon is a column. Light that can dephase is
+// the columns of its density matrix.
 
+// Sums the Fourier series of a kind of part: its 2 by 2 matrix, and then its matrix for V.
 function matrix(kind, degrees = 0) {
   const m = Array(16).fill(0);
   for (const [frequency, c] of kind.series) {
@@ -106,8 +110,10 @@ function dephase(density, { of, strength }) {
   });
 }
 
-// The coherence matrix of the light on some paths: |H|², |V|², and the two parts of V·conj(H).
-function coherence(columns, paths) {
+// The light on some paths: |H|², |V|², and the real and imaginary parts of V·conj(H). One path of one pure
+// photon also has a phase, which is that of H, or of V if there is no H. A power up to `floor` is rounding
+// error, and is given as 0.
+function lightOn(columns, paths, floor) {
   let h = 0, v = 0, re = 0, im = 0;
   for (const path of paths) {
     const k = 4 * path;
@@ -119,54 +125,96 @@ function coherence(columns, paths) {
       re += c[k + 2] * c[k] + c[k + 3] * c[k + 1], im += c[k + 3] * c[k] - c[k + 2] * c[k + 1];
     }
   }
-  return [Math.max(h, 0), Math.max(v, 0), re, im];
+  const light = h > floor && v > floor ? [h, v, re, im] : [h > floor ? h : 0, v > floor ? v : 0, 0, 0];
+  if (columns.length === 1 && paths.length === 1 && power(light)) {
+    const k = 4 * paths[0] + (light[0] ? 0 : 2);
+    light.phase = Math.atan2(columns[0][k + 1], columns[0][k]) / DEGREE;
+  }
+  return light;
 }
 const power = ([h, v]) => h + v;
 
-function entering() {
+// What one label has received. `gram` is the Gram matrix of two photons' amplitudes a and b in its modes:
+// Σ|a|², Σ|b|², and the real and imaginary parts of Σ conj(a)·b.
+const emptyDetector = () => ({ power: 0, gram: [0, 0, 0, 0] });
+
+function receive(detector, columns, mode, floor) {
+  const arriving = lightOn(columns, [mode >> 1], floor)[mode & 1];
+  detector.power += arriving;
+  if (!arriving || bench.sources.length !== 2) return;
+  const [[ar, ai], [br, bi]] = columns.map(column => column.subarray(2 * mode, 2 * mode + 2));
+  const [a, b] = [ar * ar + ai * ai, br * br + bi * bi].map(x => (x > floor ? x : 0));
+  const terms = a && b ? [a, b, ar * br + ai * bi, ar * bi - ai * br] : [a, b, 0, 0];
+  terms.forEach((term, k) => (detector.gram[k] += term));
+}
+
+// The columns at the start. `input` is the light that the reader chose, if the bench allows a choice.
+function entering(input) {
   const column = (at, amplitudes) => {
     const made = new Float64Array(4 * bench.paths);
     made.set(amplitudes, at);
     return made;
   };
-  const photons = bench.sources.map(mode => column(2 * mode, [1]));
-  if (!photons.length) photons.push(column(4 * $("entrance").value, POLARIZATIONS[$("polarization").value]));
+  const photons = input ? [column(4 * input.path, input.jones)] : bench.sources.map(m => column(2 * m, [1]));
   if (!bench.mixed) return photons;
   const [c] = photons; // Column j of |c><c| is c·conj(c[j]).
   const timesMinusI = c.map((_, k) => (k % 2 ? -c[k - 1] : c[k + 1]));
   return range(2 * bench.paths).map(j => c.map((x, k) => x * c[2 * j] + timesMinusI[k] * c[2 * j + 1]));
 }
 
-// Send the light through so many stops. Beams keep the `light` in them, and parts the `lights` that enter.
-function shine(count, bin, afterRound) {
-  const columns = entering(), caught = bench.labels.map(() => 0), bins = bin < 0 ? everyPath : [bin];
+// Sends the light through the whole bench, and reports it as it is after `count` stops.
+//
+// Each beam gets the `light` in it, and each part the `lights` that enter it, in the chosen `bin` or in all
+// if that is -1. The result has the light `onPaths`, and what each of the `detectors` has received. For a
+// loop, `rounds` has the light in each bin as it reaches the part `watched`, and `leaving` that at the end.
+function propagate(input, count, bin, watched) {
+  const columns = entering(input), bins = bin < 0 ? everyPath : [bin], found = { rounds: [] };
+  const detectors = bench.labels.map(emptyDetector);
+  // Light is judged as a share of all that is left, so faint light is not taken for darkness.
+  let floor = bench.darkShare;
+  const eachPath = () => everyPath.map(path => lightOn(columns, [path], floor));
   const look = key => beamsAt.get(key)?.forEach(beam => {
-    const light = coherence(columns, bench.timeBins ? bins : [beam.path]);
+    const light = lightOn(columns, bench.timeBins ? bins : [beam.path], floor);
     beam.light = { H: [light[0], 0, 0, 0], V: [0, light[1], 0, 0] }[beam.polarization] ?? light;
   });
+  const report = done => {
+    bench.bars.forEach((bar, mode) => done && bar >= 0 && receive(detectors[bar], columns, mode, floor));
+    Object.assign(found, { done, onPaths: eachPath(), detectors: structuredClone(detectors) });
+  };
   for (const beam of beams.values()) beam.light = [0, 0, 0, 0];
   for (const part of parts) part.lights = [];
   look("0");
+  if (!count) report(!stops.length);
   let before = 0;
-  stops.slice(0, count).forEach(({ stage, round }, k) => {
-    const leaving = round + 1 === (stage.rounds ?? 1), seen = leaving || k + 1 === count;
+  stops.slice(0, loop ? undefined : count).forEach(({ stage, round }, k) => {
+    const leaving = round + 1 === (stage.rounds ?? 1), seen = k < count && (leaving || k + 1 === count);
     const trip = stage.rounds ? "round" : "";
     if (seen && trip) look(before + trip);
     if (seen && round) look(before + "back");
     stage.layers.forEach((layer, position) => {
       const [first] = layer, { role, bar, settings } = first.kind;
+      if (first === watched) found.rounds.push(eachPath());
       for (const part of seen ? layer : []) {
         const on = bench.timeBins ? bins : pathsOf(part, round);
         const ports = role === "coupler" ? on.map(path => [path]) : [on];
-        part.lights = ports.map(port => coherence(columns, port));
+        part.lights = ports.map(port => lightOn(columns, port, floor));
       }
-      if (role === "sink") caught[bar] += power(coherence(columns, pathsOf(first, round)));
+      for (const path of role === "sink" ? pathsOf(first, round) : []) {
+        for (const mode of [2 * path, 2 * path + 1]) receive(detectors[bar], columns, mode, floor);
+      }
       if (role === "dephaser") dephase(columns, settings);
       else pass(layer, round, columns);
+      if (first.kind.lossy) {
+        const left = power(lightOn(columns, everyPath, floor));
+        if (!left) for (const column of columns) column.fill(0);
+        floor = bench.darkShare * left;
+      }
       if (seen) look(before + position + 1 + trip);
     });
-    if (trip) afterRound(round, everyPath.map(path => coherence(columns, [path])));
-    if (leaving) look(`${before += stage.layers.length}`);
+    if (leaving) before += stage.layers.length;
+    if (leaving && trip) found.leaving = eachPath();
+    if (leaving && seen) look(`${before}`);
+    if (k + 1 === count) report(count === stops.length);
   });
-  return { onPaths: everyPath.map(path => coherence(columns, [path])), caught };
+  return found;
 }

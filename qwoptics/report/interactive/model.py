@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.darkness import DARK_SHARE, DARK_SHARE_MIXED
 from qwoptics.core.diagnostics import Span, fault, printable
 from qwoptics.optics.layer import SPANNING, Layer
 from qwoptics.optics.names import NamedPart, named_parts
@@ -19,10 +20,16 @@ from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import ANGLE, Part, Setting
 from qwoptics.optics.targets import target_of
 from qwoptics.optics.transfers import dense
+from qwoptics.report import sites
+from qwoptics.report.drawing.choosing import free_entrances
+from qwoptics.report.names import setting_value
 
 MOST_PATHS = 4096
 MOST_WORK = 10**7
 """How many 2 by 2 products one turn of a dial may take."""
+MOST_SETTINGS = 4096
+MOST_VARYING = 2 * 10**6
+"""The most values that the dials which turn may have between them, over all settings."""
 
 _SAMPLES = 32
 _CYCLE = 720
@@ -33,9 +40,13 @@ Data = dict[str, Any]
 
 
 def model(netlist: Netlist) -> Data:
-    """Modes are numbered 2·path + polarization. Parts that differ only in angle and place share a `kind`."""
-    mixed = any(kind.role == "dephaser" for kind in netlist.kinds)
-    _require_room(netlist, mixed)
+    """What light.js takes as `bench`. Modes are numbered 2·path + polarization.
+
+    Parts that differ only in angle and place share a `kind`. `labels` has those with a detector or a
+    pick-off, `bars` gives the index of each mode's label or -1, and `order` lists the labels' indices as the
+    picture shows them.
+    """
+    mixed = _is_mixed(netlist)
     stages: list[Data] = [
         {"name": printable(stage.name), "rounds": stage.rounds, "layers": [[] for _ in stage.layers]}
         for stage in netlist.stages
@@ -45,25 +56,67 @@ def model(netlist: Netlist) -> Data:
     watched = sorted({*netlist.outcomes.ravel().tolist(), *sinks.values()} - {-1})
     bar_of = {outcome: bar for bar, outcome in enumerate(watched)}
     kinds: dict[object, Data] = {}
-    for part in named_parts(netlist):
-        key = part.kind, *part.settings.items()
+
+    def kind_number(kind: Part, settings: Mapping[str, Any]) -> int:
+        key = kind, *settings.items()
         if key not in kinds:
-            kinds[key] = {"number": len(kinds), **_kind(part.kind, part.settings, netlist.span)}
-            if part.kind.role == "sink":
-                kinds[key]["bar"] = bar_of[sinks[part.settings["label"]]]
+            kinds[key] = {"number": len(kinds), **_kind(kind, settings, netlist.span)}
+            if kind.role == "sink":
+                kinds[key]["bar"] = bar_of[sinks[settings["label"]]]
+        return int(kinds[key]["number"])
+
+    for part in named_parts(netlist):
         entry = _part(part, netlist.stages[part.stage].layers[part.layer])
-        stages[part.stage]["layers"][part.layer].append({"kind": kinds[key]["number"], **entry})
+        entry["kind"] = kind_number(part.kind, part.settings)
+        if varies := {key: values.tolist() for key, values in part.varies.items()}:
+            entry["varies"] = {}
+            if angles := varies.pop(ANGLE.name, None):
+                entry["varies"]["degrees"] = angles if part.degrees is None else [[[each]] for each in angles]
+            if varies:
+                others = (dict(zip(varies, each, strict=True)) for each in zip(*varies.values(), strict=True))
+                entry["varies"]["kinds"] = [
+                    kind_number(part.kind, {**part.settings, **each}) for each in others
+                ]
+        stages[part.stage]["layers"][part.layer].append(entry)
+    bars = [bar_of.get(outcome, -1) for outcome in netlist.outcomes.T.ravel().tolist()]
     return {
         "paths": netlist.paths,
         "timeBins": target_of(netlist).loops,
+        "binNames": _bin_names(netlist),
         "mixed": mixed,
+        "darkShare": DARK_SHARE_MIXED if mixed else DARK_SHARE,
         "sources": [2 * each.path + each.polarization for each in netlist.all_sources],
-        "entrances": [] if netlist.all_sources else netlist.inputs.tolist(),
+        "overlap": netlist.overlap,
+        "entrances": free_entrances(netlist),
         "kinds": list(kinds.values()),
         "stages": stages,
         "labels": [printable(labels[outcome]) for outcome in watched],
-        "bars": [bar_of.get(outcome, -1) for outcome in netlist.outcomes.T.ravel().tolist()],
+        "bars": bars,
+        "order": [bar for bar in dict.fromkeys([*bars, *range(len(watched))]) if bar >= 0],
+        "settings": [
+            printable(", ".join(f"{name} = {setting_value(value)}" for name, value in setting.items()))
+            for setting in netlist.settings
+        ],
     }
+
+
+def _bin_names(netlist: Netlist) -> list[str]:
+    """What each time bin stands for when it leaves the loop: the site, or else its detectors' labels.
+
+    The list is empty if that is not known, because there is no loop or a delay follows it.
+    """
+    looped = [index for index, stage in enumerate(netlist.stages) if stage.rounds]
+    later = (layer for stage in netlist.stages[looped[0] + 1 :] for layer in stage.layers) if looped else ()
+    if not looped or any(layer.kind.role == "displacer" for layer in later):
+        return []
+    if netlist.detectors is None:
+        kets = netlist.kets or ()
+        return [printable(kets[k]) if 0 <= k < len(kets) else "" for k in sites.leaving(netlist).tolist()]
+    labels = netlist.watching.labels
+    return [
+        printable(" / ".join(labels[outcome] for outcome in dict.fromkeys(pair) if outcome >= 0))
+        for pair in netlist.outcomes.T.tolist()
+    ]
 
 
 def series(kind: Part, settings: Mapping[str, Any], span: Span) -> list[tuple[float, list[float]]]:
@@ -98,6 +151,7 @@ def _kind(kind: Part, settings: Mapping[str, Any], span: Span) -> Data:
         "title": kind.title,
         "help": kind.help,
         "role": kind.role,
+        "lossy": not kind.unitary,
         "period": kind.period or 360,
         "settings": settings,
         "facts": [_fact(each, settings[each.name]) for each in kind.settings if each.name in settings],
@@ -123,7 +177,21 @@ def _part(part: NamedPart, layer: Layer) -> Data:
     return entry | {"to": part.to} if part.to else entry
 
 
-def _require_room(netlist: Netlist, mixed: bool) -> None:
+def _is_mixed(netlist: Netlist) -> bool:
+    return any(kind.role == "dephaser" for kind in netlist.kinds)
+
+
+def require_room(netlist: Netlist) -> None:
+    """Refuse a bench whose light the page's script could not work out while a dial is turned."""
+    varying = sum(each.size for layer in netlist.layers() for each in layer.varies.values())
+    for number, most, what in (
+        (len(netlist.settings), MOST_SETTINGS, "settings"),
+        (varying, MOST_VARYING, "angles"),
+    ):
+        if number > most:
+            message = f"this sweep is too large for a page: {number:,} {what}, where the most is {most:,}"
+            raise fault("limit", message, netlist.span, "take fewer points, or choose one with --setting K")
+    mixed = _is_mixed(netlist)
     paths, photons = netlist.paths, max(len(netlist.sources), 1)
     advice = "`qwoptics run` gives its probabilities, and an .svg its schematic"
     if mixed and photons > 1:

@@ -1,93 +1,153 @@
-// Shows the light that light.js works out, and takes the controls.
+// Shows the parts and the beams, and takes the controls.
 
-const number = (x, digits) => `${+x.toFixed(digits)}`.replace("-", "−");
-const colour = ([h, v]) => [225, 55, 25].map((red, k) => red + ([20, 100, 220][k] - red) * v / (h + v));
-const listing = items => items.slice(0, 24).join(", ") + (items.length > 24 ? " …" : "");
-const lane = bench.timeBins ? "bin" : "path";
-let chosen = parts.find(part => part.degrees) ?? parts[0];
+// What the reader has chosen. The controls are always written from this and never read back, because a
+// browser may put old values into them when it returns to the page.
+const state = {
+  part: parts.find(part => part.varies) ?? parts.find(part => part.degrees) ?? parts[0],
+  step: stops.length, bin: -1, always: false, phases: true, setting: 0, search: "",
+  entrance: bench.entrances[0], polarization: "HV"[bench.sources[0] & 1], azimuth: 30,
+};
 
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
+function chosenInput() {
+  if (!bench.entrances.length) return null;
+  const linear = [Math.cos(state.azimuth * DEGREE), 0, Math.sin(state.azimuth * DEGREE), 0];
+  return { path: state.entrance, jones: POLARIZATIONS[state.polarization] ?? linear };
 }
 
-// From the Stokes parameters: the polarized share, its azimuth, and its ellipticity angle.
-function ellipse([h, v, re, im]) {
-  const linear = Math.hypot(h - v, 2 * re);
-  const share = Math.hypot(linear, 2 * im) / (h + v);
-  return [share, Math.atan2(2 * re, h - v) / 2, Math.atan2(2 * im, linear) / 2];
-}
+// The round in which a stage is shown. Before the light reaches it, that is its first.
+const roundOf = stage => Math.max(stops.slice(0, state.step).filter(stop => stop.stage === stage).length - 1, 0);
 
-function aboutLight(light) {
-  if (power(light) < DARK) return "dark";
-  const [share, azimuth, roundness] = ellipse(light), [h, v, re, im] = light;
-  const name = Object.entries(POLARIZATIONS).find(([, [a, , b, c]]) =>
-    a * a * h + (b * b + c * c) * v + 2 * a * (b * re + c * im) > (1 - 1e-9) * (h + v))?.[0];
-  const tilt = Math.cos(2 * roundness) > 1e-6 ? `azimuth ${number(azimuth / DEGREE, 1)}°, ` : "";
-  const shape = `${tilt}ellipticity ${number(roundness / DEGREE, 1)}°`;
-  const degree = share > 0.9995 ? "" : `${number(100 * share, 1)}% polarized, `;
-  const partly = share < 0.0005 ? "unpolarized" : degree + shape;
-  return `power ${+power(light).toPrecision(4)}, ${name ?? partly}`;
-}
+// ---- Dials
 
-// The round and the bin in which a part is shown. Before its stage, that is its first round.
-function placeOf(part) {
-  const passed = stops.slice(0, +$("step").value).filter(stop => stop.stage === part.stage).length;
-  return [Math.max(passed - 1, 0), +$("bin").value];
-}
+const isModulator = part => part.kind.role === "modulator";
+const changedCells = part =>
+  sum((part.degrees ?? []).map((row, r) => row.filter((x, bin) => x !== part.given[r][bin]).length));
+
 function angleOf(part, degrees = part.degrees) {
-  const [round, bin] = placeOf(part), row = degrees?.[round] ?? degrees?.[0];
-  return row?.[bin] ?? row?.[0];
+  const row = degrees?.[roundOf(part.stage)] ?? degrees?.[0];
+  return row?.[state.bin] ?? row?.[0];
+}
+
+// A dial that acts on several cells of a schedule shows what it has added to them, so it never erases them.
+const isOffset = part => isModulator(part) && (state.bin < 0 || state.always);
+const dialOf = part => angleOf(part) - (isOffset(part) ? angleOf(part, part.given) : 0);
+
+function turn(degrees) {
+  const { part, bin } = state;
+  if (!part?.degrees || !Number.isFinite(degrees)) return;
+  const by = degrees - dialOf(part), round = roundOf(part.stage);
+  part.degrees.forEach((row, r) => row.forEach((angle, k) => {
+    if (isModulator(part) && !((state.always || r === round) && (bin < 0 || k === bin))) return;
+    const turned = isOffset(part) ? angle + by : degrees, given = part.given[r][k];
+    row[k] = Math.abs(turned - given) < 1e-9 ? given : turned;
+  }));
+  relabel(part);
+  update();
+}
+
+// Writes a part's value into the picture, and marks it if it is not that of the netlist.
+function relabel(part) {
+  const label = part.shapes.at(-1);
+  part.drawnLabel ??= label.textContent;
+  part.turned = changedCells(part) > 0;
+  const value = part.degrees ? `${number(angleOf(part), 2)}°` : part.kind.facts.join(" ");
+  if (isModulator(part)) label.textContent = part.turned ? "changed" : part.drawnLabel;
+  else if (part.turned || (part.varies && state.setting)) label.textContent = value + (part.varies ? "*" : "");
+  else label.textContent = part.drawnLabel;
+  label.classList.toggle("turned", part.turned);
+}
+
+function restore(part) {
+  part.degrees = structuredClone(part.given);
+  relabel(part);
+}
+
+function chooseSetting(setting) {
+  state.setting = Math.min(Math.max(setting, 0), Math.max(bench.settings.length - 1, 0));
+  for (const part of parts.filter(part => part.varies)) {
+    part.given = part.varies.degrees?.[state.setting] ?? part.given;
+    part.kind = bench.kinds[part.varies.kinds?.[state.setting]] ?? part.kind;
+    restore(part);
+  }
+  update();
+  revealLongestBar();
+}
+
+// ---- What is shown
+
+function matrixOf(part) {
+  const m = matrix(part.kind, angleOf(part));
+  const cells = range(8).map(k => {
+    const re = number(m[2 * k], 3), im = number(Math.abs(m[2 * k + 1]), 3);
+    const sign = m[2 * k + 1] < 0 ? "−" : "+", imaginary = (im === "1" ? "" : im) + "i";
+    const text = im === "0" ? re : re === "0" ? sign.replace("+", "") + imaginary : `${re} ${sign} ${imaginary}`;
+    return element("span", "", text);
+  });
+  const [forH, forV] = [0, 4].map(k => element("div", "matrix", ...cells.slice(k, k + 4)));
+  return forH.textContent === forV.textContent ? [forH] : ["H", forH, "V", forV];
 }
 
 function aboutPart(part) {
-  const { title, help, role } = part.kind, [round, bin] = placeOf(part), on = pathsOf(part, round);
-  const degrees = angleOf(part), given = angleOf(part, part.given), m = matrix(part.kind, degrees);
-  const facts = [...part.kind.facts];
-  if (degrees !== given) facts.unshift(`${number(degrees, 4)}° (was ${number(given, 4)}°)`);
+  const { title, help, role } = part.kind, round = roundOf(part.stage), on = pathsOf(part, round);
+  const degrees = angleOf(part), given = angleOf(part, part.given), facts = [...part.kind.facts];
+  const manyAngles = isModulator(part) && state.bin < 0;
+  if (manyAngles) {
+    const row = anglesOf(part, round);
+    facts.unshift(`from ${number(Math.min(...row), 2)}° to ${number(Math.max(...row), 2)}° in this round`);
+  } else if (degrees !== given) facts.unshift(`${number(degrees, 4)}° (was ${number(given, 4)}°)`);
   else if (part.degrees) facts.unshift(`${number(degrees, 4)}°`);
-  if (role === "modulator") facts.push(`bin ${Math.max(bin, 0)}`);
+  if (isModulator(part)) facts.push(...(part.turned ? [`${changedCells(part)} of its phases changed`] : []));
   else if (role === "permuter") facts.push(listing(on.map((path, k) => `${path}→${part.to[k]}`)));
   else if (on.length > 2 && !part.bins) facts.push(`${lane}s ${on[0]} to ${on.at(-1)}`);
   else facts.push(`${lane}${on.length === 1 ? "" : "s"} ${listing(on) || "none"}`);
-  if (part.bins || role === "modulator") facts.push(`round ${round + 1}`);
-  const entries = range(8).map(k => {
-    const re = number(m[2 * k], 3), im = number(Math.abs(m[2 * k + 1]), 3);
-    const sign = m[2 * k + 1] < 0 ? "−" : "+";
-    const imaginary = (im === "1" ? "" : im) + "i";
-    return im === "0" ? re : re === "0" ? sign.replace("+", "") + imaginary : `${re} ${sign} ${imaginary}`;
-  });
-  const cells = entries.map(text => element("span", "", text));
-  const [forH, forV] = [0, 4].map(k => element("div", "matrix", ...cells.slice(k, k + 4)));
+
   const port = k => (part.lights.length === 2 && role === "coupler" ? `on path ${on[k]}, ` : "");
   const arriving = part.lights.map((light, k) => port(k) + aboutLight(light)).join("; ") || "none yet";
-  const matrices = forH.textContent === forV.textContent ? [forH] : ["H", forH, "V", forV];
-  const summed = bench.timeBins ? bin < 0 : role !== "coupler" && on.length > 1;
+  const where = part.stage.rounds ? [`round ${round + 1}`] : [];
+  if (bench.timeBins) where.push(state.bin < 0 ? "all bins together" : `bin ${state.bin}`);
+  else if (role !== "coupler" && on.length > 1) where.push("all together");
+  const hasMatrix = ["plate", "coupler", "modulator"].includes(role) && !manyAngles;
   return [
     element("p", "", element("b", "", part.name), ` ${title}`), element("p", "", facts.join(" · ")),
-    element("div", "row", ...(["plate", "coupler", "modulator"].includes(role) ? matrices : [])),
+    element("div", "row", ...(hasMatrix ? matrixOf(part) : [])),
     element("p", "aside", help),
-    element("p", "light", `Light in${summed ? ", all together" : ""}: ${arriving}`),
+    element("p", "light", `${["Light in", ...where].join(", ")}: ${arriving}`),
   ];
 }
 
 function showPart() {
-  $("inspector").hidden = !chosen;
-  if (!chosen) return;
-  $("part").value = chosen.name;
-  $("about").replaceChildren(...aboutPart(chosen));
-  $("dial").hidden = !chosen.degrees;
-  const [round, bin] = placeOf(chosen);
-  $("scope").hidden = chosen.kind.role !== "modulator";
-  $("reach").textContent = `Turns ${bin < 0 ? "all bins" : `bin ${bin}`} in round ${round + 1}, or`;
-  if (!chosen.degrees) return;
-  Object.assign($("turn"), { min: -chosen.kind.period, max: chosen.kind.period }).value = angleOf(chosen);
-  if (document.activeElement !== $("degrees")) $("degrees").value = +angleOf(chosen).toFixed(4);
+  const { part, bin } = state;
+  $("controls").hidden = $("about").hidden = !part;
+  if (!part) return;
+  for (const [name, value] of Object.entries(boxOf(part))) $("mark").setAttribute(name, value);
+  if (!part.option.parentNode) $("part").add(part.option, 0);
+  $("part").value = part.name;
+  $("about").replaceChildren(...aboutPart(part));
+  $("dial").hidden = !part.degrees;
+  $("scope").hidden = !isModulator(part);
+  const cells = `${bin < 0 ? "every bin" : `bin ${bin}`} in ${state.always ? "every round" : `round ${roundOf(part.stage) + 1}`}`;
+  $("reach").textContent = `The dial ${isOffset(part) ? "adds to" : "sets"} ${cells}.`;
+  if (!part.degrees) return;
+  // The slider covers one period in so few steps that a finger can reach each multiple of 22.5°.
+  const { period } = part.kind, dial = dialOf(part), step = period > 180 ? 7.5 : 2.5;
+  const inPeriod = Math.abs(dial) <= period / 2 ? dial : dial - period * Math.round(dial / period);
+  Object.assign($("turn"), { min: -period / 2, max: period / 2, step }).value = inPeriod;
+  if (document.activeElement !== $("degrees")) $("degrees").value = +dial.toFixed(4);
+}
+
+function listParts() {
+  const words = state.search.toLowerCase().split(/\s+/);
+  const found = parts.filter(part => {
+    const text = `${part.option.text} ${part.kind.title}`.toLowerCase();
+    return words.every(word => text.includes(word));
+  });
+  $("part").replaceChildren(...found.map(part => part.option));
+  $("search").classList.toggle("fruitless", !found.length);
+  return found;
 }
 
 function showBeams() {
-  const glyphs = { discs: "", ellipses: "", filled: "" };
+  const glyphs = { discs: "", ellipses: "", filled: "" }, phases = [];
   const oval = ([x, y], long, short, azimuth) => {
     const dx = long * Math.cos(azimuth), dy = -long * Math.sin(azimuth);
     const arc = `a${long} ${short} ${-azimuth / DEGREE} 0 0`;
@@ -95,10 +155,10 @@ function showBeams() {
   };
   const isInSight = sight(), boldness = camera.scale < 0.25 ? 5 : 1;
   for (const [shape, beam] of beams) {
-    const { light, glyph } = beam, dark = power(light) < DARK;
+    const { light, glyph } = beam, dark = !power(light);
     const amplitude = Math.sqrt(Math.min(power(light), 1));
-    const opacity = Math.min(0.25 + 2.5 * amplitude, 1).toFixed(2);
-    const width = (boldness * (0.8 + 4.2 * amplitude)).toFixed(1);
+    const opacity = Math.min(0.55 + 2.5 * amplitude, 1).toFixed(2);
+    const width = (boldness * (1 + 4 * amplitude)).toFixed(1);
     const look = dark ? "" : `stroke:rgb(${colour(light).map(Math.round)},${opacity});stroke-width:${width}`;
     if (look !== beam.look) {
       shape.classList.toggle("dark", dark);
@@ -109,163 +169,109 @@ function showBeams() {
     const long = 3.6 * share * Math.cos(roundness), short = 3.6 * share * Math.abs(Math.sin(roundness));
     glyphs.discs += oval(glyph, 4.3, 4.3, 0);
     glyphs[roundness > 0 ? "filled" : "ellipses"] += oval(glyph, long, short < 0.01 ? 0 : short, azimuth);
+    if (state.phases && Math.round(light.phase ?? 0)) {
+      const text = document.createElementNS(view.namespaceURI, "text");
+      text.setAttribute("x", glyph[0]);
+      text.setAttribute("y", glyph[1] + 11.5);
+      text.textContent = phaseText(light.phase, 0);
+      phases.push(text);
+    }
   }
   for (const id in glyphs) $(id).setAttribute("d", glyphs[id]);
+  $("phase-labels").replaceChildren(...phases);
 }
 
-function showBars({ onPaths, caught }, done) {
-  const photons = bench.sources.length || 1, sums = [...caught];
-  if (done) bench.bars.forEach((bar, mode) => bar < 0 || (sums[bar] += onPaths[mode >> 1][mode & 1]));
-  const atDetectors = bench.labels.map((label, bar) => [label, sums[bar]]);
-  const rows = done ? atDetectors : [
-    ...onPaths.map((light, path) => [`${lane} ${path}`, power(light)]),
-    ...atDetectors.filter((_, bar) => bench.kinds.some(kind => kind.bar === bar)),
-  ];
-  const rest = photons - rows.reduce((sum, [, p]) => sum + p, 0), listed = rows.length;
-  if (rest > 1e-9) rows.push([done ? "undetected" : "lost", rest]);
-  const peak = rows.reduce((best, [, p], k) => (p > rows[best][1] ? k : best), 0);
-  const full = listed > 4 ? rows[peak][1] : photons, ticks = Math.ceil(listed / 12);
-  const quantity = photons > 1 ? "Mean number of photons" : "Probability";
-  $("heading").textContent = `${quantity} ${done ? "at the detectors" : "so far"}`;
-  $("bars").className = listed > 24 ? "dense" : "";
-  const longest = Math.max(...rows.map(([label]) => label.length));
-  $("bars").style.setProperty("--label", `${Math.min(longest, 13) + 1}ch`);
-  $("bars").replaceChildren(...rows.map(([label, p], k) => {
-    const cells = [element("span", "", label), element("i", ""), element("span", "", p.toFixed(4))];
-    const row = element("div", k === listed ? "rest" : k % ticks ? "" : "tick", ...cells);
-    for (const cell of cells) cell.role = "cell";
-    row.style.setProperty("--share", `${(100 * p / full).toFixed(2)}%`);
-    row.classList.toggle("peak", k === peak);
-    row.dataset.value = p;
-    return Object.assign(row, { role: "row", title: `${label}: ${+p.toFixed(9)}` });
-  }));
+// The answer was read from the netlist's own light, so it is withdrawn while anything is changed.
+function showAnswer() {
+  const answer = bench.answers[state.setting], isSource = state.polarization === "HV"[bench.sources[0] & 1];
+  const changed = parts.some(part => part.turned) || !isSource;
+  $("answer").hidden = answer === undefined;
+  $("answer").classList.toggle("stale", changed);
+  const said = answer === null ? "the light names none" : answer;
+  $("answer").textContent = changed ? `Before your changes, the answer was: ${said}` : `Answer: ${said}`;
 }
 
 function update() {
-  const count = +$("step").value, bin = +$("bin").value, stop = stops[count - 1];
-  const map = new ImageData(bench.paths, loop?.rounds ?? 1);
-  const found = shine(count, bin, (round, lights) => {
-    const brightest = Math.max(DARK, ...lights.map(power));
-    lights.forEach((light, path) => {
-      const pixel = [...colour(light), 255 * Math.sqrt(power(light) / brightest)];
-      if (power(light) > DARK) map.data.set(pixel, 4 * (round * bench.paths + path));
-    });
-  });
-  if (loop) {
-    Object.assign($("map"), { width: map.width, height: map.height });
-    $("map").getContext("2d").putImageData(map, 0, 0);
-    const box = bin < 0 ? [0, 1] : [bin / map.width, 1 / map.width], [round] = placeOf({ stage: loop });
-    const [left, width, top, height] = [...box, round / map.height, 1 / map.height].map(x => `${100 * x}%`);
-    Object.assign($("cell").style, { left, width, top, height });
-  }
+  const watched = state.part?.stage === loop ? state.part : loop?.layers[0]?.[0];
+  const found = propagate(chosenInput(), state.step, state.bin, loop && watched);
+  if (loop && watched) showMap(found, watched, roundOf(loop), state.bin);
+  for (const id of ["step", "bin", "setting", "entrance", "polarization"]) $(id).value = state[id];
+  for (const id of ["search", "azimuth"]) if (document.activeElement !== $(id)) $(id).value = state[id];
+  for (const id of ["always", "phases"]) $(id).checked = state[id];
+  $("linear").hidden = state.polarization in POLARIZATIONS;
+  const source = document.querySelector("[data-part=source]");
+  if (source && chosenInput()) source.textContent = $("linear").hidden ? state.polarization : "∠";
+  const stop = stops[state.step - 1];
   const where = stop?.stage.rounds
     ? `round ${stop.round + 1} of ${loop.rounds}`
     : stop && `(${bench.stages.indexOf(stop.stage) + 1}) ${stop.stage.name}`;
-  $("tip").hidden = true;
   $("step").ariaValueText = $("where").title = $("where").value = stop ? `after ${where}` : "at the start";
+  $("tip").hidden = true;
   showBeams();
-  showBars(found, count === stops.length);
+  showBars(found);
+  showAnswer();
   showPart();
 }
 
-// ---- Controls
-
-function turn(degrees) {
-  if (!chosen?.degrees || !Number.isFinite(degrees)) return;
-  const [round, bin] = placeOf(chosen), rounds = chosen.degrees;
-  for (const row of $("always").checked || rounds.length === 1 ? rounds : [rounds[round]]) {
-    if (bin < 0 || row.length === 1) row.fill(degrees);
-    else row[bin] = degrees;
-  }
-  const text = chosen.shapes.at(-1);
-  chosen.text ??= text.textContent;
-  if (chosen.kind.role !== "modulator") text.textContent = `${number(degrees, 2)}°`;
-  text.classList.add("turned");
+function change(choices) {
+  Object.assign(state, choices);
   update();
 }
 
-function reset() {
-  for (const part of parts.filter(part => part.text)) {
-    part.degrees = structuredClone(part.given);
-    part.shapes.at(-1).textContent = part.text;
-    part.shapes.at(-1).classList.remove("turned");
-  }
-  update();
-}
-
+// With `follow`, the picture moves if the part is out of sight or too small to see.
 function choose(part, follow) {
   if (!part) return;
-  chosen = part;
-  const boxes = part.shapes.map(shape => shape.getBBox()).filter(box => box.width || box.height);
-  const x = Math.min(...boxes.map(box => box.x)) - 3, y = Math.min(...boxes.map(box => box.y)) - 3;
-  const right = Math.max(...boxes.map(box => box.x + box.width)) + 3;
-  const bottom = Math.max(...boxes.map(box => box.y + box.height)) + 3;
-  const frame = { x, y, width: right - x, height: bottom - y };
-  for (const name in frame) $("mark").setAttribute(name, frame[name]);
-  if (follow && (camera.scale < 0.5 || ![[x, y], [right, bottom]].every(sight()))) {
-    centre((x + right) / 2, (y + bottom) / 2, Math.max(camera.scale, 0.9));
+  const { x, y, width, height } = boxOf(part);
+  if (follow && (camera.scale < 0.6 || ![[x, y], [x + width, y + height]].every(sight()))) {
+    centre(middleOf(part), Math.max(camera.scale, legibleScale(), 0.9));
   }
-  showPart();
+  change({ part });
 }
 
-function step(by) {
-  $("step").value = +$("step").value + by;
-  update();
+// ---- Pointer and keys
+
+// The tip stays within the picture and clear of its buttons, so it covers no control.
+function showTip(event, ...contents) {
+  const tip = $("tip"), [x, y] = inView(event);
+  tip.hidden = false;
+  tip.replaceChildren(...contents);
+  const below = y + 14 + tip.offsetHeight <= view.clientHeight - 46;
+  tip.style.left = `${Math.max(Math.min(x + 14, view.clientWidth - tip.offsetWidth - 4), 0)}px`;
+  tip.style.top = `${Math.max(below ? y + 14 : Math.min(y - 14, view.clientHeight - 46) - tip.offsetHeight, 0)}px`;
 }
 
-const view = $("view"), camera = { x: 0, y: 0, scale: 1 }, pointers = new Map();
-const fitting = () => Math.min(view.clientWidth / bench.size[0], view.clientHeight / bench.size[1], 2);
-
-// A test of whether a point of the scene is on the screen.
-function sight() {
-  const { clientWidth, clientHeight } = view, within = (at, room) => at >= 0 && at <= room;
-  return ([x, y]) =>
-    within(camera.x + x * camera.scale, clientWidth) && within(camera.y + y * camera.scale, clientHeight);
+function hover(event) {
+  const part = named.get(event.target.dataset?.part), beam = beams.get(event.target);
+  if (part) showTip(event, ...aboutPart(part));
+  else if (beam) showTip(event, aboutLight(beam.light));
+  else $("tip").hidden = true;
 }
 
-function pan(dx, dy) {
-  const { x, y, scale } = camera;
-  const keep = (at, size, room) => Math.min(Math.max(at, 40 - size * scale), room - 40);
-  camera.x = keep(x + dx, bench.size[0], view.clientWidth);
-  camera.y = keep(y + dy, bench.size[1], view.clientHeight);
-  $("scene").setAttribute("transform", `translate(${camera.x} ${camera.y}) scale(${scale})`);
-  $("tip").hidden = true;
-  showBeams();
-}
-function zoom(factor, x = view.clientWidth / 2, y = view.clientHeight / 2) {
-  factor = Math.min(Math.max(camera.scale * factor, fitting() / 2), 12) / camera.scale;
-  camera.scale *= factor;
-  pan((x - camera.x) * (1 - factor), (y - camera.y) * (1 - factor));
-}
-function centre(x, y, scale) {
-  Object.assign(camera, { x: view.clientWidth / 2 - x * scale, y: view.clientHeight / 2 - y * scale, scale });
-  pan(0, 0);
-}
-const fit = () => centre(bench.size[0] / 2, bench.size[1] / 2, fitting());
-function inView({ clientX, clientY }) {
-  const { x, y } = view.getBoundingClientRect();
-  return [clientX - x, clientY - y];
+// A finger need only come near a part. It gets a tip only for a beam, since a part is described below.
+function tap(event) {
+  const beam = beams.get(event.target), isFinger = event.pointerType === "touch";
+  if (beam && isFinger) showTip(event, aboutLight(beam.light));
+  else choose(named.get(event.target.dataset.part) ?? partNear(inView(event), isFinger ? 20 : 2));
 }
 
-function point({ target, clientX, clientY }) {
-  const part = named.get(target.dataset.part), beam = beams.get(target), tip = $("tip");
-  if ((tip.hidden = !part && !beam)) return;
-  tip.replaceChildren(...(part ? aboutPart(part) : [aboutLight(beam.light)]));
-  tip.style.left = `${Math.max(Math.min(clientX + 14, innerWidth - tip.offsetWidth - 4), 0)}px`;
-  tip.style.top = `${Math.max(Math.min(clientY + 14, innerHeight - tip.offsetHeight - 4), 0)}px`;
-}
-
+// A press chooses a part only if it ends where it began, so dragging and pinching keep the chosen one.
+const pointers = new Map();
+let pressed = null;
+const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
 view.onpointerdown = event => {
   pointers.set(event.pointerId, event);
-  choose(named.get(event.target.dataset.part));
-  if (event.pointerType === "touch") point(event);
+  pressed = pointers.size === 1 ? event : null;
+  $("tip").hidden = true;
 };
-onpointerup = onpointercancel = event => pointers.delete(event.pointerId);
+onpointerup = onpointercancel = event => {
+  if (pointers.delete(event.pointerId) && pressed && event.type === "pointerup") tap(pressed);
+};
 onpointermove = event => {
   const last = pointers.get(event.pointerId), other = [...pointers.values()].find(each => each !== last);
-  if (!last) return point(event);
-  const apart = each => Math.hypot(each.clientX - other.clientX, each.clientY - other.clientY) || 1;
-  if (other) zoom(apart(event) / apart(last), ...inView(other));
+  if (!last) return event.pointerType === "touch" || hover(event);
+  if (pressed && apart(event, pressed) < 6) return;
+  pressed = null;
+  if (other) zoom((apart(event, other) || 1) / (apart(last, other) || 1), ...inView(other));
   else pan(event.clientX - last.clientX, event.clientY - last.clientY);
   pointers.set(event.pointerId, event);
 };
@@ -274,47 +280,79 @@ view.addEventListener("wheel", event => {
   zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...inView(event));
 }, { passive: false });
 
+// Buttons and keys zoom on the chosen part, unless the reader has moved away from it.
+function zoomOnPart(factor) {
+  if (!state.part || !sight()(middleOf(state.part))) zoom(factor);
+  else centre(middleOf(state.part), allowedScale(camera.scale * factor));
+}
+const nudge = by => state.part?.degrees && turn(dialOf(state.part) + by);
+const step = by => change({ step: Math.min(Math.max(state.step + by, 0), stops.length) });
 const keys = {
   ArrowLeft: () => pan(60, 0), ArrowRight: () => pan(-60, 0),
   ArrowUp: () => pan(0, 60), ArrowDown: () => pan(0, -60),
-  "+": () => zoom(1.4), "=": () => zoom(1.4), "-": () => zoom(1 / 1.4), 0: fit,
-  n: () => choose(parts[parts.indexOf(chosen) + 1], true),
-  p: () => choose(parts[parts.indexOf(chosen) - 1], true),
-  "[": () => chosen && turn(angleOf(chosen) - 2.5), "]": () => chosen && turn(angleOf(chosen) + 2.5),
-  ",": () => step(-1), ".": () => step(1),
+  "+": () => zoomOnPart(1.4), "=": () => zoomOnPart(1.4), "-": () => zoomOnPart(1 / 1.4), 0: fit,
+  n: () => choose(parts[parts.indexOf(state.part) + 1], true),
+  p: () => choose(parts[parts.indexOf(state.part) - 1], true),
+  "[": () => nudge(-2.5), "]": () => nudge(2.5), ",": () => step(-1), ".": () => step(1),
 };
 onkeydown = event => {
   const shortcut = event.metaKey || event.ctrlKey !== event.altKey; // Both together are AltGr.
   const { key, target } = event;
-  const taken = key.startsWith("Arrow") ? target !== view : target.matches("select, #degrees");
+  const taken = key.startsWith("Arrow") ? target !== view : target.matches("select, [type=number], #search");
   if (shortcut || taken || !keys[key]) return;
   event.preventDefault();
   keys[key]();
 };
-const buttons = { in: keys["+"], out: keys["-"], fit, back: keys[","], on: keys["."], reset };
+
+// ---- Controls
+
+const buttons = {
+  in: keys["+"], out: keys["-"], fit, back: keys[","], on: keys["."],
+  earlier: () => chooseSetting(state.setting - 1), later: () => chooseSetting(state.setting + 1),
+  reset() {
+    parts.filter(part => part.turned).forEach(restore);
+    change(bench.sources.length ? { polarization: "HV"[bench.sources[0] & 1] } : {});
+  },
+};
 for (const id in buttons) $(id).onclick = buttons[id];
-for (const id of ["step", "bin", "entrance", "polarization"]) $(id).oninput = update;
+for (const id of ["step", "bin", "entrance"]) $(id).oninput = () => change({ [id]: +$(id).value });
+for (const id of ["always", "phases"]) $(id).oninput = () => change({ [id]: $(id).checked });
 for (const id of ["turn", "degrees"]) $(id).oninput = () => turn($(id).valueAsNumber);
 $("degrees").onblur = showPart;
+$("polarization").oninput = () => change({ polarization: $("polarization").value });
+$("azimuth").oninput = () => change({ azimuth: $("azimuth").valueAsNumber || 0 });
+$("setting").oninput = () => chooseSetting(+$("setting").value);
 $("part").oninput = () => choose(named.get($("part").value), true);
+$("search").oninput = () => {
+  state.search = $("search").value;
+  const found = listParts(), exact = named.get(state.search.trim().toUpperCase());
+  choose(exact ?? (found.includes(state.part) ? state.part : found[0]) ?? state.part, true);
+};
 $("map").onclick = ({ offsetX, offsetY, target }) => {
   const cell = (share, cells) => Math.min(Math.floor(share * cells), cells - 1);
-  $("bin").value = cell(offsetX / target.clientWidth, bench.paths);
   const round = cell(offsetY / target.clientHeight, loop.rounds);
-  $("step").value = stops.findIndex(stop => stop.stage === loop) + round + 1;
-  update();
+  const step = stops.findIndex(stop => stop.stage === loop) + round + 1;
+  change({ step, bin: cell(offsetX / target.clientWidth, bench.paths) });
 };
 
-for (const part of parts) $("part").add(new Option(`${part.name} · ${part.stage.name}`, part.name));
-for (const path of bench.timeBins ? everyPath : []) $("bin").add(new Option(path));
+for (const part of parts) part.option = new Option(`${part.name} · ${part.stage.name}`, part.name);
+for (const bin of bench.timeBins ? everyPath : []) {
+  $("bin").add(new Option(bench.binNames[bin] ? `${bin} (ends at ${bench.binNames[bin]})` : bin, bin));
+}
+bench.settings.forEach((text, k) => $("setting").add(new Option(`${k + 1}. ${text}`, k)));
 for (const path of bench.entrances) $("entrance").add(new Option(`${lane} ${path}`, path));
-for (const name in POLARIZATIONS) $("polarization").add(new Option(name));
-$("bins").hidden = !bench.timeBins;
-$("rounds").hidden = !loop;
-$("entry").hidden = bench.sources.length > 0;
-Object.assign($("step"), { max: stops.length }).value = stops.length;
+for (const name of [...Object.keys(POLARIZATIONS), "linear"]) $("polarization").add(new Option(name));
+const present = {
+  bins: bench.timeBins, rounds: loop?.layers.length, settings: bench.settings.length,
+  entry: bench.entrances.length, at: bench.entrances.length > 1, search: parts.length > 12,
+  "phase-key": !bench.mixed && bench.sources.length < 2, "site-title": bench.binNames.length,
+};
+for (const id in present) $(id).hidden = !present[id];
+$("step").max = stops.length;
+listParts();
 update();
-if (fitting() > 0.25) fit();
-else pan(0, 0);
-choose(chosen, fitting() <= 0.25);
-onresize = () => pan(0, 0);
+if (fittingScale() >= legibleScale() || !state.part) fit();
+else centre(middleOf(state.part), Math.max(legibleScale(), 0.9));
+revealLongestBar();
+onpageshow = update;
+onresize = () => (pan(0, 0), update());

@@ -41,8 +41,8 @@ class TargetView(Protocol):
     angle_note: str
     """What a sheet without a layout has to say about the angles of wave plates, if anything."""
 
-    def scene(self, diagram: Diagram, squarish: bool = False) -> Scene:
-        """The picture of a bench. A `squarish` one is for panning on a screen, so its rows may be long."""
+    def scene(self, diagram: Diagram, for_page: bool = False) -> Scene:
+        """The picture of a bench. One that is `for_page` can be panned, so it may take more room."""
 
     def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:
         """What follows the list of parts on a sheet without a layout."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import isqrt
 
 from qwoptics.optics.netlist import Netlist
@@ -37,6 +38,8 @@ _PAD, _GAP = 7, 8
 _STEM = 11
 """From a column's left edge to the centre of its symbols."""
 _HOP = 5
+_ELLIPSE_ROOM = 16
+"""What a page adds to each column, for the polarization and the phase of the light that leaves it."""
 
 
 class CubesView:
@@ -46,8 +49,8 @@ class CubesView:
         " After an odd number, negate them. --layout places the mirrors, and gives the angles for that table."
     )
 
-    def scene(self, diagram: Diagram, squarish: bool = False) -> Scene:
-        return _scene(diagram, squarish)
+    def scene(self, diagram: Diagram, for_page: bool = False) -> Scene:
+        return _scene(diagram, for_page)
 
     def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:
         return iter(())
@@ -62,14 +65,19 @@ class CubesView:
 VIEW = CubesView()
 
 
-def _scene(diagram: Diagram, squarish: bool) -> Scene:
+def _scene(diagram: Diagram, for_page: bool) -> Scene:
     """Rows of stage boxes under the bench's name, and a key to the symbols."""
-    ruler = Ruler(_column_width, _title_width, 2 * _PAD + _GAP, frame.tail_width(diagram))
+    ruler = Ruler(
+        partial(_column_width, _ELLIPSE_ROOM if for_page else 0),
+        _title_width,
+        2 * _PAD + _GAP,
+        frame.tail_width(diagram),
+    )
     left = frame.head_width(diagram)
     titles = max(map(_title_width, diagram.panels)) + ruler.tail
     width = len(diagram.lanes) * PITCH
-    if squarish:
-        length = sum(_column_width(column) for panel in diagram.panels for column in panel.columns)
+    if for_page:
+        length = sum(ruler.column(column) for panel in diagram.panels for column in panel.columns)
         width = isqrt(2 * length * (width + _HEAD))
     rows = fold(diagram, ruler, max(_WIDTH, width, narrowest(diagram, ruler) + ruler.tail, titles))
     shapes: list[Shape] = []
@@ -82,7 +90,7 @@ def _scene(diagram: Diagram, squarish: bool) -> Scene:
             shapes += frame.start(diagram, lane, level, lit, beams[lane], first=row is rows[0])
         x = left
         for piece in row:
-            shapes += _piece(piece, x, levels, beams)
+            shapes += _piece(piece, ruler, x, levels, beams)
             x += piece.width
         for lane, level in enumerate(levels):
             lit = lane in row[-1].columns[-1].lit_after
@@ -106,11 +114,11 @@ def _item_width(item: Item) -> int:
     return _STEM + gap + max(name, text_width(frame.signed(item.settings)))
 
 
-def _column_width(column: Column) -> int:
-    return max(map(_item_width, column.items), default=24)
+def _column_width(spare: int, column: Column) -> int:
+    return max(map(_item_width, column.items), default=24) + spare
 
 
-def _piece(piece: Piece, left: int, levels: list[int], beams: list[Beam]) -> Iterator[Shape]:
+def _piece(piece: Piece, ruler: Ruler, left: int, levels: list[int], beams: list[Beam]) -> Iterator[Shape]:
     """The box of a stage, its beams and its parts.
 
     `levels` has the height of each lane. `beams` says which layers the light on each lane has passed, and is
@@ -127,7 +135,7 @@ def _piece(piece: Piece, left: int, levels: list[int], beams: list[Beam]) -> Ite
     yield Text(left + _PAD, top + 15, piece.panel.title, 11, colour=INK if piece.opens else GREY, bold=oracle)
     if piece.opens and (items := piece.columns[0].items):
         beams[:] = [each._replace(layers=min(item.layer for item in items)) for each in beams]
-    widths = [_column_width(column) for column in piece.columns]
+    widths = [ruler.column(column) for column in piece.columns]
     x = (left + right - sum(widths)) / 2
     # A beam is drawn in one stroke until it bends or goes under a part, so that no seams show.
     since = [float(left)] * len(levels)

@@ -49,7 +49,7 @@ class DisplacersView:
     colour = "#8fd0f5"
     angle_note = ""
 
-    def scene(self, diagram: Diagram, squarish: bool = False) -> Scene:
+    def scene(self, diagram: Diagram, for_page: bool = False) -> Scene:
         return _scene(diagram)
 
     def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:

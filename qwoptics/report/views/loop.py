@@ -34,7 +34,7 @@ class LoopView:
     colour = "#7a52a8"
     angle_note = ""
 
-    def scene(self, diagram: Diagram, squarish: bool = False) -> Scene:
+    def scene(self, diagram: Diagram, for_page: bool = False) -> Scene:
         return _scene(diagram)
 
     def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:
