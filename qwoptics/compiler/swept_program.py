@@ -8,8 +8,10 @@ has length 1 wherever all settings agree.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -32,6 +34,7 @@ from qwoptics.walk.steps import (
     Unitary,
     by_degree,
     selected_paths,
+    written,
 )
 
 _Action = TypeVar("_Action", bound=Action)
@@ -52,8 +55,15 @@ class SweptProgram:
         self.groups = [Group(*group) for group in groups]
         self.size = sum(len(group.settings) for group in self.groups)
         self._versions: dict[Action, Sequence[Action]] = {}
-        steps = self._matched([group.program.steps for group in self.groups])
-        self.program = replace(self.groups[0].program, steps=steps, template=None)
+        self.program = self.groups[0].program
+        if len(self.groups) > 1:
+            steps = self._matched([group.program.steps for group in self.groups])
+            self.program = replace(self.program, steps=steps, template=None)
+
+    @staticmethod
+    def of(program: Program) -> SweptProgram:
+        """A plain program as a sweep of one setting."""
+        return SweptProgram([(np.zeros(1, np.intp), program, Batch(1))])
 
     def _matched(self, bodies: Sequence[Sequence[Step]]) -> tuple[Step, ...]:
         """A copy of the first body, in which each place has a step of its own to look its versions up by."""
@@ -63,21 +73,43 @@ class SweptProgram:
                 inner = self._matched([cast(Repeat, each).steps for each in versions])
                 steps.append(replace(first, steps=inner))
             else:
-                steps.append(copy := replace(first))
-                self._versions[copy] = cast(Sequence[Action], versions)
+                steps.append(own := replace(first))
+                self._versions[own] = cast(Sequence[Action], versions)
         return tuple(steps)
 
     def changed(self, change: Callable[[Program], Program]) -> SweptProgram:
         """The sweep with the same change made to the program of every setting."""
         return SweptProgram(group._replace(program=change(group.program)) for group in self.groups)
 
-    def _each(self, step: _Action) -> Iterator[tuple[_Action, Group]]:
+    def rewritten(self, rewrite: Callable[[Sequence[Step]], Sequence[Step]]) -> SweptProgram:
+        """The sweep with a rewrite applied to the steps between those gates and unitaries that vary."""
+
+        def stretches(steps: Sequence[Step]) -> Iterator[Step]:
+            for varies, stretch in groupby(steps, self.has_varying_matrix):
+                if not varies:
+                    yield from rewrite(tuple(stretch))
+                    continue
+                for step in stretch:
+                    yield replace(step, steps=(*stretches(step.steps),)) if isinstance(step, Repeat) else step
+
+        other = copy(self)
+        other.program = replace(self.program, steps=tuple(stretches(self.program.steps)))
+        return other
+
+    def has_varying_matrix(self, step: Step) -> bool:
+        """Whether the step is a gate or a unitary that differs between settings, or repeats such a one."""
+        within = written([step]) if self._versions else ()
+        return any(isinstance(each, Gate | Unitary) and len(self.matrix(each)) > 1 for each in within)
+
+    def versions(self, step: _Action) -> Iterator[tuple[_Action, Group]]:
         """The step's version in each group. A step that the back end has made up is the same in all."""
         versions = self._versions.get(step) or [step] * len(self.groups)
         return zip(cast(Sequence[_Action], versions), self.groups, strict=True)
 
     def _gathered(self, values: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Join one array for each group, of shape (1 or its settings, ...), into (1 or size, ...)."""
+        if self.size == 1:
+            return values[0]
         shape = np.broadcast_shapes(*{value.shape[1:] for value in values})
         if all((value == values[0][:1]).all() for value in values):
             return np.broadcast_to(values[0][:1], (1, *shape))
@@ -88,36 +120,44 @@ class SweptProgram:
 
     def matrix(self, step: Gate | Unitary) -> Complexes:
         """Shape (settings, d, d)."""
-        return self._gathered([np.asarray(each.matrix[None], complex) for each, _ in self._each(step)])
+        return self._gathered([np.asarray(each.matrix[None], complex) for each, _ in self.versions(step)])
 
     def table(self, step: Oracle) -> Ints:
         """The truth tables, shape (settings, inputs)."""
-        return self._gathered([each.function.table[None].astype(np.intp) for each, _ in self._each(step)])
+        return self._gathered([each.function.table[None].astype(np.intp) for each, _ in self.versions(step)])
 
     def marked(self, step: Mark, t: int) -> Bools:
         """Which paths get the sign -1, shape (settings, paths)."""
         space, paths = self.program.space, np.arange(self.program.space.paths)
-        chosen = (selected_paths(each.where, space, t) for each, _ in self._each(step))
+        chosen = (selected_paths(each.where, space, t) for each, _ in self.versions(step))
         return self._gathered([np.isin(paths, own)[None] for own in chosen])
 
     def passed(self, step: Loss, t: int) -> Floats:
         """The share of its power that each mode keeps, shape (settings, 2, paths)."""
-        shares = (each.batched(self.program.space, t, group.batch) for each, group in self._each(step))
+        shares = (each.batched(self.program.space, t, group.batch) for each, group in self.versions(step))
         return self._gathered([np.moveaxis(own, -1, 0) for own in shares])
 
     def strength(self, step: Dephase, t: int) -> Floats:
         """Shape (settings,)."""
-        return self._gathered([np.array([each.at(t)], float) for each, _ in self._each(step)])
+        return self._gathered([np.array([each.at(t)], float) for each, _ in self.versions(step)])
 
-    def blocks(self, step: Coin, t: int) -> Iterator[tuple[Ints, Complexes]]:
+    def blocks(self, step: Coin, t: int, candidates: Ints | None = None) -> Iterator[tuple[Ints, Complexes]]:
         """For each degree d: the sites that have a coin, and its matrices, (1 or sites, settings, d, d).
 
-        A site that is chosen only in some settings has the identity in the others.
+        A site that is chosen only in some settings has the identity in the others. Only the `candidates`
+        are looked at, if they are given; they must be in ascending order.
         """
         space = self.program.space
+        if self.size == 1:
+            yield from step.batched(space, t, None, candidates)
+            return
         found = [
-            {own.shape[-1]: (on, own) for on, own in each.batched(space, t, group.batch) if len(on)}
-            for each, group in self._each(step)
+            {
+                own.shape[-1]: (on, own)
+                for on, own in each.batched(space, t, group.batch, candidates)
+                if len(on)
+            }
+            for each, group in self.versions(step)
         ]
         chosen = np.zeros(space.sites, bool)
         for blocks in found:

@@ -209,11 +209,19 @@ def ellipse(columns: Complexes) -> tuple[Floats, Floats]:
     return azimuth, azimuth + np.where(abs(circular) < TOLERANCE, 0, ellipticity)
 
 
-def up_to_phases(matrices: Complexes) -> tuple[Complexes, Complexes]:
-    """Factor each unitary as W·D, with W at most an HWP and a QWP, and D diagonal: W, and D's entries."""
+def up_to_phases(matrices: Complexes, *, swept: bool = False) -> tuple[Complexes, Complexes]:
+    """Factor each unitary as W·D, with W at most an HWP and a QWP, and D diagonal: W, and D's entries.
+
+    If `swept`, the last axis of the stack is that of settings, and a plate that one needs is there in all.
+    """
     azimuth, linear = ellipse(matrices[..., 0])
-    plates = np.where((abs(linear) < TOLERANCE)[..., None, None], np.eye(2), HWP.jones(linear / 2))
-    if (elliptic := azimuth != linear).any():
+    turned, elliptic = abs(linear) >= TOLERANCE, azimuth != linear
+    if swept and matrices.shape[-3] > 1:
+        turned, elliptic = (
+            np.broadcast_to(each.any(-1, keepdims=True), each.shape) for each in (turned, elliptic)
+        )
+    plates = np.where(turned[..., None, None], HWP.jones(linear / 2), np.eye(2))
+    if elliptic.any():
         plates[elliptic] = times(QWP.jones(azimuth[elliptic]), plates[elliptic])
     phases = (plates.conj() * matrices).sum(axis=-2)
     return plates, phases / abs(phases)

@@ -171,14 +171,6 @@ def test_the_netlist_names_the_qubit_on_the_polarization(target):
     assert qwoptics.simulate(bench).probabilities["1"] == pytest.approx(np.sin(0.5) ** 2)
 
 
-def test_a_displacer_bench_loses_plates_and_keeps_its_matrix():
-    plain, searched = (
-        qwoptics.compile(as_unitary(ROOT_SWAP), optimize=n, target="displacers") for n in (1, 2)
-    )
-    assert distance(qwoptics.matrix(searched), ROOT_SWAP, up_to_phase=True) < 1e-12
-    assert total(searched) == 5 < total(plain)
-
-
 def test_two_photons_keep_their_coincidences_and_their_polarization():
     photons = {"photons": ["00", "11"], "overlap": 0.7}
     steps = [{"unitary": {"matrix": ROOT_SWAP}}, {"gate": "ry", "angle": 1, "qubits": [1]}]

@@ -39,7 +39,7 @@ def test_skipping_turns_changes_nothing(seed, monkeypatch):
     program = qwoptics.from_dict(random_walk(np.random.default_rng(seed)))
     level = int(seed % 4 > 0)
     short = qwoptics.compile(program, target="loop", optimize=level)
-    monkeypatch.setattr(bench, "skipping", lambda walker, steps: unrolled(steps))
+    monkeypatch.setattr(bench, "with_skips", lambda lowering, steps: unrolled(steps))
     assert qwoptics.dumps(short) == qwoptics.dumps(qwoptics.compile(program, target="loop", optimize=level))
 
 
@@ -49,8 +49,8 @@ def long_walk(turns):
 
 
 def test_a_long_walk_takes_few_of_its_steps(monkeypatch):
-    taken, take = [], bench.BeamLowering.take
-    monkeypatch.setattr(bench.BeamLowering, "take", lambda *a, **k: taken.append(take(*a, **k)))
+    taken, take = [], bench.BeamLowering.lower
+    monkeypatch.setattr(bench.BeamLowering, "lower", lambda *a, **k: taken.append(take(*a, **k)))
     netlist = qwoptics.compile(long_walk(1000))
     assert (netlist.paths, netlist.stages[0].rounds) == (1001, 1000)
     assert len(taken) < 100

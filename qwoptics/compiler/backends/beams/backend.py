@@ -6,6 +6,7 @@ from functools import partial
 
 from qwoptics.compiler.backends import Options
 from qwoptics.compiler.backends.beams import bench, retarget
+from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.compiler.variants import smallest_variant
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import Target
@@ -23,12 +24,11 @@ class BeamBackend:
         if options.level < 2:
             return netlist
         build = partial(bench.lower, literal=False)
-        return smallest_variant(program, netlist, build, self.refined, options.savings)
+        return smallest_variant(program, netlist, build, lambda _, unrefined: unrefined, options.savings)
 
-    def refined(self, source: Program | Netlist, netlist: Netlist) -> Netlist:
-        """The bench after the numerical search of -O2, on a target that has one."""
-        return netlist
+    def lower_sweep(self, swept: SweptProgram, options: Options) -> Netlist:
+        return bench.lower(swept, literal=not options.level, verify=options.verify)
 
     def retarget(self, netlist: Netlist, target: Target, options: Options) -> Netlist:
         program = retarget.as_program(netlist, target.name)
-        return retarget.dressed(bench.lower(program, literal=not options.level), netlist)
+        return retarget.with_original_ends(bench.lower(program, literal=not options.level), netlist)

@@ -1,9 +1,10 @@
-"""A course: what happens to the light, in order, before any part is chosen. Both targets build from it."""
+"""The intermediate form of a bench of displacers or a loop, and the rewrites that only move its phases."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,32 +15,57 @@ from qwoptics.optics.netlist import Stage
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
-    """A unitary on each lit path, in ascending order: shape (1 or paths, 2, 2). `lit` is (2, paths)."""
+class JonesLayer:
+    """A unitary Jones matrix on each of the lit `paths`, which are in ascending order.
+
+    The paths are divided into *strips* that share a matrix. Strip k begins at `paths[starts[k]]` and has
+    `matrices[k]`, so that array has the shape (strips, settings, 2, 2). `lit`, of shape (2, paths), says
+    where H and V can arrive.
+    """
 
     paths: Ints
-    matrices: Complexes
     lit: Bools
+    matrices: Complexes
+    starts: Ints
+
+    @staticmethod
+    def on(paths: Ints, lit: Bools, matrices: Complexes) -> JonesLayer:
+        """The layer with one matrix for all paths, or one for each."""
+        return JonesLayer(paths, lit, matrices, np.arange(len(matrices)))
+
+    def with_matrices(self, matrices: Complexes) -> JonesLayer:
+        """The same strips with other matrices."""
+        return JonesLayer(self.paths, self.lit, matrices, self.starts)
+
+    def merged(self) -> JonesLayer:
+        """The same layer with the fewest strips."""
+        if len(self.starts) == 1:
+            return self
+        changes = (abs(np.diff(self.matrices, axis=0)) > TOLERANCE / 10).any(axis=(1, 2, 3))
+        kept = np.flatnonzero(np.append(True, changes))
+        return JonesLayer(self.paths, self.lit, self.matrices[kept], self.starts[kept])
+
+    def by_path(self, values: Floats | Complexes) -> np.ndarray:
+        """Values that are given for each strip, repeated for each of its paths. A single one broadcasts."""
+        if len(values) in (1, len(self.paths)):
+            return values
+        return values.repeat(np.diff(self.starts, append=len(self.paths)), axis=0)
 
     @property
-    def starts(self) -> Ints:
-        """Where each run of paths with one matrix begins."""
-        changes = abs(np.diff(self.matrices, axis=0)).max(axis=(1, 2), initial=0) > TOLERANCE / 10
-        return np.concatenate([[0], np.flatnonzero(changes) + 1])
-
-    def holding(self, matrices: Complexes) -> Turn:
-        return Turn(self.paths, matrices, self.lit)
+    def lit_in_strips(self) -> Bools:
+        """Whether H and V can arrive anywhere in each strip, shape (2, strips)."""
+        return np.asarray(np.logical_or.reduceat(self.lit, self.starts, axis=1))
 
 
 @dataclass(frozen=True)
-class Push:
-    """H moves up `by` paths."""
+class Displace:
+    """H moves from each path p to p + `by`, and V stays: a calcite crystal, or a delay line."""
 
     by: int
 
 
 @dataclass(frozen=True, eq=False)
-class Tap:
+class PickOff:
     """Of the lit `paths`, those that are `taken` end at the detector for absorbed light."""
 
     paths: Ints
@@ -47,104 +73,161 @@ class Tap:
 
 
 @dataclass(frozen=True, eq=False)
-class Filter:
-    """The shares of H's and V's power that pass on each lit path: shape (1 or paths, 2)."""
+class Attenuate:
+    """The shares of H's and of V's power that pass on the lit paths, shape (1 or paths, settings, 2)."""
 
     paths: Ints
     shares: Floats
 
 
-Event = Turn | Push | Tap | Filter | Layer | Stage
-"""A `Layer` is a part that stands as it is, such as a dephaser. A `Stage`, which holds nothing, opens that
-stage. A diagonal matrix commutes with all but a `Turn`."""
+Instruction = JonesLayer | Displace | PickOff | Attenuate | Layer | Stage
+"""A `Layer` is a finished part, such as a dephaser. An empty `Stage` marks where that stage begins."""
+
+BeamIR = Sequence[Instruction]
+"""What happens to the light, in order, before any plate is chosen.
+
+A phase on each mode commutes with every instruction but a `JonesLayer`, so phases can be moved freely from
+one such layer to the next.
+"""
 
 
-def compacted(course: Sequence[Event], spacing: int) -> list[Event]:
-    """The course on only every `spacing`-th path, where the light never stands on another."""
-    if spacing == 1:
-        return list(course)
-    return [
-        Push(event.by // spacing)
-        if isinstance(event, Push)
-        else replace(event, paths=event.paths // spacing)
-        if isinstance(event, Turn | Tap | Filter)
-        else event
-        for event in course
-    ]
+def settings_in(ir: BeamIR) -> int:
+    """The number of settings, or 1 if no Jones matrix differs between them."""
+    return max((each.matrices.shape[1] for each in ir if isinstance(each, JonesLayer)), default=1)
 
 
-def loosened(course: Sequence[Event]) -> list[Event]:
-    """Without the last phases, which detectors do not see. Signs stay, so that a real coin stays as it is."""
-    events = list(course)
-    for place, event in reversed(list(enumerate(events))):
-        if isinstance(event, Turn):
-            # The column that is made real is one that light takes, and the same along a run of one matrix.
-            starts = event.starts
-            has_h = np.logical_or.reduceat(event.lit[0], starts)
-            has_h = has_h.repeat(np.diff(starts, append=len(event.matrices)))
-            columns = np.where(has_h[:, None, None], event.matrices, event.matrices[:, :, ::-1])
-            first, second = columns.transpose(2, 0, 1)
-            if (abs(first).min(axis=1) < TOLERANCE).all():
-                events[place] = event.holding(np.rint(abs(event.matrices)).astype(complex))
-                continue
-            squares = np.where(abs(first) < TOLERANCE, second, first) ** 2
-            events[place] = event.holding(event.matrices / np.sqrt(unit(squares))[:, :, None])
-            break
-    return events
+def most_generic(matrices: Complexes) -> Ints:
+    """For each strip, the setting in which its matrix is farthest from diagonal and from antidiagonal."""
+    return np.asarray(abs(matrices[..., 0, 0] * matrices[..., 1, 0]).argmax(axis=-1))
 
 
-def regauged(course: Sequence[Event], slope: float, twist: float = 0) -> list[Event]:
-    """With phases that change no probability.
+def compacted(ir: BeamIR, spacing: int) -> BeamIR:
+    """The IR with its paths renumbered, if light is only ever on multiples of `spacing`."""
 
-    H gains `slope` for each path that it is pushed, so that every route to path p gains slope · p. And
-    from the sources to the detectors it is ahead of V by `twist`.
+    def renumbered(instruction: Instruction) -> Instruction:
+        if isinstance(instruction, Displace):
+            return Displace(instruction.by // spacing)
+        if isinstance(instruction, JonesLayer | PickOff | Attenuate):
+            return replace(instruction, paths=instruction.paths // spacing)
+        return instruction
+
+    return ir if spacing == 1 else [renumbered(each) for each in ir]
+
+
+def drop_output_phases(ir: BeamIR, *, by_setting: bool = False) -> BeamIR:
+    """Remove the phases with which the light leaves, since detectors cannot see them.
+
+    Layers at the end that only exchange H and V or delay them lose all their phases. The last layer that
+    mixes H and V is given a real column. Signs are kept there, so that a real coin stays as it is.
+
+    In a sweep the phases removed are those of a generic setting, which makes no further dial turn. With
+    `by_setting` each setting loses its own.
     """
-    if not (slope or twist):
-        return list(course)
-    events: list[Event] = []
-    pushed, twisting = 0, np.exp(1j * twist * np.array([[0, 1], [-1, 0]]))
-    for event in course:
-        if isinstance(event, Push):
-            pushed += event.by
-        elif isinstance(event, Turn):
-            tilting = np.exp(0.5j * slope * pushed * np.array([1, -1]))
-            event, pushed = event.holding(event.matrices * (twisting * tilting)), 0
-        events.append(event)
-    return events
+    found, unfinished = list(ir), np.ones(1, bool)
+    for place in reversed(range(len(found))):
+        if not isinstance(layer := found[place], JonesLayer):
+            continue
+        layer = layer.merged()
+        matrices, has_h = layer.matrices, layer.lit_in_strips[0, :, None, None]
+        lit_column = np.where(has_h, matrices[..., 0], matrices[..., 1])
+        other_column = np.where(has_h, matrices[..., 1], matrices[..., 0])
+        unmixed = np.asarray(np.all(abs(lit_column).min(axis=-1) < TOLERANCE, axis=0))
+        if unmixed.all():
+            dropped = np.rint(abs(matrices)).astype(complex)
+        else:
+            squares = unit(np.where(abs(lit_column) < TOLERANCE, other_column, lit_column) ** 2)
+            generic = squares[np.arange(len(squares)), most_generic(matrices), None]
+            phases = np.sqrt(generic) * (np.sqrt(squares / generic) if by_setting else 1)
+            dropped = matrices / phases[..., None]
+        found[place] = layer.with_matrices(np.where(unfinished[:, None, None], dropped, matrices))
+        unfinished = unfinished & (unmixed if by_setting else unmixed.all())
+        if not unfinished.any():
+            break
+    return found
 
 
-def gauge(course: Sequence[Event]) -> tuple[float, float]:
-    """The slope and the twist that make the last coin between two pushes a half-wave plate."""
-    coin, pushed = None, 0
-    for event in reversed(course):
-        if isinstance(event, Push):
-            pushed += event.by
-        elif isinstance(event, Turn):
-            if coin is not None and pushed:
-                (a, _), (c, d) = coin
-                return float(np.angle(-d / a) / pushed), float(np.angle(c / a))
-            coin = event.matrices[0] if pushed and abs(event.matrices[0]).min() > TOLERANCE else None
-            pushed = 0
-    return 0.0, 0.0
+class Gauge(NamedTuple):
+    """Phases that change no probability, in radians. Each is one number, or has one for each setting.
+
+    H gains `slope` for each path by which it is displaced, so every route to path p gains slope · p. And all
+    the way from the sources to the detectors, H is ahead of V by `twist`.
+    """
+
+    slope: tuple[float, ...] = (0.0,)
+    twist: tuple[float, ...] = (0.0,)
+
+    def applied(self, ir: BeamIR) -> BeamIR:
+        """The IR with these phases taken into its Jones matrices."""
+        if self == Gauge():
+            return ir
+        slope, twist = (np.array(each)[:, None, None] for each in self)
+        twisting, factors = np.exp(1j * twist * np.array([[0, 1], [-1, 0]])), {}
+        found, displaced = list(ir), 0
+        for place, instruction in enumerate(ir):
+            if isinstance(instruction, Displace):
+                displaced += instruction.by
+            elif isinstance(instruction, JonesLayer):
+                if displaced not in factors:
+                    factors[displaced] = twisting * np.exp(0.5j * slope * displaced * np.array([1, -1]))
+                found[place] = instruction.with_matrices(instruction.matrices * factors[displaced])
+                displaced = 0
+        return found
 
 
-class Phases:
-    """A phase factor on each mode, which is handed from the end of a course towards its start."""
+def half_wave_gauge(ir: BeamIR) -> Gauge:
+    """The gauge in which the last coin that stands between two displacements is a half-wave plate.
 
-    def __init__(self, course: Sequence[Event], paths: int) -> None:
-        pushed = sum(event.by for event in course if isinstance(event, Push))
-        self.h, self.v = np.ones(paths + pushed, complex), np.ones(paths, complex)
+    If the walk has only that coin, every step then takes one plate.
+    """
+    coin, displaced = None, 0
+    for instruction in reversed(ir):
+        if isinstance(instruction, Displace):
+            displaced += instruction.by
+        elif isinstance(instruction, JonesLayer):
+            if coin is not None and displaced:
+                return _half_wave_gauge(coin, displaced)
+            first = instruction.matrices[0]
+            coin = first if displaced and abs(first[most_generic(first)]).min() > TOLERANCE else None
+            displaced = 0
+    return Gauge()
 
-    def pull(self, by: int) -> None:
-        """Go back through a push."""
-        self.h = self.h[by:]
+
+def _half_wave_gauge(coin: Complexes, displaced: int) -> Gauge:
+    """An HWP has d = -a and c = b. Where a setting leaves a phase open, a generic setting decides it."""
+    (a, b), (c, d) = coin.transpose(1, 2, 0)
+    k = most_generic(coin)
+
+    def near(generic: float, factors: Complexes, known: Bools, power: int) -> Floats:
+        """Angles x with exp(i · power · x) along `factors`, as near as possible to the generic one."""
+        change = np.angle(factors * np.exp(-1j * power * generic)) / power
+        return np.asarray(generic + np.where(known & (abs(change) > TOLERANCE / 10), change, 0))
+
+    slope = near(float(np.angle(-d[k] / a[k])), -d * a.conj(), abs(a) > TOLERANCE, 1)
+    twist = near(float(np.angle(c[k] / a[k])), c * b.conj() * np.exp(1j * slope), abs(c) > TOLERANCE, 2)
+    return Gauge(
+        *(tuple((each if np.ptp(each) else each[:1]).tolist()) for each in (slope / displaced, twist))
+    )
+
+
+class CarriedPhases:
+    """A phase factor on each mode in each setting, which is carried from the end of an IR to its start."""
+
+    def __init__(self, ir: BeamIR, paths: int) -> None:
+        displaced = sum(each.by for each in ir if isinstance(each, Displace))
+        self._h, self._v = (np.ones((size, settings_in(ir)), complex) for size in (paths + displaced, paths))
+
+    def cross(self, displacement: Displace) -> None:
+        """Go back through a displacement."""
+        self._h = self._h[displacement.by :]
 
     def on(self, paths: Ints) -> Complexes:
-        return np.stack([self.h[paths], self.v[paths]], axis=1)
+        """The factors on these paths, shape (paths, settings, 2)."""
+        return np.stack([self._h[paths], self._v[paths]], axis=-1)
 
-    def after(self, turn: Turn) -> Complexes:
-        """The turn's matrix on each of its paths, followed by the phases."""
-        return self.on(turn.paths)[:, :, None] * turn.matrices
+    def after(self, layer: JonesLayer) -> Complexes:
+        """The layer's matrix on each of its paths, followed by the carried phases."""
+        return np.asarray(self.on(layer.paths)[..., None] * layer.by_path(layer.matrices))
 
-    def put(self, turn: Turn, phases: Complexes) -> None:
-        self.h[turn.paths], self.v[turn.paths] = phases.T
+    def put(self, layer: JonesLayer, phases: Complexes) -> None:
+        """Carry these factors on from the layer's inputs."""
+        self._h[layer.paths], self._v[layer.paths] = phases[..., 0], phases[..., 1]

@@ -1,4 +1,4 @@
-"""Moves a netlist to another target, through its matrix."""
+"""Moves a netlist of cubes to displacers or a loop, by compiling its matrix."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from qwoptics.walk.spaces import Cycle
 from qwoptics.walk.steps import Barrier, Step
 
 _WORK_OF_A_MESH = 1400
-"""For each pair of paths."""
+"""What a mesh costs for each pair of paths, in the units of the limit on work."""
 
 
 def as_program(netlist: Netlist, target: str) -> Program:
-    """A matrix for each run of stages between barriers, from the netlist's source."""
+    """A program with the netlist's source, and one matrix for the stages between each two barriers."""
     if why := _obstacle(netlist):
         message = f"this netlist cannot be moved to the target '{target}': {why}"
         raise fault("unsupported", message, netlist.span, f"compile its program with --target {target}")
@@ -40,6 +40,7 @@ def as_program(netlist: Netlist, target: str) -> Program:
 
 
 def _obstacle(netlist: Netlist) -> str | None:
+    """Why a matrix cannot stand for this netlist, if it cannot."""
     if netlist.beyond_cubes:
         return f"it has {netlist.beyond_cubes}"
     if netlist.measured_paths is not None or netlist.preserved == "elements":
@@ -53,8 +54,8 @@ def _obstacle(netlist: Netlist) -> str | None:
     return None
 
 
-def dressed(bench: Netlist, original: Netlist) -> Netlist:
-    """The bench for `as_program`, with the original's detectors, names and places."""
+def with_original_ends(bench: Netlist, original: Netlist) -> Netlist:
+    """The bench that was compiled from `as_program`, with the original's detectors, labels and names."""
     ends = np.append(bench.outputs, -1)
     watching = original.watching
     lit = ends[watching.paths] >= 0

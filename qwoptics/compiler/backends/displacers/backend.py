@@ -24,11 +24,6 @@ class Displacers(BeamBackend):
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
         return refit(netlist) if options.level else netlist
 
-    def refined(self, source: Program | Netlist, netlist: Netlist) -> Netlist:
-        from qwoptics.compiler.backends.displacers.search import with_fewer_plates
-
-        return with_fewer_plates(netlist)
-
     def measurement(self, program: Program, compile: Compile, options: Options) -> Netlist:
         from qwoptics.compiler.backends.displacers.measurement import build
 
@@ -52,7 +47,7 @@ BACKEND = Displacers()
 
 
 def _spread(layers: Iterable[Layer], first: int, spacing: int) -> list[Layer]:
-    """Parts of displacers, with each path p on first + spacing · p."""
+    """The same parts with each path p moved to first + spacing · p."""
     moved: list[Layer] = []
     for layer in layers:
         if layer.kind.role == "displacer":

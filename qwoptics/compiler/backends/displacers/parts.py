@@ -1,160 +1,207 @@
-"""The parts for a course on beam displacers.
+"""Chooses the wave plates for a `BeamIR` on beam displacers.
 
-A diagonal matrix passes through a displacer. So each turn need only be right up to phases on its inputs,
-which takes two plates, or one if it is real; the phases join the turn before it, and end at the source.
+Phases on H and V pass through a displacer unchanged. So each Jones matrix need only be built up to phases on
+its inputs, which takes a QWP and an HWP, or one HWP if it is real. The missing phases are merged into the
+matrix before it, and so on back to the source. There are several ways to do this, and the cheapest is kept.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import assert_never
 
 import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import (
-    Event,
-    Filter,
-    Phases,
-    Push,
-    Tap,
-    Turn,
-    gauge,
-    loosened,
-    regauged,
+    Attenuate,
+    BeamIR,
+    CarriedPhases,
+    Displace,
+    Gauge,
+    JonesLayer,
+    PickOff,
+    drop_output_phases,
+    half_wave_gauge,
+    most_generic,
+    settings_in,
 )
-from qwoptics.compiler.backends.beams.wide_plates import Runs, plates_for, runs_of, wide
+from qwoptics.compiler.backends.beams.wide_plates import Strips, parts_and_dials, plates_for, wide
 from qwoptics.compiler.matrices import TOLERANCE
 from qwoptics.compiler.synthesis.plates import up_to_phases
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.labels import ABSORBED
-from qwoptics.optics.counting import total
 from qwoptics.optics.layer import Layer, displacer, sink
-from qwoptics.optics.netlist import Stage
+from qwoptics.optics.netlist import H, Stage
 from qwoptics.optics.parts import DISPLACER, PPBS
 
 _SHORT = 100
-"""A segment of up to this many events is also tried with its last phases, which may keep its plates wide."""
+"""A segment of up to so many instructions is also tried with its output phases, which may save plates."""
+
+_NO_PHASES = np.ones((1, 2), complex)
 
 
-def build(course: Sequence[Event], paths: int, *, literal: bool, measured: bool) -> list[Stage]:
-    """The stages. If only probabilities are `measured`, the phases at the end are free."""
-    cuts = [place for place, event in enumerate(course) if isinstance(event, Stage) and not event.joined]
-    segments = [course[start:end] for start, end in pairwise([*cuts, len(course)])]
+def build(ir: BeamIR, paths: int, *, literal: bool, measured: bool) -> list[Stage]:
+    """The stages of the bench. If it is `measured`, only the probabilities at its end need be right."""
+    cuts = [place for place, each in enumerate(ir) if isinstance(each, Stage) and not each.joined]
+    segments = [ir[start:end] for start, end in pairwise([*cuts, len(ir)])]
     stages: list[Stage] = []
-    for number, segment in enumerate(segments, 1):
+    for segment in segments:
         is_box = isinstance(segment[0], Stage) and segment[0].box is not None
-        loose = measured and number == len(segments) and not is_box
-        stages += built(segment, paths, literal=literal, loose=loose, alone=len(segments) == 1)
+        detected = measured and segment is segments[-1] and not is_box
+        if literal:
+            stages += _stages(segment, plates_for(_strips(segment), exact=True))
+        else:
+            stages += build_segment(segment, paths, detected=detected, whole_bench=len(segments) == 1)
     return stages
 
 
-def built(segment: Sequence[Event], paths: int, *, literal: bool, loose: bool, alone: bool) -> list[Stage]:
-    """The stages between two barriers. The last phases of a `loose` one are free."""
-    freedoms = (True, False) if loose and len(segment) <= _SHORT else (loose,)
-    trials = (turns for free in freedoms for turns in _trials(segment, paths, literal, free, alone))
-    return _filled(segment, min(trials, key=lambda turns: sum(map(total, turns))))
+def build_segment(segment: BeamIR, paths: int, *, detected: bool, whole_bench: bool) -> list[Stage]:
+    """The stages between two barriers, which no phase may cross. If `detected`, detectors come next."""
+    trials = _trials(segment, paths, detected, whole_bench)
+    if detected and len(segment) <= _SHORT:
+        trials = chain(trials, _trials(segment, paths, False, whole_bench))
+    return _stages(segment, min(trials, key=lambda plates: parts_and_dials(chain.from_iterable(plates))))
 
 
-def _trials(
-    segment: Sequence[Event], paths: int, literal: bool, loose: bool, alone: bool
-) -> Iterator[list[list[Layer]]]:
-    """Ways to build the turns of a segment, which no phase may leave."""
-    if literal:
-        yield plates_for(_runs(segment), exact=True)
+def _trials(segment: BeamIR, paths: int, detected: bool, whole_bench: bool) -> Iterator[list[list[Layer]]]:
+    """Ways to build a segment, each as the plates for every one of its Jones layers."""
+
+    def plates(strips: Sequence[Strips]) -> list[list[Layer]]:
+        return plates_for(strips, exact=False, detected=detected)
+
+    ir = drop_output_phases(segment) if detected else segment
+    strips, swept = _strips(ir), settings_in(segment) > 1
+    yield (first := plates(_with_uniform_phases_moved(strips)))
+    # No bench has fewer plates than there are strips that mix H and V.
+    mixing = sum(np.count_nonzero(abs(each.matrices[..., 0, 1]).max(axis=1) > TOLERANCE) for each in strips)
+    if sum(len(layer) for layers in first for layer in layers) <= mixing:
         return
-    events = loosened(segment) if loose else segment
-    runs = _runs(events)
-    yield (shared := plates_for(_sharing_phases(runs), exact=False))
-    mixing = sum(np.count_nonzero(abs(each.matrices[:, 0, 1]) > TOLERANCE) for each in runs)
-    if sum(map(total, shared)) <= mixing:
-        return
-    yield plates_for(runs, exact=False)
-    if loose and alone and abs(np.sin(slope := gauge(segment)[0])) > TOLERANCE:
-        yield plates_for(_sharing_phases(_runs(loosened(regauged(segment, slope)))), exact=False)
-    if any(len(each.first) > 1 for each in runs):
-        yield plates_for(_with_own_phases(events, paths), exact=False)
+    yield plates(strips)
+    if swept:
+        ir = drop_output_phases(segment, by_setting=True) if detected else segment
+        yield plates(_with_uniform_phases_moved(_strips(ir), by_setting=True))
+    if detected and whole_bench:
+        gauge = half_wave_gauge(segment)
+        # The twist only matters if it varies: the phases that are moved back take care of a fixed one.
+        if swept or abs(np.sin(gauge.slope[0])) > TOLERANCE:
+            gauged = (gauge if swept else Gauge(gauge.slope)).applied(segment)
+            yield plates(_with_uniform_phases_moved(_strips(drop_output_phases(gauged))))
+    if any(len(each.first) > 1 for each in strips):
+        yield plates(_with_all_phases_moved(ir, paths))
+    if swept and detected:
+        yield plates(_strips(move_phases_to_detectors(segment, paths)))
 
 
-def _runs(events: Sequence[Event]) -> list[Runs]:
-    return [runs_of(event) for event in events if isinstance(event, Turn)]
+def _strips(ir: BeamIR) -> list[Strips]:
+    return [Strips.of(each) for each in ir if isinstance(each, JonesLayer)]
 
 
-def _sharing_phases(turns: Sequence[Runs]) -> list[Runs]:
-    """Hands back only phases that are alike on all paths, so that a wide plate stays one plate."""
-    handed = np.ones(2, complex)
-    found = []
-    for number, runs in reversed(list(enumerate(turns))):
-        matrices = handed[:, None] * runs.matrices
-        handed = _common_phases(matrices.tobytes()) if number else np.ones(2, complex)
-        if number and len(turns[number - 1].first) > 1 and abs((handed[0] / handed[1]).imag) > TOLERANCE:
-            handed = np.ones(2, complex)
-        found.append(runs._replace(matrices=matrices * handed.conj()))
+def _with_uniform_phases_moved(layers: Sequence[Strips], *, by_setting: bool = False) -> list[Strips]:
+    """Move back only phases that are the same on all paths, so that a wide plate stays one plate.
+
+    In a sweep they are those of a generic setting, which makes no fixed plate turn, unless `by_setting`.
+    """
+    carried, found = _NO_PHASES, []
+    for number, strips in reversed(list(enumerate(layers))):
+        matrices, carried = carried[:, :, None] * strips.matrices, _NO_PHASES
+        if number:
+            generic = matrices
+            if matrices.shape[1] > 1 and not by_setting:
+                generic = matrices[np.arange(len(matrices)), most_generic(matrices), None]
+            carried = _common_phases(generic.tobytes(), len(generic))
+            # A layer of several strips would need more plates in each of them, unless these are only signs.
+            if (
+                len(layers[number - 1].first) > 1
+                and abs((carried[:, 0] / carried[:, 1]).imag).max() > TOLERANCE
+            ):
+                carried = _NO_PHASES
+        found.append(strips._replace(matrices=matrices * carried[:, None].conj()))
     return found[::-1]
 
 
-@lru_cache(maxsize=64)
-def _common_phases(stack: bytes) -> Complexes:
-    """The phases on H and V that all these matrices are better without, if they agree up to a sign."""
-    matrices = np.frombuffer(stack, complex).reshape(-1, 2, 2)
-    phases = up_to_phases(matrices)[1]
-    common: Complexes = phases[abs(matrices[:, 0, 1]).argmin()]
+@lru_cache(maxsize=16)
+def _common_phases(stack: bytes, strips: int) -> Complexes:
+    """The phases on the inputs H and V that all strips are cheaper without, shape (settings, 2).
+
+    They are 1 unless the strips agree on them up to a sign. The matrices come as bytes, to be cached.
+    """
+    matrices = np.frombuffer(stack, complex).reshape(strips, -1, 2, 2)
+    phases = up_to_phases(matrices, swept=True)[1]
+    common: Complexes = phases[abs(matrices[..., 0, 1]).max(axis=1).argmin()]
     ratios = phases / common
-    agree = max(abs(ratios.imag).max(), abs(ratios[:, 0] - ratios[:, 1]).max()) < TOLERANCE
-    return common if agree else np.ones(2, complex)
+    agree = max(abs(ratios.imag).max(), abs(ratios[..., 0] - ratios[..., 1]).max()) < TOLERANCE
+    return common if agree else _NO_PHASES
 
 
-def _with_own_phases(events: Sequence[Event], paths: int) -> list[Runs]:
-    """Hands back a phase on each mode."""
-    first = next(event for event in events if isinstance(event, Turn))
-    handed = Phases(events, paths)
-    found = []
-    for event in reversed(events):
-        if isinstance(event, Push):
-            handed.pull(event.by)
-        elif isinstance(event, Turn):
-            matrices = handed.after(event)
-            if event is not first:
-                matrices, phases = up_to_phases(matrices)
-                handed.put(event, phases)
-            found.append(runs_of(event.holding(matrices)))
+def _with_all_phases_moved(ir: BeamIR, paths: int) -> list[Strips]:
+    """Move back the phase of each mode by itself, which leaves at most two plates on each path."""
+    first = next(each for each in ir if isinstance(each, JonesLayer))
+    carried, found = CarriedPhases(ir, paths), []
+    for instruction in reversed(ir):
+        if isinstance(instruction, Displace):
+            carried.cross(instruction)
+        elif isinstance(instruction, JonesLayer):
+            matrices = carried.after(instruction)
+            if instruction is not first:
+                matrices, phases = up_to_phases(matrices, swept=True)
+                carried.put(instruction, phases)
+            found.append(Strips.of(JonesLayer.on(instruction.paths, instruction.lit, matrices)))
     return found[::-1]
 
 
-def _stretches(chosen: Bools, changes: Bools | bool = False) -> tuple[Ints, Ints]:
-    """Where each stretch of chosen paths starts and ends. `changes` cuts between a path and the next."""
-    joins = chosen[1:] & chosen[:-1] & ~np.asarray(changes)
-    return np.flatnonzero(chosen & ~np.append(False, joins)), np.flatnonzero(
-        chosen & ~np.append(joins, False)
-    )
+def move_phases_to_detectors(ir: BeamIR, paths: int) -> BeamIR:
+    """Move the phase of each mode forwards and off the end, which leaves at most two plates on each path."""
+    phases, found = np.ones((paths, settings_in(ir), 2), complex), list(ir)
+    for place, each in enumerate(ir):
+        if isinstance(each, Displace):
+            phases[..., H] = np.roll(phases[..., H], each.by, axis=0)
+        elif isinstance(each, JonesLayer):
+            # A dark mode's phase is free, and that of the lit mode beside it keeps a real matrix real.
+            arriving = np.where(each.lit.T[:, None], phases[each.paths], phases[each.paths, :, ::-1])
+            transposed = (each.by_path(each.matrices) * arriving[..., None, :]).swapaxes(-1, -2)
+            plates, phases[each.paths] = up_to_phases(transposed, swept=True)
+            found[place] = JonesLayer.on(each.paths, each.lit, plates.swapaxes(-1, -2))
+    return found
 
 
-def _filled(segment: Sequence[Event], turns: Sequence[list[Layer]]) -> list[Stage]:
+def _ranges(chosen: Bools, cuts: Bools | bool = False) -> tuple[Ints, Ints]:
+    """The first and the last index of each range of chosen paths. `cuts` parts a path from the next."""
+    joins = chosen[1:] & chosen[:-1] & ~np.asarray(cuts)
+    begins, ends = chosen & ~np.append(False, joins), chosen & ~np.append(joins, False)
+    return np.flatnonzero(begins), np.flatnonzero(ends)
+
+
+def _stages(segment: BeamIR, plates: Sequence[list[Layer]]) -> list[Stage]:
+    """The stages of a segment, given the plates for each of its Jones layers."""
     stages: list[tuple[Stage, list[Layer]]] = []
-    plates = iter(turns)
-    crystal = lru_cache(None)(lambda by: displacer(DISPLACER, by))
-    for event in segment:
+    unused, crystal = iter(plates), lru_cache(None)(lambda by: displacer(DISPLACER, by))
+    for each in segment:
         layers = stages[-1][1] if stages else []
-        match event:
+        match each:
             case Stage():
-                stages.append((event, []))
-            case Turn():
-                layers += next(plates)
-            case Push():
-                layers += crystal(event.by)
-            case Tap():
-                for first, last in event.paths[np.column_stack(_stretches(event.taken))].tolist():
+                stages.append((each, []))
+            case JonesLayer():
+                layers += next(unused)
+            case Displace():
+                layers += crystal(each.by)
+            case PickOff():
+                for first, last in each.paths[np.column_stack(_ranges(each.taken))].tolist():
                     layers += sink(ABSORBED, first, last if last > first else None)
-            case Filter():
-                shares = np.broadcast_to(event.shares, (len(event.paths), 2))
-                starts, ends = _stretches(
-                    shares.min(axis=1) < 1, abs(np.diff(shares, axis=0)).max(axis=1) > 0
-                )
-                h, v = shares[starts].T
-                layers.append(wide(PPBS, event.paths[starts], event.paths[ends], h=h, v=v))
+            case Attenuate():
+                layers.append(_attenuators(each))
             case Layer():
-                layers.append(event)
+                layers.append(each)
             case _:
-                assert_never(event)
+                assert_never(each)
     return [stage.holding(layers) for stage, layers in stages]
+
+
+def _attenuators(loss: Attenuate) -> Layer:
+    """A partially polarizing plate across each range of paths that lose the same shares."""
+    if len(loss.shares) == 1:
+        return wide(PPBS, loss.paths[:1], loss.paths[-1:], h=loss.shares[..., 0], v=loss.shares[..., 1])
+    shares = loss.shares
+    starts, ends = _ranges(shares.min(axis=(1, 2)) < 1, abs(np.diff(shares, axis=0)).max(axis=(1, 2)) > 0)
+    return wide(PPBS, loss.paths[starts], loss.paths[ends], h=shares[starts, :, 0], v=shares[starts, :, 1])

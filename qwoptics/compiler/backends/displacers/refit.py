@@ -8,9 +8,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from qwoptics.compiler.backends.beams.beam_ir import Event, Push, Turn
-from qwoptics.compiler.backends.beams.meshes import blank
-from qwoptics.compiler.backends.displacers import parts as displacers
+from qwoptics.compiler.backends.beams.beam_ir import BeamIR, Displace, Instruction, JonesLayer
+from qwoptics.compiler.backends.beams.meshes import identities
+from qwoptics.compiler.backends.displacers.parts import build_segment
 from qwoptics.compiler.matrices import times
 from qwoptics.core.arrays import Bools
 from qwoptics.optics import reach
@@ -20,7 +20,7 @@ from qwoptics.optics.netlist import ORACLE, Netlist, Stage
 
 
 def refit(netlist: Netlist) -> Netlist:
-    """Each run of stages between barriers is replaced if that makes it smaller. A box is left alone."""
+    """Rebuild the stages between each two barriers, where that takes fewer parts. A box is left alone."""
     stages, preserved = netlist.stages, netlist.preserved
     lit = reach.entering(replace(netlist, source=None, sources=()) if preserved == "unitary" else netlist)
     cuts = [
@@ -32,37 +32,38 @@ def refit(netlist: Netlist) -> Netlist:
     for start, stop in pairwise([*cuts, len(stages)]):
         own = stages[start:stop]
         if own[0].name == ORACLE:
-            # Where a box has displacers, its paths do not say where another function would send the light.
+            # If a box has displacers, another function could send the light to any path.
             moves = any(layer.kind.role == "displacer" for layer in own[0].layers)
             found, lit = [*found, *own], reach.through_oracle(own[0], lit) | moves
             continue
-        course, lit = _course(own, lit)
-        loose = preserved == "probabilities" and stop == len(stages)
-        new = displacers.built(course, netlist.paths, literal=False, loose=loose, alone=len(cuts) == 1)
-        found += min(own, new, key=lambda run: sum(total(stage.layers) for stage in run))
+        ir, lit = _as_ir(own, lit)
+        detected = preserved == "probabilities" and stop == len(stages)
+        new = build_segment(ir, netlist.paths, detected=detected, whole_bench=len(cuts) == 1)
+        found += min(own, new, key=lambda segment: sum(total(stage.layers) for stage in segment))
     if found == list(stages):
         return netlist
     return replace(netlist, stages=tuple(found), preserve=preserved if netlist.all_sources else None)
 
 
-def _course(stages: Sequence[Stage], lit: Bools) -> tuple[list[Event], Bools]:
-    """The events, and the modes that are lit after them."""
-    course: list[Event] = []
+def _as_ir(stages: Sequence[Stage], lit: Bools) -> tuple[BeamIR, Bools]:
+    """The instructions for stages that light enters in the `lit` modes, and the modes lit after them."""
+    ir: list[Instruction] = []
     for stage in stages:
-        course.append(stage.holding(()))
-        for turns, group in groupby(stage.layers, lambda layer: layer.kind.unitary):
+        ir.append(stage.holding(()))
+        for are_plates, group in groupby(stage.layers, lambda layer: layer.kind.unitary):
             layers = list(group)
-            course += _turn(layers, lit) if turns else map(_wall, layers)
+            ir += _product(layers, lit) if are_plates else map(_as_instruction, layers)
             lit = reach.forward(layers, lit)
-    return course, lit
+    return ir, lit
 
 
-def _turn(plates: Sequence[Layer], lit: Bools) -> list[Event]:
-    matrices, paths = blank(1, len(lit[0]))[0], np.flatnonzero(lit[0] | lit[1])
+def _product(plates: Sequence[Layer], lit: Bools) -> list[JonesLayer]:
+    """Successive layers of plates as one Jones layer, or as none if no light reaches them."""
+    matrices, paths = identities(lit.shape[1]), np.flatnonzero(lit[0] | lit[1])
     for layer in plates:
         matrices[layer.covered] = times(layer.jones(), matrices[layer.covered])
-    return [Turn(paths, matrices[paths], lit[:, paths])] if len(paths) else []
+    return [JonesLayer.on(paths, lit[:, paths], matrices[paths, None])] if len(paths) else []
 
 
-def _wall(layer: Layer) -> Event:
-    return Push(layer.settings_of(0)["by"]) if layer.kind.role == "displacer" else layer
+def _as_instruction(layer: Layer) -> Instruction:
+    return Displace(layer.settings_of(0)["by"]) if layer.kind.role == "displacer" else layer

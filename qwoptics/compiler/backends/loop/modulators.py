@@ -1,9 +1,12 @@
-"""What stands at one place in a loop: the fewest fixed plates and modulators for its turn in every round."""
+"""The algebra of electro-optic modulators: which sets of Jones matrices one or two of them can make.
+
+A modulator with its axis at the angle a makes M(φ) = R(a)·diag(exp(-iφ/2), exp(iφ/2))·R(-a): a rotation of
+the Poincaré sphere by φ. Since M(φ + 360°) = -M(φ), its period is 720°. One without an axis makes exp(iφ).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,84 +21,114 @@ def modulation(degrees: Floats, axis: float | None) -> Complexes:
     return transfers.dense(transfers.modulator(degrees, axis))
 
 
+def wrapped(degrees: Floats, period: float) -> Floats:
+    """The equivalent angles that are nearest to 0."""
+    return np.asarray(degrees - period * np.rint(degrees / period))
+
+
 @dataclass(frozen=True, eq=False)
-class Family:
-    """The matrices after · M(φ) · before, for a modulator M on `axis`; or, unless `varies`, just `before`."""
+class ModulatorFamily:
+    """The Jones matrices `after`·M(φ)·`before`: one modulator on `axis`, between fixed plates."""
 
     before: Complexes
-    varies: bool = False
     axis: float | None = None
     after: Complexes = field(default_factory=lambda: IDENTITY)
 
-    def degrees(self, matrices: Complexes) -> Floats:
-        """φ of the member nearest to each matrix."""
-        own = times(dagger(self.after), times(matrices, dagger(self.before)))
-        if self.axis is None:
-            return np.asarray(np.angle(own[:, 0, 0] + own[:, 1, 1], deg=True))
-        along = (own * modulation(np.array(180.0), self.axis).conj()).sum(axis=(1, 2)).real
-        half: Floats = np.arctan2(along, (own[:, 0, 0] + own[:, 1, 1]).real)
-        return 2 * np.degrees(half)
-
-    def degrees_for_h(self, matrices: Complexes) -> Floats:
-        """The same where only H comes in, so that V's column may take the phase of the members'."""
-        own = determinant(self.after @ self.before) * determinant(matrices).conj()
-        return self.degrees(matrices * np.stack([np.ones_like(own), own], axis=1)[:, None])
+    @property
+    def period(self) -> float:
+        return 360 if self.axis is None else 720
 
     def members(self, degrees: Floats) -> Complexes:
         return times(self.after, times(modulation(degrees, self.axis), self.before))
 
+    def nearest(self, matrices: Complexes) -> Floats:
+        """φ of the member that is nearest to each matrix.
 
-def family_of(stacks: Sequence[Complexes], *, exact: bool) -> Family | None:
-    """The family that holds all these matrices, if one does. Unless `exact`, a global phase is left open."""
-    matrices = np.concatenate(stacks)
-    if not exact and all(len(stack) == 1 for stack in stacks):
-        # A phase on all the light in one round is a global one, and the sign that is left costs nothing.
-        overlaps = (matrices * matrices[0].conj()).sum(axis=(1, 2))
-        if abs(matrices * unit(overlaps).conj()[:, None, None] - matrices[0]).max() < TOLERANCE:
-            return Family(matrices[0])
+        A member is cos(φ/2) times the one at 0° plus sin(φ/2) times the one at 180°, and these two are
+        orthogonal. Without an axis it is cos φ and sin φ times those at 0° and 90°.
+        """
+        basis = self.members(np.array([0, self.period / 4])).reshape(2, 4).view(float)
+        cos, sin = basis @ np.ascontiguousarray(matrices, complex).reshape(-1, 4).view(float).T
+        return np.asarray(np.arctan2(sin, cos) * (self.period / (2 * np.pi))).reshape(matrices.shape[:-2])
+
+    def nearest_for_h(self, matrices: Complexes) -> Floats:
+        """The same where only H comes in, so that the phase of V's column is free."""
+        phase = determinant(self.after @ self.before) * determinant(matrices).conj()
+        return self.nearest(matrices * np.stack([np.ones_like(phase), phase], axis=-1)[..., None, :])
+
+    def biased(self, degrees: float) -> ModulatorFamily:
+        """The same matrices, with a constant part of φ moved into the plates before the modulator."""
+        return replace(self, before=modulation(np.array(degrees), self.axis) @ self.before)
+
+
+def is_constant(matrices: Complexes, *, exact: bool) -> bool:
+    """Whether matrices of shape (n, settings, 2, 2) are the same within each setting.
+
+    Unless `exact`, they may differ by a phase factor.
+    """
+    for some in matrices[-1:], matrices:
+        if not exact:
+            overlaps = (some * matrices[0].conj()).sum(axis=(-1, -2), keepdims=True)
+            some = some * unit(overlaps).conj()
+        if abs(some - matrices[0]).max() > TOLERANCE:
+            return False
+    return True
+
+
+def family_of(matrices: Complexes) -> ModulatorFamily | None:
+    """The family that holds all these matrices, of shape (n, 2, 2), if one does.
+
+    Divided by the first, they must be phase factors, or rotations of the Poincaré sphere about one axis.
+    """
     base = matrices[0]
-    (a, b), (c, d) = times(matrices, dagger(base)).transpose(1, 2, 0)
-    if max(abs(b).max(), abs(a - d).max()) < TOLERANCE:
-        return Family(base, bool(abs(a - 1).max() > TOLERANCE))
+    (a, b), (c, d) = (matrices.reshape(-1, 2) @ dagger(base)).reshape(-1, 2, 2).transpose(1, 2, 0)
+    if abs(b).max() < TOLERANCE and abs(a - d).max() < TOLERANCE:
+        return ModulatorFamily(base)
     if max(abs(a - d.conj()).max(), abs(b + c.conj()).max()) > TOLERANCE:
         return None
     # A rotation is cos(φ/2) - i sin(φ/2) n·σ, and these are the vectors sin(φ/2) n.
-    vectors = np.stack([-c.imag, c.real, -a.imag], axis=1)
-    longest = vectors[(vectors**2).sum(axis=1).argmax()]
+    vectors = np.array([-c.imag, c.real, -a.imag])
+    longest = vectors[:, np.einsum("ij,ij->j", vectors, vectors).argmax()]
     if (length := np.linalg.norm(longest)) < TOLERANCE:
-        return Family(base, True)
+        return ModulatorFamily(base)
     x, y, z = direction = longest / length
-    if abs(vectors - np.outer(vectors @ direction, direction)).max() > TOLERANCE:
+    if abs((np.eye(3) - np.outer(direction, direction)) @ vectors).max() > TOLERANCE:
         return None
-    return _about(np.linalg.eigh([[z, x - 1j * y], [x + 1j * y, -z]])[1][:, 1], base)
+    return _rotations_about(np.linalg.eigh([[z, x - 1j * y], [x + 1j * y, -z]])[1][:, 1], base)
 
 
-def _about(state: Complexes, base: Complexes) -> Family:
-    """`base`, then the rotations that keep a state: two plates, the modulator and a QWP at most."""
+def _rotations_about(state: Complexes, base: Complexes) -> ModulatorFamily:
+    """The family of `base` followed by each rotation that leaves the polarization `state` unchanged.
+
+    A modulator's own axis is a linear polarization. A QWP after it turns that into `state`, if need be. Up to
+    two plates before it make that linear polarization from the input that `base` turns into `state`.
+    """
     azimuth, linear = ellipse(state)
     after = IDENTITY if azimuth == linear else QWP.jones(azimuth)
     axis = float(np.round(linear, 12) + 0.0)
-    kept, entering = dagger(after) @ state, dagger(base) @ state
-    # A QWP at right angles to another undoes it, so this one makes the entering state linear.
+    on_axis, entering = dagger(after) @ state, dagger(base) @ state
+    # A QWP at right angles to another undoes it, so this one makes the entering polarization linear.
     azimuth, linear = ellipse(entering)
-    quarter = QWP.jones(azimuth + 90)
-    half = HWP.jones((linear + axis) / 2)
+    quarter, half = QWP.jones(azimuth + 90), HWP.jones((linear + axis) / 2)
     options = IDENTITY, half, quarter, QWP.jones(azimuth), half @ quarter
-    errors = [abs(determinant(np.stack([kept, option @ entering]))) for option in options]
+    errors = [abs(determinant(np.stack([on_axis, option @ entering]))) for option in options]
     before = options[int(np.argmin(np.maximum(errors, TOLERANCE)))]
     phase = np.sqrt(determinant(dagger(after) @ base @ dagger(before)))
-    return Family(phase * before, True, axis, after)
+    return ModulatorFamily(phase * before, axis, after)
 
 
-def two_angles(matrices: Complexes) -> tuple[Floats, Floats, Complexes]:
-    """θ, φ and the entries of D, such that each matrix is Rz(φ)·Rx(θ)·D. φ is 0 wherever that will do."""
-    h, v = matrices[:, 0, 0], matrices[:, 1, 0]
+def euler_angles(matrices: Complexes) -> tuple[Floats, Floats, Complexes]:
+    """θ, φ and the entries of a diagonal D, such that each matrix is Rz(φ)·Rx(θ)·D.
+
+    Modulators at 45° and 0° make Rx and Rz. |θ| is at most 180°, |φ| at most 90°, and φ is 0 if it can be.
+    """
+    h, v = matrices[..., 0, 0], matrices[..., 1, 0]
     cross = 1j * v * h.conj()
     signs = np.where(cross.real < -TOLERANCE / 10, -1, 1)
     phi = np.where(abs(cross.imag) < TOLERANCE / 10, 0, np.angle(signs * cross))
     half = np.arctan2(signs * abs(v), abs(h))
-    turn, cos, sin = np.exp(0.5j * phi), np.cos(half), 1j * np.sin(half)
+    turn, cos, sin = transfers.turn(phi / 2), np.cos(half), 1j * np.sin(half)
     first = cos * turn * h + sin * turn.conj() * v
-    second = sin * turn * matrices[:, 0, 1] + cos * turn.conj() * matrices[:, 1, 1]
-    phases = np.stack([first, second], axis=1)
+    second = sin * turn * matrices[..., 0, 1] + cos * turn.conj() * matrices[..., 1, 1]
+    phases = np.stack([first, second], axis=-1)
     return np.degrees(2 * half), np.degrees(phi), phases / abs(phases)

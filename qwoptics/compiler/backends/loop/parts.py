@@ -1,7 +1,11 @@
-"""The parts for a course in a fibre loop.
+"""Chooses the plates and modulators for a `BeamIR` in a fibre loop.
 
-Before each wall of a round stand fixed plates, with one modulator if the turn there varies about one axis.
-Two modulators serve any turn up to phases on its inputs, which join the turn before it.
+A *station* is one position around the loop, in front of a delay or another fixture. The Jones matrices that
+are needed there, in all bins, rounds and settings, decide what it holds:
+
+- fixed plates, if the matrix is the same in all bins and rounds;
+- one modulator between plates, if the matrices differ only by rotations about one axis;
+- otherwise two modulators. They make any matrix up to phases on its inputs, which join the round before.
 """
 
 from __future__ import annotations
@@ -10,244 +14,353 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from operator import itemgetter
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import (
-    Event,
-    Filter,
-    Phases,
-    Push,
-    Turn,
-    gauge,
-    loosened,
-    regauged,
+    Attenuate,
+    BeamIR,
+    CarriedPhases,
+    Displace,
+    Gauge,
+    JonesLayer,
+    drop_output_phases,
+    half_wave_gauge,
 )
-from qwoptics.compiler.backends.beams.wide_plates import Runs, plates_for, runs_of, wide
-from qwoptics.compiler.backends.loop.modulators import family_of, two_angles
-from qwoptics.compiler.backends.loop.rounds import ELSEWHERE, Gauge, Leg, Plan, in_rounds, plans
+from qwoptics.compiler.backends.beams.tracking import WORK_OF_A_VALUE
+from qwoptics.compiler.backends.beams.wide_plates import Strips, parts_and_dials, plates_for, wide
+from qwoptics.compiler.backends.loop.modulators import (
+    ModulatorFamily,
+    euler_angles,
+    family_of,
+    is_constant,
+    wrapped,
+)
+from qwoptics.compiler.backends.loop.rounds import (
+    OTHER_TARGETS,
+    Fixture,
+    LoopSchedule,
+    RoundSegment,
+    schedules,
+    schedules_with,
+)
+from qwoptics.compiler.backends.loop.swing import ROUNDING, least_swing, move_signs_back, swing
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, diagonal, times
+from qwoptics.compiler.synthesis.dont_cares import BOTH
 from qwoptics.core import limits
 from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.core.diagnostics import Span, fault
 from qwoptics.core.labels import ABSORBED
-from qwoptics.optics.counting import total
 from qwoptics.optics.layer import Layer, displacer, modulator, switched_sink
 from qwoptics.optics.netlist import Stage
 from qwoptics.optics.parts import DELAY, MODULATOR, PPBS
 
-Price = tuple[int, int, int]
-Way = Callable[[Plan, Gauge], list[Stage] | None]
-
 _FEW_PARTS = 8
 """Up to this many parts, a modulator costs more than any number of plates."""
 
-_WORK_OF_A_SETTING = 20
-"""One angle of a schedule, in the units of the limit on work."""
+_NO_JONES = IDENTITY[None, None]
+_IDLE = np.zeros((1, 1))
+
+Construction = Callable[[LoopSchedule, Gauge], list[Stage] | None]
 
 
-def build(
-    course: Sequence[Event],
-    entering: Turn,
-    bins: int,
-    *,
-    literal: bool,
-    measured: bool,
-    span: Span,
-    rounds: int = 0,
-) -> list[Stage]:
-    """The stages, with `rounds` if it can be. `entering` is the identity on the light that comes in."""
-    bench = _Bench(entering, bins, literal, measured, span)
-    gauges = [partial(regauged, slope=slope, twist=twist) for slope, twist in _gauges(course, measured)]
-    if rounds and (asked := bench.cheapest(in_rounds(course, rounds), gauges)):
-        return asked
-    own = plans(course, by_ones=False)
-    stages = bench.cheapest([plan for plan in own if plan.is_plain_loop], gauges)
-    if stages is None or _price(stages)[0] > _FEW_PARTS:
-        short = [plan for plan in own if plan.walls <= _FEW_PARTS and not plan.is_plain_loop]
-        if _is_plain(ragged := _best(bench.fixed, short, gauges)):
-            return ragged
-        # Rounds that push by 1 make any push, at the price of more rounds.
-        by_ones = plans(course, by_ones=True)
-        stages = bench.cheapest([plan for plan in by_ones if plan.is_plain_loop] or [*own, *by_ones], gauges)
-    if stages is None:
-        message = "a loop cannot hold this program: its loss or dephasing does not come alike in every round"
-        raise fault("unsupported", message, span, ELSEWHERE)
-    return stages
+class _Cost(NamedTuple):
+    """What the choice between loops minimizes, in this order."""
+
+    parts_over_few: int
+    modulators: int
+    parts: int
+    dials: int
+
+    @staticmethod
+    def of(layers: Sequence[Layer]) -> _Cost:
+        parts, dials = parts_and_dials(layers)
+        return _Cost(max(parts - _FEW_PARTS, 0), sum(each.kind is MODULATOR for each in layers), parts, dials)
 
 
-def dimmed(stages: Sequence[Stage], passed: float, bins: int) -> list[Stage]:
-    """With a last part that passes this share of all light."""
-    if passed == 1:
-        return list(stages)
-    finish = [layer for stage in stages if stage.name == "finish" for layer in stage.layers]
-    last = Stage("finish", (*finish, _filter(np.full((1, 2), passed), bins)))
-    return [*(stage for stage in stages if stage.name != "finish"), last]
+def _layers(stages: Sequence[Stage]) -> list[Layer]:
+    return [layer for stage in stages for layer in stage.layers]
 
 
-def _filter(shares: Floats, bins: int) -> Layer:
-    return wide(PPBS, np.array([0]), np.array([bins - 1]), h=shares[:, 0], v=shares[:, 1])
+def _cost(stages: Sequence[Stage]) -> _Cost:
+    return _Cost.of(_layers(stages))
 
 
-def _price(stages: Sequence[Stage]) -> Price:
-    layers = [layer for stage in stages for layer in stage.layers]
-    return max(total(layers), _FEW_PARTS), sum(layer.kind is MODULATOR for layer in layers), total(layers)
+def _is_passive(stages: list[Stage] | None) -> TypeGuard[list[Stage]]:
+    """Whether these stages are a few parts, and no modulator."""
+    return stages is not None and _cost(stages)[:2] == (0, 0)
 
 
-def _is_plain(stages: list[Stage] | None) -> TypeGuard[list[Stage]]:
-    """Whether these are a few parts, and no modulator."""
-    return stages is not None and _price(stages)[:2] == (_FEW_PARTS, 0)
-
-
-def _best(
-    way: Way, options: Sequence[Plan], gauges: Sequence[Gauge], best: list[Stage] | None = None
+def _cheapest(
+    construction: Construction,
+    options: Sequence[LoopSchedule],
+    gauges: Sequence[Gauge],
+    best: list[Stage] | None = None,
 ) -> list[Stage] | None:
-    """Each choice is priced on a few rounds, and built whole only while it may still be the best."""
-    priced = [
-        (_price(stages), plan, each)
-        for plan in options
-        for each in gauges
-        if (stages := way(plan.abridged(), each)) is not None
+    """The cheapest stages for any of these schedules in any gauge, or `best` if that is no dearer.
+
+    Each choice is first costed on a sample of its rounds, and is built whole only while it can still win.
+    """
+    sampled = [
+        ((_cost(stages), round(swing(_layers(stages)), 3)), schedule, gauge, stages)
+        for schedule in options
+        for gauge in gauges
+        if (stages := construction(schedule.sampled(), gauge)) is not None
     ]
-    for least, plan, each in sorted(priced, key=itemgetter(0)):
-        if best is not None and _price(best) <= least:
+    for (least, _), schedule, gauge, sample in sorted(sampled, key=itemgetter(0)):
+        if best is not None and _cost(best) <= least:
             break
-        if (stages := way(plan, each)) is not None and (best is None or _price(stages) < _price(best)):
+        stages = sample if schedule.sampled() is schedule else construction(schedule, gauge)
+        if stages is not None and (best is None or _cost(stages) < _cost(best)):
             best = stages
     return best
 
 
-def _gauges(course: Sequence[Event], measured: bool) -> list[tuple[float, float]]:
-    """A twist of 90° makes a real rotation one about X, which a modulator at 45° makes alone."""
-    return list(dict.fromkeys([(0, 0), gauge(course), (0, np.pi / 2)] if measured else [(0, 0)]))
+def append_attenuator(stages: Sequence[Stage], transmission: Floats, bins: int) -> list[Stage]:
+    """The stages with a last part that passes this share of all light, given for each setting."""
+    if (transmission == 1).all():
+        return list(stages)
+    finish = [layer for stage in stages if stage.name == "finish" for layer in stage.layers]
+    last = Stage("finish", (*finish, _attenuator(np.stack([transmission, transmission], -1)[None], bins)))
+    return [*(stage for stage in stages if stage.name != "finish"), last]
+
+
+def _attenuator(shares: Floats, bins: int) -> Layer:
+    return wide(PPBS, np.array([0]), np.array([bins - 1]), h=shares[..., 0], v=shares[..., 1])
 
 
 @lru_cache(maxsize=64)
-def _across(jones: bytes, reachable: int, bins: int, exact: bool) -> tuple[Layer, ...]:
-    """The plates for one matrix on every bin. The ways to build a loop share most of theirs."""
-    matrices = np.frombuffer(jones, complex).reshape(1, 2, 2)
-    run = Runs(np.array([0]), np.array([bins - 1]), matrices, np.array([reachable]))
-    return tuple(plates_for([run], exact=exact)[0])
+def _plates_across(jones: bytes, reachable: int, bins: int, exact: bool, detected: bool) -> tuple[Layer, ...]:
+    """The plates for one matrix on every bin. The constructions that are tried share most of theirs."""
+    matrices = np.frombuffer(jones, complex).reshape(1, -1, 2, 2)
+    strip = Strips(np.array([0]), np.array([bins - 1]), matrices, np.array([reachable]))
+    return tuple(plates_for([strip], exact=exact, detected=detected)[0])
 
 
 @dataclass(frozen=True)
-class _Bench:
-    entering: Turn
+class LoopBuilder:
+    """Builds the stages of a loop with so many `bins`.
+
+    `entering` is the identity on the light that comes in. A `literal` bench keeps the exact phase, and a
+    `measured` one only the probabilities.
+    """
+
+    entering: JonesLayer
     bins: int
     literal: bool
     measured: bool
     span: Span
 
-    def cheapest(self, options: Sequence[Plan], gauges: Sequence[Gauge]) -> list[Stage] | None:
-        """Where H and V mix, `_modulated` keeps a modulator, and so cannot beat a few plates."""
-        fixed = _best(self.fixed, options, gauges)
-        if _is_plain(fixed) and all(plan.mixes for plan in options):
-            return fixed
-        return _best(self._modulated, options, gauges, fixed)
+    def build(self, ir: BeamIR, rounds: int = 0) -> list[Stage]:
+        """The stages `prepare`, `loop` and `finish`. The loop has so many `rounds`, if it can have."""
+        # A twist of 90° makes a real rotation one about X, which a modulator at 45° makes without plates.
+        free = [half_wave_gauge(ir), Gauge(twist=(np.pi / 2,))] if self.measured else []
+        gauges = list(dict.fromkeys([Gauge(), *free]))
+        if rounds and (asked := self._best(schedules_with(ir, rounds), gauges)):
+            return asked
+        own = schedules(ir, unit_delays=False)
+        stages = self._best([each for each in own if each.is_single_loop], gauges)
+        if stages is None or _cost(stages).parts_over_few:
+            short = [each for each in own if each.fixtures <= _FEW_PARTS and not each.is_single_loop]
+            if _is_passive(with_delays_outside := _cheapest(self._with_one_modulator, short, gauges)):
+                return with_delays_outside
+            # A loop with a delay of 1 makes any delay, at the price of more rounds.
+            unit = schedules(ir, unit_delays=True)
+            stages = self._best([each for each in unit if each.is_single_loop] or [*own, *unit], gauges)
+        if stages is None:
+            message = (
+                "a loop cannot hold this program: its loss or dephasing does not come alike in every round"
+            )
+            raise fault("unsupported", message, self.span, OTHER_TARGETS)
+        return stages
 
-    def fixed(self, plan: Plan, gauge: Gauge) -> list[Stage] | None:
-        """With a family at each place. Where the first turn differs, plates before the loop make up."""
-        plan = plan.gauged(gauge)
-        legs, places, opening = plan.legs, [], []
-        for place in range(plan.period * bool(plan.rounds)):
-            turns = [leg.turn for leg in legs[plan.place(place)]]
-            stacks = [IDENTITY[None] if turn is None else turn.matrices for turn in turns]
-            opens = place == 0 and (turns[0] or plan.start == 1)
-            family = family_of(stacks[bool(opens) :] or stacks, exact=self.literal)
-            if family is None:
+    def _best(self, options: Sequence[LoopSchedule], gauges: Sequence[Gauge]) -> list[Stage] | None:
+        stages = _cheapest(self._with_one_modulator, options, gauges)
+        # Where H and V mix, the other construction has a modulator, and so cannot beat a few plates.
+        if _is_passive(stages) and all(each.mixes for each in options):
+            return stages
+        return _cheapest(self._with_two_modulators, options, gauges, stages)
+
+    def _with_one_modulator(self, schedule: LoopSchedule, gauge: Gauge) -> list[Stage] | None:
+        """At most one modulator at each station, or None if that is not enough."""
+        schedule = schedule.rewritten(gauge.applied)
+        stages = self._station_by_station(schedule)
+        if stages is None or self.literal or (own := swing(_layers(stages))) <= 180 + ROUNDING:
+            return stages
+        other = self._station_by_station(schedule.rewritten(partial(move_signs_back, bins=self.bins)))
+        return other if other and (_cost(other), swing(_layers(other))) < (_cost(stages), own) else stages
+
+    def _station_by_station(self, schedule: LoopSchedule) -> list[Stage] | None:
+        stations, lead_in = [], list[Layer]()
+        for number, passes in enumerate(schedule.stations):
+            layers = [each.jones for each in schedule.segments[passes]]
+            # Plates in front of the loop can make up for a first matrix that is unlike the later ones.
+            first = (layers[0] or (self.entering if schedule.start == 1 else None)) if number == 0 else None
+            if (found := self._station(layers, first)) is None:
                 return None
-            layers, made = self._plates(family.before), family.before[None]
-            if family.varies:
-                degrees = np.split(family.degrees(np.concatenate(stacks)), np.cumsum(list(map(len, stacks))))
-                if opens and family.axis is not None and not (turns[0] or self.entering).lit[1].any():
-                    degrees[0] = family.degrees_for_h(stacks[0])
-                layers += [*self._modulator(turns, degrees, family.axis), *self._plates(family.after)]
-                made = family.members(degrees[0])
-            if opens:
-                opening = self._once((turns[0] or self.entering).holding(times(dagger(made), stacks[0])))
-            places.append(layers)
-        outside = [self._once(leg.turn) for leg in (*legs[: plan.start], *legs[plan.stop :])]
-        return self._stages(plan, outside, places, opening)
+            stations.append(found[0])
+            lead_in += found[1]
+        outside = [self._single_pass(each.jones) for each in schedule.outside[:-1]]
+        outside.append(self._single_pass(schedule.outside[-1].jones, detected=self.measured))
+        return self._stages(schedule, outside, stations, lead_in)
 
-    def _modulated(self, plan: Plan, gauge: Gauge) -> list[Stage] | None:
-        """With two modulators at each place. A last turn that is alike on all bins stays plates."""
-        legs = (plan.gauged(loosened) if self.measured else plan).gauged(gauge).legs
-        handed = Phases([leg.wall for leg in legs if leg.wall], self.bins)
-        thetas, phis = [np.zeros(1)] * len(legs), [np.zeros(1)] * len(legs)
-        last = legs[-1].turn
-        plain_end = last is None or len(last.matrices) == 1
-        for number, (turn, wall, _) in reversed(list(enumerate(legs[: len(legs) - plain_end]))):
-            if isinstance(wall, Push):
-                handed.pull(wall.by)
-            if turn:
-                thetas[number], phis[number], phases = two_angles(handed.after(turn))
-                handed.put(turn, phases)
+    def _station(
+        self, layers: Sequence[JonesLayer | None], first: JonesLayer | None
+    ) -> tuple[list[Layer], list[Layer]] | None:
+        """The parts that make one Jones layer in each round, and those that must stand in front of the loop.
 
-        def pair(chosen: slice) -> list[Layer]:
-            turns = [leg.turn for leg in legs[chosen]]
-            return [*self._modulator(turns, thetas[chosen], 45), *self._modulator(turns, phis[chosen], 0)]
+        If `first` is given, it stands for the first round, which the station then need not get right.
+        """
+        stacks = [_NO_JONES if layer is None else layer.matrices for layer in layers]
+        skipped = int(first is not None and len(stacks) > 1)
+        settings = max(each.shape[1] for each in stacks[skipped:])
+        regular = [
+            each if each.shape[1] == settings else each.repeat(settings, 1) for each in stacks[skipped:]
+        ]
+        matrices, sizes = np.concatenate(regular), np.array([len(each) for each in regular])
+        # A phase on all the light in one round is a global phase.
+        if is_constant(matrices, exact=self.literal or len(matrices) > len(regular)):
+            return self._plates(matrices[0]), self._lead_in(first, matrices[:1])
+        if (family := family_of(matrices.reshape(-1, 2, 2))) is None:
+            return None
+        starts = sizes.cumsum() - sizes
+        family, degrees = least_swing(
+            family, family.nearest(matrices), starts, lambda m: len(self._plates(m)), exact=self.literal
+        )
+        rows, lead_in = np.split(degrees, starts[1:]), []
+        if first is not None:
+            angles, lead_in = self._first_round(family, first, turns_anyway=settings > 1)
+            rows[: 1 - skipped] = [angles]
+        driven = self._modulator(layers, rows, family.axis)
+        return [*self._plates(family.before), *driven, *self._plates(family.after)], lead_in
 
-        outside = [pair(slice(k, k + 1)) for k in (*range(plan.start), *range(plan.stop, len(legs)))]
+    def _first_round(
+        self, family: ModulatorFamily, first: JonesLayer, turns_anyway: bool
+    ) -> tuple[Floats, list[Layer]]:
+        """The modulator's angles in the first round, and the parts in front of the loop that do the rest."""
+        options = [_IDLE, family.nearest(first.matrices)]
+        if family.axis is not None and not first.lit[1].any():
+            options.append(family.nearest_for_h(first.matrices))
+        if family.axis is not None:
+            options += [wrapped(each, 360) for each in options[1:] if abs(each).max() > 180]
+
+        def costed(angles: Floats) -> tuple[tuple[_Cost, float], Floats, list[Layer]]:
+            lead_in = self._lead_in(first, family.members(angles))
+            cost, new_dial = _Cost.of(lead_in), not turns_anyway and np.ptp(angles, axis=1).max() > ROUNDING
+            return (cost._replace(dials=cost.dials + int(new_dial)), abs(angles).max()), angles, lead_in
+
+        return min(map(costed, options), key=itemgetter(0))[1:]
+
+    def _lead_in(self, first: JonesLayer | None, made: Complexes) -> list[Layer]:
+        """The parts that turn what the station makes in the first round into what is wanted there."""
+        return (
+            []
+            if first is None
+            else self._single_pass(first.with_matrices(times(dagger(made), first.matrices)))
+        )
+
+    def _with_two_modulators(self, schedule: LoopSchedule, gauge: Gauge) -> list[Stage] | None:
+        """Modulators at 45° and 0° at each station. A last matrix that all bins share is made by plates."""
+        if self.measured:
+            schedule = schedule.rewritten(drop_output_phases)
+        segments = schedule.rewritten(gauge.applied).segments
+        carried = CarriedPhases([each for segment in segments for each in segment[:2] if each], self.bins)
+        layers = [each.jones for each in segments]
+        thetas, phis, last = [_IDLE] * len(segments), [_IDLE] * len(segments), layers[-1]
+        ends_in_plates = last is None or len(last.matrices) == 1
+        for number in reversed(range(len(segments) - ends_in_plates)):
+            layer, fixture, _ = segments[number]
+            if isinstance(fixture, Displace):
+                carried.cross(fixture)
+            if layer:
+                thetas[number], phis[number], phases = euler_angles(carried.after(layer))
+                carried.put(layer, phases)
+
+        def pair(passes: slice) -> list[Layer]:
+            own = layers[passes]
+            return [*self._modulator(own, thetas[passes], 45), *self._modulator(own, phis[passes], 0)]
+
+        outside = [
+            pair(slice(k, k + 1)) for k in (*range(schedule.start), *range(schedule.stop, len(segments)))
+        ]
         if not self.measured:
-            outside[0] = self._once(self.entering.holding(diagonal(handed.on(self.entering.paths))))
-        if plain_end:
-            outside[-1] = self._once(last)
-        places = [pair(plan.place(place)) for place in range(plan.period * bool(plan.rounds))]
-        return self._stages(plan, outside, places, [])
+            light = self.entering
+            outside[0] = self._single_pass(
+                JonesLayer.on(light.paths, light.lit, diagonal(carried.on(light.paths)))
+            )
+        if ends_in_plates:
+            outside[-1] = self._single_pass(last, detected=self.measured)
+        return self._stages(schedule, outside, [pair(passes) for passes in schedule.stations], [])
 
     def _stages(
-        self, plan: Plan, outside: Sequence[list[Layer]], places: Sequence[list[Layer]], opening: list[Layer]
+        self,
+        schedule: LoopSchedule,
+        outside: Sequence[list[Layer]],
+        stations: Sequence[list[Layer]],
+        lead_in: list[Layer],
     ) -> list[Stage]:
-        """`outside` and `places` hold the parts for the turns, to which this adds the walls and sinks."""
+        """Add the fixtures and the switches to the parts for the Jones layers outside and inside the loop."""
 
-        def walled(turns: Sequence[list[Layer]], passing: Sequence[Sequence[Leg]]) -> Iterator[Layer]:
-            for layers, legs in zip(turns, passing, strict=True):
-                yield from [*layers, *self._wall(legs[0])]
-                if any(len(leg.tapped) for leg in legs):
-                    yield from switched_sink(ABSORBED, [leg.tapped for leg in legs])
+        def completed(
+            parts: Sequence[list[Layer]], passes: Sequence[Sequence[RoundSegment]]
+        ) -> Iterator[Layer]:
+            for layers, segments in zip(parts, passes, strict=True):
+                yield from [*layers, *self._fixture(segments[0].fixture)]
+                if any(len(each.coupled_out) for each in segments):
+                    yield from switched_sink(ABSORBED, [each.coupled_out for each in segments])
 
-        before, after = plan.legs[: plan.start], plan.legs[plan.stop :]
-        trip = walled(places, [plan.legs[plan.place(place)] for place in range(len(places))])
+        once, start = [[each] for each in schedule.outside], schedule.start
+        in_loop = completed(stations, [schedule.segments[passes] for passes in schedule.stations])
         stages = (
-            Stage("prepare", (*walled(outside[: plan.start], list(zip(before))), *opening)),
-            Stage("loop", tuple(trip), rounds=plan.rounds),
-            Stage("finish", tuple(walled(outside[plan.start :], list(zip(after))))),
+            Stage("prepare", (*completed(outside[:start], once[:start]), *lead_in)),
+            Stage("loop", tuple(in_loop), rounds=schedule.rounds),
+            Stage("finish", tuple(completed(outside[start:], once[start:]))),
         )
         return [stage for stage in stages if stage.layers]
 
-    def _once(self, turn: Turn | None) -> list[Layer]:
-        """A turn outside the loop."""
-        if turn is None:
+    def _single_pass(self, layer: JonesLayer | None, *, detected: bool = False) -> list[Layer]:
+        """The parts for a Jones layer outside the loop: plates, or modulators if its bins differ."""
+        if layer is None:
             return []
-        runs = runs_of(turn)
-        if len(runs.first) == 1:
-            jones = np.asarray(runs.matrices, complex).tobytes()
-            return list(_across(jones, runs.reachable.item(), self.bins, self.literal))
-        theta, phi, phases = two_angles(turn.matrices)
-        h, v = np.degrees(np.angle(phases)).T
-        settings = (((h + v) / 2, None), (v - h, 0), (theta, 45), (phi, 0))
-        return [layer for degrees, axis in settings for layer in self._modulator([turn], [degrees], axis)]
+        strips = Strips.of(layer)
+        if len(strips.first) == 1:
+            return self._plates(strips.matrices, strips.reachable.item(), detected)
+        theta, phi, phases = euler_angles(layer.matrices)
+        h, v = np.moveaxis(np.degrees(np.angle(phases)), -1, 0)
+        apart = wrapped(v - h, 360)
+        drives = ((wrapped(h + apart / 2, 360), None), (apart, 0), (theta, 45), (phi, 0))
+        return [part for degrees, axis in drives for part in self._modulator([layer], [degrees], axis)]
 
-    def _plates(self, matrix: Complexes) -> list[Layer]:
-        return self._once(Turn(np.zeros(1, np.intp), matrix[None], np.ones((2, 1), bool)))
+    def _plates(self, matrices: Complexes, reachable: int = BOTH, detected: bool = False) -> list[Layer]:
+        """The plates across all bins for one matrix, or for one in each setting."""
+        jones = np.asarray(matrices, complex).tobytes()
+        return list(_plates_across(jones, reachable, self.bins, self.literal, detected))
 
     def _modulator(
-        self, turns: Sequence[Turn | None], degrees: Sequence[Floats], axis: float | None
+        self, layers: Sequence[JonesLayer | None], degrees: Sequence[Floats], axis: float | None
     ) -> list[Layer]:
-        """With a row for each turn, unless it would be idle. An angle for all lit bins is held in all."""
-        limits.require("work", _WORK_OF_A_SETTING * len(turns) * self.bins, self.span, " for its schedule")
-        schedule = np.zeros((len(turns), self.bins))
-        for row, turn, angles in zip(schedule, turns, degrees, strict=False):
-            if turn or angles.any():
-                short = angles.round(6)
-                where = slice(None) if turn is None or len(angles) == 1 else turn.paths
-                row[where] = np.where(abs(angles - short) < 2 * TOLERANCE, short, angles) + 0.0
-        return modulator(schedule, axis) if schedule.any() else []
+        """A modulator with a round for each Jones layer, or no part if it would always be idle.
 
-    def _wall(self, leg: Leg) -> list[Layer]:
-        if isinstance(leg.wall, Filter):
-            return [_filter(leg.wall.shares, self.bins)]
-        if isinstance(leg.wall, Layer):
-            return [leg.wall]
-        return displacer(DELAY, leg.wall.by) if leg.wall else []
+        Each round's angles are given by strip or by path, and for each setting. An angle that is the same in
+        all lit bins is held in the dark ones too, so that the modulator need not switch.
+        """
+        settings = max(each.shape[1] for each in degrees)
+        size = len(layers) * self.bins * settings
+        limits.require("work", WORK_OF_A_VALUE * size, self.span, " for its schedule")
+        schedule = np.zeros((len(layers), self.bins, settings))
+        for row, layer, angles in zip(schedule, layers, degrees, strict=True):
+            if layer is None or len(angles) == 1:
+                row[:] = angles
+            else:
+                row[layer.paths] = layer.by_path(angles)
+        short = schedule.round(6)
+        schedule = np.where(abs(schedule - short) < 2 * TOLERANCE, short, schedule) + 0.0
+        return modulator(schedule if settings > 1 else schedule[..., 0], axis) if schedule.any() else []
+
+    def _fixture(self, fixture: Fixture | None) -> list[Layer]:
+        if isinstance(fixture, Attenuate):
+            return [_attenuator(fixture.shares, self.bins)]
+        if isinstance(fixture, Layer):
+            return [fixture]
+        return displacer(DELAY, fixture.by) if fixture else []

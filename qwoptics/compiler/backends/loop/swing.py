@@ -1,0 +1,95 @@
+"""Keeps a modulator's swing small: the largest angle, of either sign, to which it is driven.
+
+The voltage grows with the angle, and so does the effect of an error in the gain. Three things reduce the
+swing without changing what the bench does or adding a part:
+
+- a constant part of the angle can go into the fixed plates, if they are as few with it;
+- a phase on all bins of one round is a global phase, and with an axis 360° is such a phase;
+- a sign on a single bin can be moved back through the delays into the rounds before.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from qwoptics.compiler.backends.beams.beam_ir import BeamIR, CarriedPhases, Displace, JonesLayer
+from qwoptics.compiler.backends.loop.modulators import ModulatorFamily, wrapped
+from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.optics.layer import Layer
+from qwoptics.optics.parts import MODULATOR
+
+ROUNDING = 1e-6
+"""Swings that differ by fewer degrees than this are equal."""
+
+
+def swing(layers: Iterable[Layer]) -> float:
+    """The largest angle of any modulator in any setting, in degrees."""
+    schedules = (each.varies.get("degrees", each.schedule) for each in layers if each.kind is MODULATOR)
+    return max((float(np.abs(each).max()) for each in schedules), default=0.0)
+
+
+def least_swing(
+    family: ModulatorFamily, degrees: Floats, starts: Ints, plates: Callable[[Complexes], int], *, exact: bool
+) -> tuple[ModulatorFamily, Floats]:
+    """A family with no more plates, and its smallest angles, that make what these do.
+
+    `degrees` has the shape (n, settings), and round k has the rows from `starts[k]` on. `plates` counts the
+    parts for a matrix. Unless `exact`, each round may change by a global phase.
+    """
+
+    def reduced(bias: float) -> Floats:
+        angles = wrapped(degrees - bias, family.period)
+        return angles if exact else _without_global_phases(angles, starts, family.period)
+
+    best, least, most_plates = family, reduced(0), plates(family.before)
+    for bias in (_middle(degrees, 360), _middle(degrees, family.period), 180, 90, -90, 360):
+        if plates((other := family.biased(bias)).before) <= most_plates:
+            angles = reduced(bias)
+            if abs(angles).max() < abs(least).max() - ROUNDING:
+                best, least = other, angles
+    return best, least
+
+
+def _middle(degrees: Floats, period: float) -> float:
+    """The middle of the range of the angles on a circle, taken about their mean direction."""
+    sample = degrees.ravel()[:: 1 + degrees.size // 1000]
+    mean = np.angle(np.exp(2j * np.pi / period * sample).sum()) * period / (2 * np.pi)
+    around = wrapped(degrees - mean, period)
+    return float(mean + (around.min() + around.max()) / 2)
+
+
+def _without_global_phases(degrees: Floats, starts: Ints, period: float) -> Floats:
+    """The angles with the global phase of each round and setting that makes them smallest."""
+    sizes = np.diff(starts, append=len(degrees))
+
+    def centred(angles: Floats) -> Floats:
+        """Without an axis, any common angle is a global phase."""
+        if period == 720:
+            return angles
+        middle = (np.minimum.reduceat(angles, starts) + np.maximum.reduceat(angles, starts)) / 2
+        return np.asarray(angles - middle.repeat(sizes, axis=0))
+
+    own, other = centred(degrees), centred(wrapped(degrees + period / 2, period))
+    peak, other_peak = (np.maximum.reduceat(abs(each), starts) for each in (own, other))
+    return np.where((other_peak < peak - ROUNDING).repeat(sizes, axis=0), other, own)
+
+
+def move_signs_back(ir: BeamIR, bins: int) -> BeamIR:
+    """Give each Jones matrix a diagonal with positive real parts, by signs that join the layer before it.
+
+    A rotation about X, Y or Z stays one, and its angle comes to lie within ±180°.
+    """
+    first = next((each for each in ir if isinstance(each, JonesLayer)), None)
+    carried, found = CarriedPhases(ir, bins), list(ir)
+    for place, each in reversed(list(enumerate(ir))):
+        if isinstance(each, Displace):
+            carried.cross(each)
+        elif isinstance(each, JonesLayer):
+            matrices = carried.after(each)
+            signs = np.where(matrices.diagonal(axis1=-2, axis2=-1).real < 0, -1 + 0j, 1)
+            carried.put(each, signs)
+            matrices = matrices if each is first else matrices * signs[..., None, :]
+            found[place] = JonesLayer.on(each.paths, each.lit, matrices)
+    return found
