@@ -143,7 +143,7 @@ def _swept_plates(strips: Sequence[Strips], exact: bool, demand: int = EXACT) ->
     sizes = np.array([len(each.first) for each in examples])
     starts, owners = np.cumsum(sizes) - sizes, np.arange(len(sizes)).repeat(sizes)
     # A lone strip is free of the global phase outright. Several must agree on one.
-    demands = np.where(not exact and (sizes == 1)[owners], demand & ~COMMON, demand)
+    demands = np.where((sizes == 1)[owners] & (not exact), demand & ~COMMON, demand)
     best = _fitted(matrices, reachable, demands)
     if not exact and (sizes > 1).any():
         tried = _probed(sizes)

@@ -22,7 +22,7 @@ class Displacers(BeamBackend):
     """Implements `Backend` for calcite crystals and wide plates."""
 
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
-        return refit(netlist) if options.level else netlist
+        return refit(netlist) if options.level and not netlist.settings else netlist
 
     def measurement(self, program: Program, compile: Compile, options: Options) -> Netlist:
         from qwoptics.compiler.backends.displacers.measurement import build

@@ -228,7 +228,7 @@ class LoopBuilder:
         family, degrees = least_swing(
             family, family.nearest(matrices), starts, lambda m: len(self._plates(m)), exact=self.literal
         )
-        rows, lead_in = np.split(degrees, starts[1:]), []
+        rows, lead_in = np.split(degrees, starts[1:]), list[Layer]()
         if first is not None:
             angles, lead_in = self._first_round(family, first, turns_anyway=settings > 1)
             rows[: 1 - skipped] = [angles]
