@@ -9,6 +9,7 @@ from qwoptics.core.arguments import require_choice, require_type
 from qwoptics.core.diagnostics import Error
 from qwoptics.optics.count_rows import CountRow, CountTable, TargetRow, TargetTable
 from qwoptics.optics.counting import count
+from qwoptics.optics.dials import Dials
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import TARGETS
@@ -107,7 +108,8 @@ def count_targets(
         except Error as error:
             rows.append(TargetRow(*known, reason=reason(error)))
         else:
-            row = TargetRow(*known, count(literal), count(optimized))
+            dials = len(Dials(optimized).turning) if optimized.settings else None
+            row = TargetRow(*known, count(literal), count(optimized), dials=dials)
             rows.append(with_prospects(row, optimized, hardware))
     return TargetTable(rows)
 
@@ -115,9 +117,9 @@ def count_targets(
 def _row(source: Program | Netlist, name: str | None, optimize: int, verify: bool) -> CountRow:
     literal, optimized = (compile(source, optimize=level, verify=verify) for level in (0, optimize))
     stages = stage_counts(literal), stage_counts(optimized)
-    return CountRow(
-        _name(source, name), source.scheme, _table(source), count(literal), count(optimized), stages
-    )
+    turning = {part.name: optimized.stages[part.stage].name for part in Dials(optimized).turning}
+    known = _name(source, name), source.scheme, _table(source)
+    return CountRow(*known, count(literal), count(optimized), stages, len(optimized.settings), turning)
 
 
 def _name(source: Program | Netlist, given: str | None) -> str:
@@ -125,5 +127,8 @@ def _name(source: Program | Netlist, given: str | None) -> str:
 
 
 def _table(source: Program | Netlist) -> str | None:
-    function = source.function if isinstance(source, Program) else None
+    """The truth table, if the bench is for one function of few bits."""
+    if not isinstance(source, Program) or any(axis.kind == "oracle" for axis in source.sweep):
+        return None
+    function = source.function
     return function.text() if function and function.outputs == 1 and function.bits <= TABLE_BITS else None

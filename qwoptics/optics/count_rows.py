@@ -14,7 +14,11 @@ Stages = dict[str, Counter[str]]
 
 @dataclass(frozen=True)
 class CountRow:
-    """A bench counted twice. `scheme` and the truth `table` are None where the bench has none."""
+    """A bench counted twice: literal and optimized. `scheme` and the truth `table` are None if it has none.
+
+    A swept bench has a number of `settings`. `turning` then gives the stage of each dial that turns between
+    them on the optimized bench, by the dial's name.
+    """
 
     name: str
     scheme: str | None
@@ -22,17 +26,21 @@ class CountRow:
     literal: Count
     optimized: Count
     stages: tuple[Stages, Stages] = field(default=({}, {}), repr=False, compare=False)
+    settings: int = field(default=0, repr=False)
+    turning: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def record(self) -> dict[str, object]:
         """The row as JSON holds it."""
         counts = {"literal": asdict(self.literal), "optimized": asdict(self.optimized)}
-        return {"name": self.name, "scheme": self.scheme, "table": self.table, **counts}
+        swept = {"settings": self.settings, "turning": list(self.turning)} if self.settings else {}
+        return {"name": self.name, "scheme": self.scheme, "table": self.table, **counts, **swept}
 
 
 class CountTable(tuple[CountRow, ...]):
     """A tuple of rows, as `count_table` gives it.
 
     A row has `name`, `scheme`, the function's truth `table`, and two of `Count`: `literal` and `optimized`.
+    With a sweep it also has the number of `settings`, and the names of the dials that are `turning`.
     """
 
     def _repr_html_(self) -> str:
@@ -58,6 +66,7 @@ class TargetRow:
     trials: int | None = None
     dark: bool = False
     notes: tuple[str, ...] = ()
+    dials: int | None = None
 
     def record(self) -> dict[str, object]:
         """The row as JSON holds it."""
@@ -70,7 +79,7 @@ class TargetTable(tuple[TargetRow, ...]):
     A row has `target`, and either the `reason` why that can't hold the source, or `literal` and `optimized`
     counts, `mirrors` and `interferometers`. With hardware, `detected` and `fidelity` are means over its
     `trials`, and `dark` says that the answer is no click. A figure that is not known is None, and `notes`
-    says why.
+    says why. With a sweep, `dials` is how many turn between its settings.
     """
 
     def _repr_html_(self) -> str:

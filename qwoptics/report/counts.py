@@ -1,4 +1,4 @@
-"""Counts of parts as terminal tables: Fig. 8, and a bench stage by stage."""
+"""Counts of parts as tables: the paper's Fig. 8, and a bench stage by stage."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from qwoptics.report.spelling import counted
 from qwoptics.report.tables import Bar, Block, Table, ends
 
 MOST_STAGES = 18
+_MOST_DIALS = 16
 _SHORTEST_BAR = 16
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
@@ -103,6 +104,7 @@ def stage_counts(netlist: Netlist) -> Stages:
 def stage_table(row: CountRow, unicode: bool) -> Table:
     """One bench. Each cell is the literal count and then the optimized one."""
     literal, optimized = row.stages
+    turning = Counter(row.turning.values())
     kinds = [part for part in COUNTED if getattr(row.literal, part.name) or getattr(row.optimized, part.name)]
 
     def line(title: str, names: Sequence[str]) -> list[str]:
@@ -111,7 +113,9 @@ def stage_table(row: CountRow, unicode: bool) -> Table:
             for stages in (literal, optimized)
         )
         pairs = zip([*before, sum(before)], [*after, sum(after)], strict=True)
-        return [title, *(_change(a, b, unicode) if a or b else "" for a, b in pairs)]
+        cells = [title, *(_change(a, b, unicode) if a or b else "" for a, b in pairs)]
+        turns = sum(turning[name] for name in names)
+        return [*cells, f"{turns:,}" if turns else ""] if row.settings else cells
 
     names = list(literal | optimized)
     first, hidden, last = ends(names, MOST_STAGES)
@@ -125,7 +129,14 @@ def stage_table(row: CountRow, unicode: bool) -> Table:
     )
     heading = f"{row.name}{f' ({row.scheme})' if row.scheme else ''}: literal → optimized"
     numbers = [*(part.symbol for part in kinds), "total"]
-    return Table(["stage"], numbers, [], lines, heading, total=line("all", names), notes=[others])
+    notes = [others]
+    if row.settings:
+        numbers.append("turning")
+        dials = ", ".join(list(row.turning)[:_MOST_DIALS]) + (
+            ", ..." if len(row.turning) > _MOST_DIALS else ""
+        )
+        notes.append(f"One bench for {counted(row.settings, 'setting')}. Dials that turn: {dials or 'none'}.")
+    return Table(["stage"], numbers, [], lines, heading, total=line("all", names), notes=notes)
 
 
 def comparison(rows: Sequence[CountRow], unicode: bool) -> Table:

@@ -63,11 +63,14 @@ def count_html(count: Count) -> str:
 
 
 def count_table_html(rows: CountTable) -> str:
-    lines = []
+    lines, swept = [], any(row.settings for row in rows)
     for row in rows:
-        numbers = row.literal.total, row.optimized.total, row.optimized.depth, row.optimized.paths
+        numbers = [row.literal.total, row.optimized.total, row.optimized.depth, row.optimized.paths]
+        if swept:
+            numbers += [row.settings or 1, len(row.turning)]
         lines.append([row.name, row.scheme or "", *(f"{number:,}" for number in numbers)])
-    return _page([Table(["name", "scheme"], ["literal", "optimized", "depth", "paths"], rows=lines)])
+    headings = ["literal", "optimized", "depth", "paths", *(["settings", "turning"] if swept else [])]
+    return _page([Table(["name", "scheme"], headings, rows=lines)])
 
 
 def target_table_html(rows: TargetTable) -> str:

@@ -32,6 +32,7 @@ class _Figure:
 _DETECTED = _Figure("detected", lambda row: row.detected, ".3g", max, "Most light")
 _FIGURES = (
     _Figure("parts", lambda row: row.optimized.total if row.optimized else None, ",", min, "Fewest parts"),
+    _Figure("turning", lambda row: row.dials, ",", min, "Fewest dials that turn"),
     _Figure("mirrors", lambda row: row.mirrors, ",", min),
     _Figure("interferometers", lambda row: row.interferometers, ",", min, "Fewest interferometers"),
     _DETECTED,
