@@ -57,6 +57,8 @@ def command(
         raise click.UsageError("--algorithm chooses a table of the paper, so it does not go with FILE.")
     if reader.parameters and not files:
         raise click.UsageError("--set needs a FILE that has parameters.")
+    if (reader.sweep or reader.setting) and not files:
+        raise click.UsageError("--sweep and --setting need a FILE.")
     if hardware and reader.target != common.ALL:
         raise click.UsageError("--hardware compares targets, so it needs --target all.")
     if reader.target == common.ALL:

@@ -71,6 +71,7 @@ def _totals(rows: Sequence[CountRow]) -> tuple[int, int]:
 
 
 def _saving(ancilla: Sequence[CountRow], without: Sequence[CountRow]) -> str:
+    """A sentence on how many parts the scheme without the ancilla saves, over a whole table."""
     literal, optimized = (
         f"{more - fewer} of {more} {level} parts ({1 - fewer / more:.0%})"
         for level, more, fewer in zip(
@@ -85,6 +86,7 @@ def _shades(unicode: bool) -> tuple[str, str]:
 
 
 def _bar(literal: int, optimized: int, unicode: bool) -> Bar:
+    """A bar of `literal` cells, in which those that the optimizer removes are pale."""
     kept, removed = _shades(unicode)
     return Bar(kept * optimized + removed * (literal - optimized))
 

@@ -1,4 +1,4 @@
-"""Results as HTML, for notebooks. These are the terminal's tables, so they are cut short in the same way."""
+"""Results as HTML, for notebooks. They are the same tables as in the terminal."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from qwoptics.core.diagnostics import Diagnostic
-from qwoptics.report import comparisons, fits, histogram, sweeps
-from qwoptics.report import tolerance_report as spreads
+from qwoptics.report import comparisons, fits, histogram, sweeps, tolerance_report
 from qwoptics.report.bands import bands_blocks
 from qwoptics.report.sheet.blocks import blocks as sheet_blocks
 from qwoptics.report.tables import Block, Table, html
@@ -46,7 +45,7 @@ def sweep_html(sweep: Sweep) -> str:
 
 
 def tolerance_html(found: Tolerance) -> str:
-    return _page(spreads.tolerance_tables(found, _WIDTH, True), found.warnings)
+    return _page(tolerance_report.tolerance_tables(found, _WIDTH, True), found.warnings)
 
 
 def comparison_html(found: Comparison) -> str:

@@ -1,4 +1,7 @@
-"""Which of the program's paths each path of a bench holds. It is -1 wherever the netlist does not say."""
+"""Which of the program's paths each path of a bench stands for, so that it can be named by its ket.
+
+Each function returns an entry for each path of the bench, which is -1 wherever the netlist does not say.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from qwoptics.optics.netlist import DARK, Netlist
 
 
 def entering(netlist: Netlist) -> Ints:
+    """At the start of the bench."""
     sources = netlist.all_sources
     if not sources:
         return _held(netlist, netlist.inputs)
@@ -24,6 +28,7 @@ def entering(netlist: Netlist) -> Ints:
 
 
 def leaving(netlist: Netlist) -> Ints:
+    """At the end of the bench. After a general measurement, no path stands for a site."""
     if netlist.measured_paths is not None:
         return np.full(netlist.paths, -1)
     return _held(netlist, np.arange(netlist.program_paths) if netlist.exits is None else netlist.exits)
@@ -42,6 +47,7 @@ def after(netlist: Netlist, stages: int, literal: bool = False) -> Ints:
 
 
 def _held(netlist: Netlist, places: Ints) -> Ints:
+    """Invert a map from the program's paths to those of the bench."""
     held = np.full(netlist.paths, -1)
     held[places[places != DARK]] = np.flatnonzero(places != DARK)
     return held

@@ -32,7 +32,7 @@ def respell(text: str) -> str:
 
 
 def shown(text: str, unicode: bool = True) -> str:
-    """A user's text as it is printed."""
+    """A user's text with its control characters escaped, and in ASCII unless `unicode`."""
     text = printable(text)
     return text if unicode or text.isascii() else respell(text)
 
@@ -46,7 +46,7 @@ def columns(text: str) -> int:
 
 
 def with_error(value: float, std: float | None, unicode: bool, unit: str = "", most_places: int = 6) -> str:
-    """To the second digit of its error."""
+    """A value and its standard deviation, both rounded to the second significant digit of the latter."""
     if std is None:
         return shown(f"{value:z.1f}{unit}", unicode)
     places = min(max(1 - math.floor(math.log10(std)), 0), most_places) if std else most_places

@@ -84,3 +84,33 @@ def test_a_page_is_the_whole_bench(shell, xor):
     shell(f"draw {xor} -o bench.html")
     assert 'data-part="HWP@1"' in shell.read("bench.html")
     assert "whole bench" in shell(f"draw {xor} -o bench.html --stage oracle", status=2).stderr
+
+
+def test_count_draw_and_sheet_agree_on_the_dials_that_turn(shell, xor):
+    swept = f"{xor} --sweep oracle=all"
+    turning = [row["name"] for row in table(shell, swept) if row["turns"]]
+    (row,) = shell.json(f"count {swept}")["rows"]
+    assert (row["settings"], row["turning"], row["table"]) == (8, turning, None)
+    assert f"Dials that turn: {turning[0]}, " in shell(f"count {swept}").stdout
+    assert shell(f"draw {swept}").stdout.count("°*") == len(turning) > 0
+    assert shell.json(f"count {swept} --target all")["rows"][0]["dials"] == len(turning)
+    assert "need a FILE" in shell("count --sweep oracle=all", status=2).stderr
+
+
+def test_a_loops_schedule_has_every_setting(shell):
+    walk = shell.save(
+        "{target: loop, graph: line, parameters: {a: 1}, input: {site: 0, coin: H}, sweep: {a: [0.5, 1]},"
+        " steps: [{repeat: 3, steps: [{coin: {ry: a * x + t}}, {shift: {0: -1, 1: 1}}]}]}"
+    )
+    assert "Each setting has its own schedule" in shell(f"sheet {walk} --schedule all.csv").stdout
+    header, *rows = shell.read("all.csv").splitlines()
+    for setting in "12":
+        shell(f"sheet {walk} --setting {setting} --schedule one.csv")
+        own = [row[2:] for row in rows if row.startswith(setting)]
+        assert [header.removeprefix("setting,"), *own] == shell.read("one.csv").splitlines()
+
+
+def test_no_file_is_written_unless_all_can_be(shell, xor):
+    shell(f"sheet {xor} --plan p.csv -o s.csv --schedule t.csv", status=1)
+    assert not list(shell.folder.glob("*.csv"))
+    assert "same file" in shell(f"sheet {xor} --plan p.csv -o p.csv", status=2).stderr

@@ -31,7 +31,7 @@ def rows(made):
 
 def screen(made, width=80):
     console = Console(file=io.StringIO(), width=width, markup=False)
-    for block in blocks(made, width):
+    for block in list(blocks(made, width)):
         console.print(for_terminal(block, width, True))
     return [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
 

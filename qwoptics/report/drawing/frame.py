@@ -11,6 +11,8 @@ from qwoptics.report.drawing.shapes import GREY, Beam, Outline, Point, Scene, Sh
 from qwoptics.report.drawing.symbols import beam, detector, is_ordered, port, source, source_growth, symbol_of
 
 MARGIN = 12
+ELLIPSE_ROOM = 16
+"""What a page adds to a column, to show the polarization and the phase of the light beside a part."""
 
 Key = list[tuple[Callable[[float, float], list[Shape]], str]]
 """How to draw each symbol around a centre, and what it means."""

@@ -8,8 +8,8 @@ const colour = ([h, v]) => [225, 55, 25].map((red, k) => red + ([20, 100, 220][k
 // A probability keeps three digits however small it is.
 const chance = p => (p && p < 0.01 ? p.toExponential(2).replace("-", "−") : p.toFixed(4));
 
-// A phase in degrees, from above -180 to 180.
-const phaseText = (degrees, digits) => `${number(degrees, digits).replace(/^−180$/, "180")}°`;
+// A phase in degrees, from 0 to below 360.
+const phaseText = (degrees, digits) => `${number((+degrees.toFixed(digits) + 360) % 360, digits)}°`;
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });

@@ -74,13 +74,6 @@ def _place(sheet: SheetContents, entry: Entry, most_paths: int | None) -> list[s
 def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
     several, swept = len(sheet.benches) > 1, bool(sheet.benches[0].settings)
     most_paths = None if width is None else _MOST_PATHS
-    uncalibrated: list[str] = []
-
-    def noted(entry: Entry) -> Entry:
-        """Entries are streamed, so those without a calibration are noted as they go by."""
-        if sheet.calibration and entry.part.degrees is not None and not sheet.is_calibrated(entry.part):
-            uncalibrated.extend([entry.part.name] * (len(uncalibrated) <= _MOST_PATHS))
-        return entry
 
     def row(entry: Entry) -> list[str]:
         angles = [entry.part.degrees, sheet.dial(entry.part)] if sheet.calibration else [entry.part.degrees]
@@ -88,15 +81,17 @@ def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
         return [*made, "turns" if entry.part.varies else ""] if swept else made
 
     title = "Parts that stay" if several else f"Parts of {sheet.benches[0].name or sheet.files[0]}"
-    fixed = (row(noted(entry)) for entry in sheet.entries() if not entry.versions)
+    fixed = (row(entry) for entry in sheet.entries() if not entry.versions)
     yield Table(
         _headings(sheet), ["angle", "dial"] if sheet.calibration else ["angle"], [""] * swept, fixed, title
     )
     if swept:
         yield from _settings(sheet, width)
     if several:
-        yield from _changes(sheet, [noted(entry) for entry in sheet.entries() if entry.versions], width)
-    if uncalibrated:
+        yield from _changes(sheet, [entry for entry in sheet.entries() if entry.versions], width)
+    mounted = (entry.part for entry in sheet.entries() if entry.part.degrees is not None)
+    names = (part.name for part in mounted if not sheet.is_calibrated(part))
+    if sheet.calibration and (uncalibrated := list(islice(names, _MOST_PATHS + 1))):
         yield f"Not in the calibration, so taken as ideal mounts: {_some(uncalibrated)}."
     if sheet.calibration and not sheet.layouts:
         mirrored = [name for name, mount in sheet.calibration.mounts.items() if mount.mirrored]

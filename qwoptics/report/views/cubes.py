@@ -38,8 +38,6 @@ _PAD, _GAP = 7, 8
 _STEM = 11
 """From a column's left edge to the centre of its symbols."""
 _HOP = 5
-_ELLIPSE_ROOM = 16
-"""What a page adds to each column, for the polarization and the phase of the light that leaves it."""
 
 
 class CubesView:
@@ -68,7 +66,7 @@ VIEW = CubesView()
 def _scene(diagram: Diagram, for_page: bool) -> Scene:
     """Rows of stage boxes under the bench's name, and a key to the symbols."""
     ruler = Ruler(
-        partial(_column_width, _ELLIPSE_ROOM if for_page else 0),
+        partial(_column_width, frame.ELLIPSE_ROOM if for_page else 0),
         _title_width,
         2 * _PAD + _GAP,
         frame.tail_width(diagram),

@@ -50,7 +50,7 @@ class DisplacersView:
     angle_note = ""
 
     def scene(self, diagram: Diagram, for_page: bool = False) -> Scene:
-        return _scene(diagram)
+        return _scene(diagram, frame.ELLIPSE_ROOM if for_page else 0)
 
     def sheet_tables(self, bench: SheetBench) -> Iterator[Block]:
         pieces = glass(bench.netlist)
@@ -118,10 +118,10 @@ def glass(netlist: Netlist) -> Iterator[Glass]:
             crossed[:] = 0
 
 
-def _scene(diagram: Diagram) -> Scene:
+def _scene(diagram: Diagram, spare: int) -> Scene:
     """Only beams with light are drawn, and each part only as far as it stands in them."""
     pitch = _pitch(diagram)
-    ruler = Ruler(partial(_column_width, pitch), _title_width, _GAP, frame.tail_width(diagram))
+    ruler = Ruler(partial(_column_width, pitch, spare), _title_width, _GAP, frame.tail_width(diagram))
     titles = max(map(_title_width, diagram.panels))
     least = max(narrowest(diagram, ruler), titles) + ruler.tail
     rows = fold(diagram, ruler, max(_WIDTH, 5 * len(diagram.lanes) * pitch, least))
@@ -200,15 +200,15 @@ def _label_width(item: Item) -> int:
     return max(text_width(item.name, 9), text_width(frame.signed(item.settings)))
 
 
-def _column_width(pitch: int, column: Column) -> int:
+def _column_width(pitch: int, spare: int, column: Column) -> int:
     labels = max(map(_label_width, column.items), default=12)
     if not _labelled_above(column):
-        return labels + _STEM + 11
+        return labels + _STEM + 11 + spare
     walks = [to - lane for lane, to in column.items[0].walks if to is not None]
     crystal = (
         round(1.3 * pitch * max(walks, default=1) ** 0.5) + 6 if column.items[0].kind is DISPLACER else 0
     )
-    return max(labels + 5, crystal)
+    return max(labels + 5, crystal) if crystal else labels + 5 + spare
 
 
 def _title_width(panel: Panel) -> int:
