@@ -43,7 +43,6 @@ def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:
         losses["undetected"] = [each.undetected for each in steps]
         figures |= {name: Curve(np.array(lost), None) for name, lost in losses.items() if any(lost)}
     remarks = ["normalized"] * result.normalize + ["imperfect parts"] * bool(result.hardware)
-    remarks += ["steps from the literal bench"] * bool(result.hardware and spread and result.optimize)
     title = panels.short(title, 80) + f"\n({'; '.join(remarks)})" * bool(remarks)
     points = panels.Points.of(result)
     drawn = plots.outcomes(

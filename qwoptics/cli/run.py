@@ -65,6 +65,8 @@ def command(
     reader: common.Reader,
 ) -> None:
     """Simulate a bench and show what its detectors see."""
+    from qwoptics.lab.history import require_room
+    from qwoptics.lab.results import needs_program
     from qwoptics.optics.hardware import calibrated
 
     sweep = reader.sweep
@@ -76,10 +78,6 @@ def command(
         raise click.UsageError("--history and --sweep exclude each other.")
     if history and as_csv and shots:
         raise click.UsageError("a history has no shots, so its CSV cannot hold --shots; use --json.")
-    if (calibration or dials) and (sweep or draws or history):
-        raise click.UsageError(
-            "a calibration is of one bench: it does not go with --sweep, --draws or --history."
-        )
     parts = calibrated(equipment.load_hardware(hardware), calibration, dials)
     options: dict[str, Any] = {"shots": shots, "seed": seed, "hardware": parts, **asdict(compiler)}
     options |= {"normalize": normalize, "draws": draws}
@@ -88,7 +86,12 @@ def command(
         run_sweep(file, source, options, start, reverse_bits, plot, as_csv=as_csv, as_json=as_json)
         return
     if isinstance(source, qwoptics.Program):
-        result = qwoptics.simulate(started(source, start), **options)
+        source = started(source, start)
+        if history:
+            require_room(source, draws if source.random else None)
+        result = qwoptics.simulate(source, **options)
+    elif history:
+        raise needs_program("a history", source.span)
     elif trace and start is not None:
         raise click.UsageError("--trace follows a netlist's own source, so it does not go with --input.")
     else:

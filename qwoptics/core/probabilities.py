@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.darkness import is_dark
-from qwoptics.core.labels import ABSORBED, BitLabels, Labels
+from qwoptics.core.labels import ABSORBED, BitLabels, Labels, NumberLabels
 
-NEGLIGIBLE = 1e-26
-"""A probability below this is rounding error in an amplitude that is zero."""
+_SITE = re.compile(r"(?:[01]\|)?(0|-?[1-9][0-9]{0,15})")
 
 
 class Probabilities(Mapping[str, float]):
@@ -53,6 +53,21 @@ class Probabilities(Mapping[str, float]):
             return Probabilities(self.labels, self.array.reshape([2] * self.labels.width).transpose().ravel())
         names = [backwards(label) for label in self.labels]
         return Probabilities(Labels.of(sorted(names)), self.array[np.argsort(names)])
+
+
+def lit_sites(probabilities: Probabilities) -> tuple[Ints, Floats]:
+    """The site and the probability of each lit label such as `-3` or `1|-3`.
+
+    Absorbed light is left out. If a label of any other form is lit, both arrays are empty.
+    """
+    labels, lit = probabilities.labels, np.flatnonzero(probabilities.array)
+    if isinstance(labels, NumberLabels):
+        return lit + labels.first, probabilities.array[lit]
+    names = {index: name for index, name in zip(lit.tolist(), labels.named(lit), strict=True) if name != ABSORBED}
+    sites = [int(found[1]) for name in names.values() if (found := _SITE.fullmatch(name))]
+    if len(sites) < len(names):
+        return lit[:0], probabilities.array[:0]
+    return np.array(sites, np.int64), probabilities.array[list(names)]
 
 
 def backwards(text: str) -> str:

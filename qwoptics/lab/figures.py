@@ -6,7 +6,6 @@ the variance and the observables weight each draw by its light, as counts do. Th
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -15,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
-from qwoptics.core.labels import ABSORBED, BitLabels, Labels, NumberLabels
-from qwoptics.core.probabilities import Probabilities, are_bits
+from qwoptics.core.labels import BitLabels, Labels, NumberLabels
+from qwoptics.core.probabilities import Probabilities, are_bits, lit_sites
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.readout import missing
 from qwoptics.walk.observables import Observable
@@ -28,8 +27,6 @@ NUMBERED = ("line", "cycle", "path")
 # The rows of numbers that are averaged over draws. ON_SITES is the light that the two moments are taken over,
 # and IN_WALK that of the observables. LIT is 1 in a draw with any. The observables follow, then the outcomes.
 DETECTED, LIT, IN_WALK, ON_SITES, FIRST_MOMENT, SECOND_MOMENT, ENTROPY, OBSERVED = range(8)
-
-_SITE = re.compile(r"(?:[01]\|)?(0|-?[1-9][0-9]{0,15})")
 
 
 @dataclass(frozen=True)
@@ -67,24 +64,14 @@ def counts_sites(netlist: Netlist) -> bool:
 
 
 def moments(probabilities: Probabilities) -> tuple[float, float] | tuple[None, None]:
-    """The mean and variance of the site, for labels such as `-3` or `1|-3`.
-
-    Absorbed light is left out. If any other label is lit, or none is, both are None.
-    """
-    labels, chances = probabilities.labels, probabilities.array
-    lit = np.flatnonzero(chances)
-    if isinstance(labels, NumberLabels):
-        sites = lit + labels.first
-    else:
-        lit = np.array([index for index in lit.tolist() if labels[index] != ABSORBED], np.intp)
-        found = [_SITE.fullmatch(labels[index]) for index in lit.tolist()]
-        sites = np.array([int(each[1]) for each in found if each], np.int64)
-    if not len(lit) or len(sites) < len(lit):
+    """The mean and variance of the site, unless the lit labels are no sites or none is lit."""
+    sites, chances = lit_sites(probabilities)
+    if not len(sites):
         return None, None
     # From a lit site, so that a walk far out on the line keeps its digits.
     origin = int(sites[len(sites) // 2])
-    mean = float(np.average(sites - origin, weights=chances[lit]))
-    return origin + mean, float(np.average((sites - origin - mean) ** 2, weights=chances[lit]))
+    mean = float(np.average(sites - origin, weights=chances))
+    return origin + mean, float(np.average((sites - origin - mean) ** 2, weights=chances))
 
 
 def entropy(coin: Complexes) -> Floats:

@@ -67,7 +67,7 @@ class RunOptions:
         return bool(self.hardware and self.hardware.calibration)
 
     def compiled(self, program: Program) -> Netlist:
-        return compile(program, optimize=self.optimize, verify=self.verify)
+        return compile(program, optimize=self.optimize, verify=self.verify, sweep={})
 
     @property
     def for_draws(self) -> RunOptions:

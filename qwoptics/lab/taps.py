@@ -65,7 +65,7 @@ def find_taps(program: Program, bench: Netlist) -> list[Tap | None]:
         return [None] * (len(steps) + 1)
     with watching(None):
         marked = replace(program, steps=_marked(program.steps))
-        literal = compile(marked, optimize=False, verify=False, target=DEFAULT.name)
+        literal = compile(marked, optimize=False, verify=False, target=DEFAULT.name, sweep={})
     starts = accumulate((len(stage.layers) for stage in literal.stages), initial=0)
     marks = [start for start, stage in zip(starts, literal.stages, strict=False) if stage.name == _MARK.name]
     cuts = [*marks[: len(steps)], literal.unrolled_length]
@@ -202,8 +202,10 @@ class _Search:
     def __init__(self, literal: Netlist, bench: Netlist, sites: int) -> None:
         self.rng, self.sites = np.random.default_rng(0), sites
         weights = self.rng.uniform(1, 2, len(literal.watching.labels))
-        self.literal, self.bench = _Tracer(literal, weights), _Tracer(bench, weights)
         self.has_sinks = bool(bench.sink_labels)
+        if self.has_sinks:
+            weights[-1] = 0  # The last label is `absorbed`, and no χ comes back out of a sink.
+        self.literal, self.bench = _Tracer(literal, weights), _Tracer(bench, weights)
 
     def taps(self, cuts: Sequence[int], shifts: Sequence[bool]) -> Iterator[Tap | None]:
         """`cuts` are where the steps end on the literal bench. `shifts` says which end in a shift."""
@@ -215,11 +217,15 @@ class _Search:
             if best is None:
                 yield None
                 continue
-            found, (theirs, ours) = best, self._paired(wanted, best)
+            theirs, ours = self._paired(wanted, best)
+            target, ratio = wanted.light[:, theirs], _ratio(wanted.amplitudes, best.amplitudes)
+            turns, phases = _frames(target, best.light[:, ours])
+            error = abs(_undone(turns, phases, target) - ratio * best.light[:, ours]).max(initial=0)
+            if error > _SAME * abs(target).max(initial=0):  # The powers were equal by coincidence.
+                yield None
+                continue
             # A loop may make all its steps' loss at once, at its end. Until then the tap makes up for it.
-            gain *= _ratio(wanted.amplitudes, found.amplitudes)
-            target = wanted.light[:, theirs]
-            turns, phases = _frames(target, found.light[:, ours])
+            found, gain = best, gain * ratio
             paths, frames = (
                 np.full(self.literal.bench.paths, DARK),
                 np.zeros((2, 2, wanted.light.shape[1]), complex),
@@ -230,8 +236,7 @@ class _Search:
             target = self._randomized(target)
             wanted.light[...], found.light[...] = 0, 0
             wanted.light[:, theirs] = target
-            back = turns.conj()[..., None, None]
-            found.light[:, ours] = (back[0] * target[0] + back[1] * target[1]) * phases.conj()[:, None]
+            found.light[:, ours] = _undone(turns, phases, target)
 
     def _without_absorbed(self, probe: _Probe) -> _Probe:
         """Cubes keep absorbed light on paths of its own. A bench with sinks does not."""
@@ -253,10 +258,10 @@ class _Search:
         best, best_score, start = None, (False,) * 4, probe.cut
         while True:
             own = np.sort(probe.amplitudes)[::-1]
-            if _proportional(amplitudes, own):
+            same_loss = abs(gain * _ratio(amplitudes, own) - 1) < _SAME
+            if _proportional(amplitudes, own) and (same_loss or not self.has_sinks):
                 ends_stage = probe.cut in self.bench.boundaries and (probe.cut > start or not shifts_last)
                 fits = ends_stage if shifts_last else self._same_polarizations(wanted, probe)
-                same_loss = abs(gain * _ratio(amplitudes, own) - 1) < _SAME
                 score = probe.dephasers == wanted.dephasers, same_loss, fits, ends_stage
                 if best is None or score > best_score:
                     best, best_score = probe, score
@@ -304,6 +309,13 @@ def _proportional(wanted: Floats, found: Floats) -> bool:
     short, long = sorted((wanted / wanted[0], found / found[0]), key=len)
     long[: len(short)] -= short
     return bool(abs(long).max() < _SAME)
+
+
+def _undone(turns: Complexes, phases: Complexes, light: Complexes) -> Complexes:
+    """The light that the result of `_frames` turns into this."""
+    back = turns.conj()[..., None, None]
+    earlier: Complexes = (back[0] * light[0] + back[1] * light[1]) * phases.conj()[:, None]
+    return earlier
 
 
 def _frames(wanted: Complexes, found: Complexes) -> tuple[Complexes, Complexes]:

@@ -11,7 +11,7 @@ import numpy as np
 from qwoptics.core.arrays import Floats
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import fault
-from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities
+from qwoptics.core.probabilities import Probabilities
 from qwoptics.report import panels
 from qwoptics.report.figures import new_figure, saved
 
@@ -46,7 +46,7 @@ def correlations(
 
 def correlation_map(axes: Axes, found: Probabilities, counts: Mapping[str, int] | None = None) -> None:
     """Each outcome stands on both sides of the diagonal. Of more photons, two are picked at random."""
-    labels, lit = _labels(found), np.flatnonzero(found.array > NEGLIGIBLE)
+    labels, lit = _labels(found), found.lit
     clicks, weights = labels.members(lit), found.array[lit]
     if counts is not None:
         weights = np.array([counts.get(name, 0) for name in labels.named(lit)], float)

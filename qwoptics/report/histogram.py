@@ -11,7 +11,7 @@ import numpy as np
 
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.labels import ABSORBED, Labels
-from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities, are_bits
+from qwoptics.core.probabilities import Probabilities, are_bits, lit_sites
 from qwoptics.report.figure_names import figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import Block, Table, bar
@@ -42,14 +42,13 @@ def result_blocks(result: Result, width: int, unicode: bool, title: str = "") ->
     if result.answer and result.shots and result.algorithm != "simon":
         answer += " (from the probabilities, not the counts)"
     povm = result.program.povm if result.program else result.netlist.measured_paths
-    body, notes = histogram(*seen, width, unicode, ring, on_sites=povm is None)
+    body, notes = histogram(*seen, width, unicode, on_sites=povm is None)
     curves = figure_curves(result, [result])
     figures = {name: f"{shown(name[:200], unicode)} {spelled(curves[name], 0, unicode)}" for name in curves}
-    if "mean" in curves and notes:
-        # If the histogram's note has the same mean, it stands only there, with any error.
-        bare = f"mean {spelled(curves['mean']._replace(errors=None), 0, unicode)}, spread"
-        if bare in notes[-1]:
-            notes[-1] = notes[-1].replace(bare, f"{figures.pop('mean')}, spread")
+    if ring and result.variance is not None and povm is None:
+        notes.append(_round_the_cycle(result.probabilities, ring))
+    elif result.variance is not None:
+        notes.append(f"{figures.pop('mean')}, spread {round(result.variance, 12) ** 0.5:.6g} (standard deviation)")
     origin = "with the sites counted from 0: " if ring and "variance" in result.figures else ""
     notes += [origin + ", ".join(figures.values())] * bool(figures) + conditions(result)
     blocks: list[Block] = [replace(body, title=title)]
@@ -67,13 +66,8 @@ def conditions(result: Result) -> list[str]:
         first = result.program.seed
         errors = ", with standard errors" * (result.draws > 1)
         notes.append(f"The average over the seeds {first} to {first + result.draws - 1}{errors}.")
-    if result.hardware and result.program and (result.draws or result.optimize):
-        if result.draws:
-            notes.append("Each draw is its literal bench, with imperfect parts.")
-        elif result.program.observe or (
-            "entropy" in result.figures and result.program.space.kind != "register"
-        ):
-            notes.append("With imperfect parts, entropy and observables come from the literal bench.")
+    if result.hardware and result.draws and not result.hardware.calibration:
+        notes.append("Each draw is its literal bench, with imperfect parts.")
     return notes
 
 
@@ -84,22 +78,20 @@ def histogram(
     shots: int | None,
     width: int,
     unicode: bool,
-    ring: int | None = None,
     on_sites: bool = True,
 ) -> tuple[Table, list[str]]:
     """A row for each outcome, and notes. Many sites are binned, and of other outcomes the likeliest stay.
 
-    `ring` is the number of sites, where they form a cycle. Unless `on_sites`, a number is only a label.
+    Unless `on_sites`, a number is only a label.
     """
     labels, chances = probabilities.labels, probabilities.array
-    lit = np.arange(len(labels)) if len(labels) <= FEW else np.flatnonzero(chances > NEGLIGIBLE)
+    lit = np.arange(len(labels)) if len(labels) <= FEW else probabilities.lit
     sites = _sites(labels, lit) if on_sites else None
     notes = []
     if sites is not None:
         rows, step = _site_rows(*sites)
         rows += [_Row(ABSORBED, others) for others in [np.setdiff1d(lit, sites[0])] if len(others)]
         notes += [f"Sites are binned by {step}; --json and --csv list each one."] * (step > 1)
-        notes += _moments(sites[1], chances[sites[0]], ring)
     else:
         rows = _likeliest_rows(labels, lit, chances)
         if len(lit) > MOST_ROWS:
@@ -147,15 +139,14 @@ def _likeliest_rows(labels: Labels, lit: Ints, chances: Floats) -> list[_Row]:
     return [*rows, _Row(f"... {len(rest):,} more", rest)] if len(rest) else rows
 
 
-def _moments(numbers: Ints, chances: Floats, ring: int | None) -> list[str]:
-    """Nothing for light so faint that the outcomes left out as negligible could change the digits."""
-    if chances.sum() <= 1e12 * NEGLIGIBLE:
-        return []
-    numbers = _unrolled(numbers, chances / chances.sum(), ring) if ring else numbers
-    mean = np.average(numbers, weights=chances)
-    spread = np.sqrt(np.average((numbers - mean) ** 2, weights=chances))
-    mean, how = (round(mean, 9) % ring, " round the cycle") if ring else (round(mean, 9), "")
-    return [f"mean {mean + 0.0:.6g}, spread {round(spread, 9):.6g} (standard deviation{how})"]
+def _round_the_cycle(probabilities: Probabilities, ring: int) -> str:
+    """The mean and spread with the cycle cut open where the spread is least, and not at site 0."""
+    sites, chances = lit_sites(probabilities)
+    order = np.argsort(sites, kind="stable")
+    numbers, weights = _unrolled(sites[order], chances[order] / chances.sum(), ring), chances[order]
+    mean = np.average(numbers, weights=weights)
+    spread = round(np.average((numbers - mean) ** 2, weights=weights), 12) ** 0.5
+    return f"mean {round(mean, 9) % ring + 0.0:.6g}, spread {spread:.6g} (standard deviation round the cycle)"
 
 
 def _unrolled(sites: Ints, weights: Floats, ring: int) -> Ints:
@@ -167,8 +158,7 @@ def _unrolled(sites: Ints, weights: Floats, ring: int) -> Ints:
 
 
 def chance(probability: float) -> str:
-    """Six digits, with rounding error shown as 0."""
-    return f"{probability:.6g}" if probability > NEGLIGIBLE else "0"
+    return f"{probability:.6g}"
 
 
 def _table(
@@ -192,7 +182,7 @@ def _table(
     room = min(40, width - max([10, *map(columns, names)]) - 14 * len(numbers) - 2)
     # A lone detector is measured against the light that misses it, not against itself.
     missed = undetected if len(rows) <= 1 else 0
-    scale = max(room, 0) / max([*heights, missed, 1e-12])
+    scale = max(room, 0) / (max([*heights, missed]) or 1)
     lines = []
     for row, name, total, height in zip(rows, names, sums, heights, strict=True):
         cells = [chance(total), f"{clicks[row.members].sum():,}"][: len(numbers)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.labels import Labels
-from qwoptics.core.probabilities import NEGLIGIBLE
+from qwoptics.core.darkness import is_dark
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
 from qwoptics.report import sites
@@ -37,12 +37,12 @@ def ket(mode: int, paths: int, kets: Labels | None) -> str:
 def amplitude(value: complex, unicode: bool = True) -> str:
     """`1/2` or `-i/√8` where that is exact, and otherwise six digits."""
     size = abs(value)
-    if size * size <= NEGLIGIBLE:
+    if not size:
         return "0"
     if min(abs(value.real), abs(value.imag)) > _ROUNDING * size:
         return f"({value.real:.6g}{value.imag:+.6g}i)"
     sign, unit = "-" * (value.real + value.imag < 0), "i" * (abs(value.imag) > abs(value.real))
-    power = Fraction(1, round(size**-2)) if size < 2**-6 else Fraction(size**2).limit_denominator(4096)
+    power = Fraction(1, round(max(size, 1e-9) ** -2)) if size < 2**-6 else Fraction(size**2).limit_denominator(4096)
     top, bottom = math.isqrt(power.numerator), math.isqrt(power.denominator)
     exact = abs(power - size**2) <= _ROUNDING * size**2 and power.denominator <= 2**30
     if not exact or top**2 != power.numerator:
@@ -54,7 +54,8 @@ def amplitude(value: complex, unicode: bool = True) -> str:
 
 
 def lit_modes(state: Complexes) -> Ints:
-    return np.flatnonzero(state.real**2 + state.imag**2 > NEGLIGIBLE)
+    powers = state.real**2 + state.imag**2
+    return np.flatnonzero(~is_dark(powers, powers.sum()))
 
 
 def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bool) -> list[str]:
@@ -91,7 +92,8 @@ def matrix_lines(netlist: Netlist, matrix: Complexes, width: int, unicode: bool)
     lines = [name.ljust(margin) for name in ("", *rows)]
     fitted = 0
     for name, column in zip(names(len(netlist.inputs), inputs), matrix[:size].T, strict=False):
-        cells = [name, *(amplitude(complex(value), unicode).strip("()") for value in column)]
+        lit = column * ~is_dark(abs(column) ** 2, (abs(column) ** 2).sum())
+        cells = [name, *(amplitude(complex(value), unicode).strip("()") for value in lit)]
         room = 2 + max(map(len, cells))
         if fitted and len(lines[0]) + room > width:
             break

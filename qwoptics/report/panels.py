@@ -12,7 +12,7 @@ import numpy as np
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.diagnostics import printable
 from qwoptics.core.labels import ABSORBED, Labels, NumberLabels
-from qwoptics.core.probabilities import NEGLIGIBLE, Probabilities
+from qwoptics.core.probabilities import Probabilities
 from qwoptics.optics.parts import HWP
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.drawing.symbols import COLOURS
@@ -141,7 +141,7 @@ def bars(axes: Axes, probabilities: Probabilities, meaning: str, points: Points 
         places = np.arange(len(shown))
     else:
         _site_bars(axes, sites, probabilities, meaning, colour)
-        shown = np.flatnonzero(probabilities.array[: len(sites)] > NEGLIGIBLE)
+        shown = np.flatnonzero(probabilities.array[: len(sites)] > 0)
         shown = shown[:: -(-len(shown) // 4000) or 1]
         places = shown + sites.start
     if points:
@@ -172,7 +172,7 @@ def _outcome_bars(axes: Axes, probabilities: Probabilities, colour: str, labelle
     shown, meaning = np.arange(len(array)), "outcome"
     if len(array) > _MOST_BARS:
         likeliest = np.argsort(-array, kind="stable")[:_MOST_BARS]
-        shown = np.sort(likeliest[array[likeliest] > NEGLIGIBLE])
+        shown = np.sort(likeliest[array[likeliest] > 0])
         rest = max(array.sum() - array[shown].sum(), 0)
         meaning += f" (the likeliest {len(shown)} of {len(array):,}; the others sum to {round(rest, 12):.3g})"
     names = [short(probabilities.labels[index]) for index in shown.tolist()]

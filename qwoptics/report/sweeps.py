@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.labels import ABSORBED
-from qwoptics.core.probabilities import NEGLIGIBLE
 from qwoptics.report.figure_names import Curve, figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import Block, Table, bar
@@ -68,7 +67,7 @@ def history_series(result: Result) -> Series:
     labels = history[0].probabilities.labels
     chances = np.array([each.probabilities.array for each in history]).T
     spreads = np.array([each.errors.probabilities.array for each in history if each.errors]).T
-    lit = np.flatnonzero(chances.max(1) > NEGLIGIBLE).tolist()
+    lit = np.flatnonzero(chances.max(1)).tolist()
     return Series(
         "step",
         np.array(range(len(history))),
@@ -91,8 +90,6 @@ def by_label(points: Sequence[Mapping[str, float]]) -> dict[str, NDArray[Any]]:
 
 
 def history_table(result: Result, width: int, unicode: bool) -> list[Block]:
-    other_bench = result.hardware and result.optimize and not result.draws
-    note = "These steps are the literal bench's, so with imperfect parts they differ from what follows."
     series = history_series(result)
     if series.undetected.any():
         series = replace(series, figures={**series.figures, "undetected": Curve(series.undetected, None)})
@@ -100,7 +97,7 @@ def history_table(result: Result, width: int, unicode: bool) -> list[Block]:
         # A few of many sites would say little.
         kept = {label: column for label, column in series.probabilities.items() if label == ABSORBED}
         series = replace(series, probabilities=kept) if series.figures or kept else series
-    return sweep_table(series, width, unicode) + [note] * bool(other_bench)
+    return sweep_table(series, width, unicode)
 
 
 def sweep_table(series: Series, width: int, unicode: bool) -> list[Block]:

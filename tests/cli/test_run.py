@@ -189,13 +189,11 @@ def test_a_walks_source_is_named_for_its_site(shell):
     assert "|0⟩ H►" in shell("draw p.yaml").stdout and "|0⟩ H►" in shell("draw p.yaml -O0").stdout
 
 
-def test_the_map_of_a_walk_starts_at_its_input_and_says_which_bench_it_is_of(shell, monkeypatch):
+def test_the_map_of_a_walk_starts_at_its_input(shell, monkeypatch):
     seen = {}
     monkeypatch.setattr("qwoptics.report.plots.outcomes", lambda *_, **options: seen.update(options) or b"")
     shell.save(walk(3))
     shell("run p.yaml --hardware typical --plot p.png")
-    assert "literal bench" in seen["title"] and seen["spread"][0][-1].sum() < 0.65
+    assert "imperfect parts" in seen["title"] and seen["spread"][0][-1].sum() < 0.65
     shell("run p.yaml --plot p.png")
     np.testing.assert_allclose(seen["spread"][0][[0, -1], ::3], [[0, 1, 0], [1 / 8, 0, 1 / 8]], atol=1e-12)
-    shell("run p.yaml -O0 --hardware typical --plot p.png")
-    assert "literal" not in seen["title"]

@@ -120,10 +120,10 @@ def test_no_light_at_all():
 
 
 def test_sensitivity_ranks_only_the_parts_on_the_bench():
-    hardware = replace(TYPICAL, bs=BeamSplitter(reflectance_error=0.01, phase_error=0.2))
+    hardware = replace(TYPICAL, analyser=IDEAL.analyser, bs=BeamSplitter(reflectance_error=0.01, phase_error=0.2))
     first, again = (tolerance(bench(SPLIT * 2), hardware, seed=5) for _ in range(2))
     assert first == again and first.success is None
-    assert [entry.source for entry in first.sensitivity if entry.source.startswith("bs")] == [
+    assert [entry.source for entry in first.sensitivity] == [
         "bs.phase_error",
         "bs.reflectance_error",
     ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault
 from qwoptics.core.labels import BitLabels, NumberLabels
@@ -31,7 +33,8 @@ def input_state(netlist: Netlist, given: object) -> Complexes:
     if isinstance(node, Mapping) and "path" in top_keys(node):
         renamed = Mapping([(_renamed(key), value) for key, value in node.pairs], node.origin)
         return with_input(Program(spaces.Path(netlist.paths, True)), renamed).input_state()
-    return netlist.at_entrances(with_input(Program(_space(netlist, node)), node).input_state())
+    state = with_input(Program(_space(netlist, node)), node).input_state()
+    return netlist.at_entrances(np.pad(state, [(0, 0), (0, len(netlist.inputs) - state.shape[1])]))
 
 
 def _renamed(key: Node) -> Node:
@@ -41,10 +44,12 @@ def _renamed(key: Node) -> Node:
 
 def _space(netlist: Netlist, given: Node) -> spaces.Space:
     paths, kets = len(netlist.inputs), netlist.kets
+    by_site = not isinstance(given, Sequence) and "amplitudes" not in top_keys(given)
+    if kets is not None and by_site:
+        paths = min(paths, len(kets))  # Any further paths are an absorber's, and no sites.
     bits = isinstance(given, Scalar) and not given.text.strip("01")
     if paths.bit_count() == 1 and (isinstance(kets, BitLabels) or (kets is None and bits)):
         return spaces.Register(paths.bit_length())
-    by_site = not isinstance(given, Sequence) and "amplitudes" not in top_keys(given)
     if by_site and not (isinstance(kets, NumberLabels) and kets.first == 0):
         message = "this netlist does not say which paths its sites are on"
         raise fault("unsupported", message, netlist.span, "give amplitudes, or {path: 0, polarization: V}")
