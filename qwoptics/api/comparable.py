@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -14,12 +15,18 @@ from qwoptics.walk.program import Program
 Source = Program | Netlist
 Mismatch = tuple[Literal["error", "warning"], str]
 
+_GRID_SITE = re.compile(r"(?:[0-3]\|)?([0-9]{1,9}),([0-9]{1,9})")
+
 
 def mismatch(wanted: Source, found: Source) -> Mismatch | None:
     """How `found` has other outcomes or another space than `wanted`, and how grave that is."""
     measured = wanted.preserved in ("probabilities", "elements")
     if measured and (outcomes := _outcomes(wanted, found)):
         return outcomes
+    if any(isinstance(each, Program) and each.space.kind == "grid" for each in (wanted, found)):
+        theirs, ours = _grid_shape(wanted), _grid_shape(found)
+        if theirs and ours and theirs != ours:
+            return "error", f"its grid is {ours}, not {theirs}"
     if isinstance(wanted, Program) and isinstance(found, Program):
         if _unbounded(wanted) != _unbounded(found):
             kind = _unbounded(wanted) or _unbounded(found)
@@ -27,6 +34,15 @@ def mismatch(wanted: Source, found: Source) -> Mismatch | None:
         if not (measured or _unbounded(wanted) or np.array_equal(wanted.space.degrees, found.space.degrees)):
             return "warning", "its sites or their coin states are not the same"
     return None
+
+
+def _grid_shape(source: Source) -> str | None:
+    """As in `2 x 3`. A bench shows it only in the labels of its outcomes, the last site's being largest."""
+    if isinstance(source, Program) and source.space.kind != "grid":
+        return None
+    labels = source.space.labels if isinstance(source, Program) else source.watching.labels
+    sites = [(int(site[1]), int(site[2])) for label in labels if (site := _GRID_SITE.fullmatch(label))]
+    return " x ".join(str(last + 1) for last in max(sites)) if sites else None
 
 
 def _outcomes(wanted: Source, found: Source) -> Mismatch | None:
@@ -51,11 +67,12 @@ def _outcomes(wanted: Source, found: Source) -> Mismatch | None:
 
 
 def _labels(source: Source) -> Labels:
-    """The outcomes that have a detector."""
+    """The outcomes that have a detector, at the end of the bench or at a sink."""
     if isinstance(source, Program):
         return source.outcomes()[1]
     detectors = source.watching
     used = np.unique(detectors.outcomes).tolist()
+    used += [k for k in map(detectors.labels.find, source.sink_labels) if k is not None and k not in used]
     return (
         detectors.labels
         if len(used) == len(detectors.labels)

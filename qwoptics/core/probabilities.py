@@ -63,7 +63,9 @@ def lit_sites(probabilities: Probabilities) -> tuple[Ints, Floats]:
     labels, lit = probabilities.labels, np.flatnonzero(probabilities.array)
     if isinstance(labels, NumberLabels):
         return lit + labels.first, probabilities.array[lit]
-    names = {index: name for index, name in zip(lit.tolist(), labels.named(lit), strict=True) if name != ABSORBED}
+    names = {
+        index: name for index, name in zip(lit.tolist(), labels.named(lit), strict=True) if name != ABSORBED
+    }
     sites = [int(found[1]) for name in names.values() if (found := _SITE.fullmatch(name))]
     if len(sites) < len(names):
         return lit[:0], probabilities.array[:0]

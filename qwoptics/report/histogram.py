@@ -48,7 +48,9 @@ def result_blocks(result: Result, width: int, unicode: bool, title: str = "") ->
     if ring and result.variance is not None and povm is None:
         notes.append(_round_the_cycle(result.probabilities, ring))
     elif result.variance is not None:
-        notes.append(f"{figures.pop('mean')}, spread {round(result.variance, 12) ** 0.5:.6g} (standard deviation)")
+        notes.append(
+            f"{figures.pop('mean')}, spread {round(result.variance, 12) ** 0.5:.6g} (standard deviation)"
+        )
     origin = "with the sites counted from 0: " if ring and "variance" in result.figures else ""
     notes += [origin + ", ".join(figures.values())] * bool(figures) + conditions(result)
     blocks: list[Block] = [replace(body, title=title)]

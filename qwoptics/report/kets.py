@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Ints
-from qwoptics.core.labels import Labels
 from qwoptics.core.darkness import is_dark
+from qwoptics.core.labels import Labels
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
 from qwoptics.report import sites
@@ -42,7 +42,11 @@ def amplitude(value: complex, unicode: bool = True) -> str:
     if min(abs(value.real), abs(value.imag)) > _ROUNDING * size:
         return f"({value.real:.6g}{value.imag:+.6g}i)"
     sign, unit = "-" * (value.real + value.imag < 0), "i" * (abs(value.imag) > abs(value.real))
-    power = Fraction(1, round(max(size, 1e-9) ** -2)) if size < 2**-6 else Fraction(size**2).limit_denominator(4096)
+    power = (
+        Fraction(1, round(max(size, 1e-9) ** -2))
+        if size < 2**-6
+        else Fraction(size**2).limit_denominator(4096)
+    )
     top, bottom = math.isqrt(power.numerator), math.isqrt(power.denominator)
     exact = abs(power - size**2) <= _ROUNDING * size**2 and power.denominator <= 2**30
     if not exact or top**2 != power.numerator:

@@ -73,4 +73,5 @@ def _outline(program: Program) -> tuple[object, ...]:
     """What has to be the same in every draw, for their outcomes and histories to add up."""
     space = program.space
     ends = space.labels[0], space.labels[space.sites - 1]
-    return ends, space.degrees.tobytes(), program.measure, sum(1 for _ in walk_steps(program.steps))
+    measure = list(program.povm.labels) if program.povm else program.measure
+    return ends, space.degrees.tobytes(), measure, sum(1 for _ in walk_steps(program.steps))

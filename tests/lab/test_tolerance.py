@@ -120,7 +120,9 @@ def test_no_light_at_all():
 
 
 def test_sensitivity_ranks_only_the_parts_on_the_bench():
-    hardware = replace(TYPICAL, analyser=IDEAL.analyser, bs=BeamSplitter(reflectance_error=0.01, phase_error=0.2))
+    hardware = replace(
+        TYPICAL, analyser=IDEAL.analyser, bs=BeamSplitter(reflectance_error=0.01, phase_error=0.2)
+    )
     first, again = (tolerance(bench(SPLIT * 2), hardware, seed=5) for _ in range(2))
     assert first == again and first.success is None
     assert [entry.source for entry in first.sensitivity] == [

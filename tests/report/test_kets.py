@@ -25,7 +25,8 @@ from qwoptics.walk.evolve import evolve
         (0.75**0.5, "0.866025"),
         (0.5 + 1e-9, "0.5"),
         (0.6 - 0.8j, "(0.6-0.8i)"),
-        (1e-16, "0"),
+        (0, "0"),
+        (1e-16, "1e-16"),
     ],
 )
 def test_amplitudes(value, text):
