@@ -13,6 +13,8 @@ __version__ = "0.1.0"
 _views.register("file", "qwoptics.formats.netlist.writer", "yaml_chunks")
 _views.register("schematic", "qwoptics.report.drawing.svg", "notebook_svg")
 _views.register("bands", "qwoptics.report.notebook", "bands_html")
+_views.register("alignment", "qwoptics.report.alignment", "alignment_html")
+_views.register("alignment document", "qwoptics.report.alignment", "alignment_markdown")
 _views.register("calibration", "qwoptics.formats.calibration", "calibration_text")
 _views.register("comparison", "qwoptics.report.notebook", "comparison_html")
 _views.register("fit", "qwoptics.report.notebook", "fit_html")
@@ -29,6 +31,7 @@ _views.register("tomography", "qwoptics.report.notebook", "tomography_html")
 
 _HOMES = {
     "Bands": "walk.bands",
+    "Alignment": "lab.alignment.steps",
     "Calibration": "optics.calibration",
     "Comparison": "lab.comparison",
     "Count": "optics.counting",
@@ -49,6 +52,7 @@ _HOMES = {
     "Tolerance": "lab.tolerance",
     "Tomography": "lab.tomography.estimate",
     "bands": "walk.bands",
+    "align": "api.aligning",
     "check": "api.checking",
     "compare": "api.measuring",
     "compile": "compiler.driver",
@@ -89,6 +93,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from qwoptics import make as make
+    from qwoptics.api.aligning import align as align
     from qwoptics.api.checking import check as check
     from qwoptics.api.counting import count_table as count_table
     from qwoptics.api.counting import count_targets as count_targets
@@ -124,6 +129,7 @@ if TYPE_CHECKING:
     from qwoptics.formats.openqasm.reader import from_qiskit as from_qiskit
     from qwoptics.formats.perceval import to_perceval as to_perceval
     from qwoptics.formats.schemas.files import schema as schema
+    from qwoptics.lab.alignment.steps import Alignment as Alignment
     from qwoptics.lab.comparison import Comparison as Comparison
     from qwoptics.lab.fitting.fit import Fit as Fit
     from qwoptics.lab.layout.table import Layout as Layout

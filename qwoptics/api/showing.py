@@ -131,8 +131,11 @@ def layout(source: Program | Netlist) -> Layout:
         2
     """
     from qwoptics.compiler.driver import compile
-    from qwoptics.lab.layout.build import lay_out
+    from qwoptics.lab.layout.build import lay_out, require_table
+    from qwoptics.walk.program import Program
 
+    require_type(source, Program, Netlist)
+    require_table(source)
     return lay_out(source if isinstance(source, Netlist) else compile(source))
 
 

@@ -22,11 +22,15 @@ from qwoptics.cli import common, output, terminal
 def command(
     file: str, out: str | None, as_json: bool, compiler: common.Compiler, reader: common.Reader
 ) -> None:
-    """Place the bench on a table, with its mirrors.
+    """Place the bench on a table, with its mirrors and trims.
 
     The arms are equally long, and each angle is the one to set on that table.
     """
-    layout = qwoptics.layout(compiler.bench(reader.load(file)))
+    from qwoptics.lab.layout.build import require_table
+
+    source = reader.load(file)
+    require_table(source)
+    layout = qwoptics.layout(compiler.bench(source))
     if out:
         output.write(out, qwoptics.draw(layout, format=output.extension(out)))
     if as_json:

@@ -18,7 +18,7 @@ from qwoptics.core.progress import watching
 
 GROUPS = {
     "Explore a walk": ("init", "run", "bands", "draw", "count"),
-    "Build its bench": ("compile", "layout", "sheet", "tolerance"),
+    "Build its bench": ("compile", "layout", "sheet", "align", "tolerance"),
     "Work with measured counts": ("compare", "fit", "tomography"),
     "Work with other tools": ("check", "export", "schema"),
 }

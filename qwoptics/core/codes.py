@@ -32,6 +32,7 @@ ERRORS = {
     "missing-extra": "An optional package is needed and not installed.",
     "output": "An output file cannot be written.",
     "promise": "The function breaks the algorithm's promise. Only a warning outside `check`.",
+    "no-fringe": "No dials and blocks give a fringe that is clear enough to set a trim.",
     "verify": "The netlist does not do what its program says.",
     "expect-answer": "The answer is not the expected one.",
     "expect-probability": "A probability is not the expected one.",

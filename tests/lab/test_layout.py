@@ -133,8 +133,9 @@ def test_one_table_with_two_mirrors_serves_every_function(scheme, loops):
         assert_clicks(layout, netlist)
         assert (layout.mirrors, interferometers(netlist)) == (2, loops)
         boxed = {each.at for each in layout.elements if "@" in (each.name or "")}
-        assert {glass.at for glass in layout.glass} == set(layout.oracle_holes) - boxed
-        tables.add((layout.oracle_holes, tuple(each for each in layout.elements if each.at not in boxed)))
+        assert {glass.at for glass in layout.glass if not glass.before} == set(layout.oracle_holes) - boxed
+        fixed = [each for each in layout.elements if each.at not in boxed]
+        tables.add((layout.oracle_holes, tuple(fixed)))
     assert len(tables) == 1
 
 

@@ -1,41 +1,56 @@
-"""A netlist as beams between junctions, without its permuters and whatever no light can reach."""
+"""A netlist as a graph whose edges are beams and whose nodes are couplers, sources and detectors.
+
+Permuters only rename paths, so they vanish here, and so does every part that no light can reach.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.core.arrays import Bools
+from qwoptics.core.arrays import Bools, Ints
 from qwoptics.lab.interferometers import carried, is_box_of_plates, lit_at_couplers, meetings
 from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import BOTH, H, Netlist, V
 from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.trims import Trim
+
+Thickness = tuple[int, int]
+"""An amount of glass, as a number of plates and a number of cubes."""
 
 
 class Mount(NamedTuple):
-    """A hole that a beam needs: for a plate, or for glass as thick as some plates and cubes."""
+    """A hole that a beam needs: for a plate, for a trim, or else for plain glass of this thickness."""
 
     part: NamedPart | None = None
     in_oracle: bool = False
-    glass: tuple[int, int] = (1, 0)
+    glass: Thickness = (1, 0)
+    trim: Trim | None = None
 
 
 @dataclass(eq=False)
 class Beam:
-    """From one junction to the next. `passed` is the plates and cubes on a route to its start."""
+    """The light from one junction to the next. `mirror_trim` is the trim, if any, that its mirror is."""
 
-    passed: tuple[int, int] = (0, 0)
     mounts: list[Mount] = field(default_factory=list)
+    mirror_trim: Trim | None = None
 
     @property
-    def glass(self) -> tuple[int, int]:
-        """The plates and cubes on a route to its end."""
-        plates, cubes = zip(self.passed, *(mount.glass for mount in self.mounts), strict=True)
-        return sum(plates), sum(cubes)
+    def plates(self) -> list[NamedPart]:
+        return [mount.part for mount in self.mounts if mount.part]
+
+    def places_for_mirrors(self) -> list[int]:
+        """The numbers of mounts that may stand before its mirrors.
+
+        A mirror puts a phase between H and V. Between two plates, that would take a further trim.
+        """
+        plates = [k for k, mount in enumerate(self.mounts) if mount.part or mount.in_oracle] or [0]
+        return [k for k in range(len(self.mounts) + 1) if not plates[0] < k <= plates[-1]]
 
 
 Ports = tuple[Beam | None, Beam | None]
@@ -43,10 +58,14 @@ Ports = tuple[Beam | None, Beam | None]
 
 @dataclass(eq=False)
 class Junction:
-    """A coupler, or a place where light starts or ends. A dark port has no beam.
+    """A coupler, or a place where light starts or ends. A port that stays dark has no beam.
 
-    It is `exact` if the signs of its outputs matter. A later BS can make up for a wrong sign by facing the
-    other way and a detector cannot see one, but a PBS that joins two beams would change the polarization.
+    Attributes:
+        feeds: For each output, which inputs send light to it.
+        interferes: Whether it closes an interferometer, so that its two inputs need equal amounts of glass.
+        exact: Whether the signs of its outputs matter. A later BS can make up for a wrong sign by facing the
+            other way, and a detector cannot see one, but a PBS that joins two beams turns a wrong sign into
+            a wrong polarization.
     """
 
     type: str
@@ -55,6 +74,7 @@ class Junction:
     part: NamedPart | None = None
     path: int | None = None
     label: str | None = None
+    feeds: Sequence[Sequence[bool]] = ()
     interferes: bool = False
     exact: bool = False
 
@@ -64,12 +84,12 @@ class Junction:
 
 
 def junctions_of(netlist: Netlist) -> list[Junction]:
-    """In an order that light meets them."""
+    """The junctions of a bench, each after those that feed it."""
     arriving, leaving = lit_at_couplers(netlist)
     closing = dict(meetings(netlist))
-    starts = [netlist.source.path] if netlist.source else netlist.inputs.tolist()
+    starts = sorted({source.path for source in netlist.all_sources}) or netlist.inputs.tolist()
     beams = {path: Beam() for path in starts}
-    start = "source" if netlist.source else "entrance"
+    start = "source" if netlist.all_sources else "entrance"
     junctions = [
         Junction(start, outputs=(beams[path], None), path=path, label=None if netlist.source else str(number))
         for number, path in enumerate(starts)
@@ -88,7 +108,7 @@ def junctions_of(netlist: Netlist) -> list[Junction]:
             elif layer.kind.role == "permuter":
                 moves = zip(layer.paths.tolist(), layer.others.tolist(), strict=True)
                 beams.update({to: beams.pop(path) for path, to in moves if path in beams})
-            else:
+            elif layer.kind.role == "plate":
                 for part in parts:
                     if part.paths[0] in beams:
                         beams[part.paths[0]].mounts.append(Mount(part))
@@ -107,25 +127,48 @@ def _fill_box(beams: dict[int, Beam], parts: list[NamedPart]) -> None:
 
 
 def _couple(beams: dict[int, Beam], part: NamedPart, feeding: Bools, interferes: bool) -> list[Junction]:
-    """A coupler, unless it is dark. `feeding[output, input]` is where its light goes."""
+    """The junction for a coupler, or none if it is dark. `feeding[output, input]` says where light goes."""
     inputs = beams.pop(part.paths[0], None), beams.pop(part.paths[1], None)
-    lit = [(port, beam) for port, beam in enumerate(inputs) if beam]
-    if interferes:
-        most = np.max([beam.glass for _, beam in lit], axis=0)
-        for _, beam in lit:
-            if (lacking := tuple((most - beam.glass).tolist())) != (0, 0):
-                beam.mounts.append(Mount(glass=lacking))
-    for path, fed in zip(part.paths, feeding, strict=True):
-        if routes := [beam.glass for port, beam in lit if fed[port]]:
-            plates, cubes = max(routes)
-            beams[path] = Beam((plates, cubes + 1))
+    feeds = (feeding & [beam is not None for beam in inputs]).tolist()
+    beams.update((path, Beam()) for path, fed in zip(part.paths, feeds, strict=True) if any(fed))
     outputs = beams.get(part.paths[0]), beams.get(part.paths[1])
-    return [Junction(part.kind.name, inputs, outputs, part, interferes=interferes)] if lit else []
+    junction = Junction(part.kind.name, inputs, outputs, part, feeds=feeds, interferes=interferes)
+    return [junction] if any(inputs) else []
+
+
+def add_trim(beam: Beam, trim: Trim) -> None:
+    """Give a trim its place in a beam: at the mirror, or in a hole before or after the plates."""
+    if trim.means == "mirror":
+        beam.mirror_trim = trim
+    else:
+        beam.mounts.insert(0 if trim.side == "after" else len(beam.mounts), Mount(trim=trim))
+
+
+def balance_glass(junctions: Sequence[Junction]) -> None:
+    """Add plain glass wherever one arm of an interferometer has crossed fewer plates or cubes than the other.
+
+    Light is slower in glass, and a single photon interferes only if its arms match to within its coherence
+    length. A trim in a hole of its own counts as one plate.
+    """
+    crossed: dict[Beam, Ints] = defaultdict(lambda: np.zeros(2, int))
+    for junction in junctions:
+        arms = {port: beam for port, beam in enumerate(junction.inputs) if beam}
+        for beam in arms.values():
+            crossed[beam] = crossed[beam] + np.sum([(0, 0), *(mount.glass for mount in beam.mounts)], axis=0)
+        if junction.interferes:
+            most = np.max([crossed[beam] for beam in arms.values()], axis=0)
+            for beam in arms.values():
+                if (lacking := most - crossed[beam]).any():
+                    beam.mounts.append(Mount(glass=tuple(lacking.tolist())))
+                    crossed[beam] = most
+        for output, fed in zip(junction.outputs, junction.feeds, strict=False):
+            if output:
+                crossed[output] = np.add(max(tuple(crossed[arms[k]]) for k in arms if fed[k]), (0, 1))
 
 
 def _ends(netlist: Netlist, beams: dict[int, Beam], lit: Bools) -> list[Junction]:
     """A detector, dump or exit for each beam, after a PBS where the detectors tell H from V."""
-    if netlist.source is None and netlist.detectors is None:
+    if not netlist.all_sources and netlist.detectors is None:
         exits = {path: str(number) for number, path in enumerate(netlist.outputs.tolist())}
         return [
             Junction("exit" if path in exits else "dump", (beam, None), path=path, label=exits.get(path))
@@ -150,7 +193,7 @@ def _ends(netlist: Netlist, beams: dict[int, Beam], lit: Bools) -> list[Junction
 
 
 def _mark_exact(junctions: list[Junction], amplitudes: bool) -> None:
-    """With `amplitudes`, the state at the ends is wanted, signs and all."""
+    """Set `exact` on the junctions. With `amplitudes` the output state matters, so every sign does."""
     wanted: set[Beam] = set()
     for junction in reversed(junctions):
         junction.exact = amplitudes or any(beam in wanted for beam in junction.outputs)

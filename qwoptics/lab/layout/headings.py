@@ -1,8 +1,9 @@
-"""Which way each beam heads, and so where it needs mirrors.
+"""Decides whether each beam heads east or north, and so where it needs mirrors.
 
-A coupler takes one beam heading east and one heading north. A beam needs one mirror if it set out the other
-way. If it set out the right way it needs none, unless it is already past the other beam's line: then two
-mirrors step it aside. Rows and columns are only ordered here, and get their numbers in `packing`.
+A coupler takes one beam that heads east and one that heads north. A beam that left its last junction with the
+other heading needs one mirror. One that left with the right heading needs none, unless it is already past the
+line of the beam that it must meet, when two mirrors move it aside. Here the rows and columns of the table,
+together called lines, only get a partial order. `packing` gives them their coordinates.
 """
 
 from __future__ import annotations
@@ -17,14 +18,16 @@ EAST, NORTH = 0, 1
 """A heading is also the axis along which the beam moves."""
 
 Spot = tuple[int, int]
-"""A column and a row."""
+"""The column and the row that an element stands on, as line numbers that are not yet coordinates."""
 
 
 class Choice(NamedTuple):
-    """What is free at a coupler.
+    """The free choices at one coupler, which `search` varies.
 
-    `first` is the heading in which its first input arrives, where that costs no mirror more, or anyway if
-    `insist`. With `swap`, a BS sends its first output straight on from its first input, if signs allow.
+    Attributes:
+        first: The heading in which its first input arrives, unless the other heading needs fewer mirrors.
+        insist: Use `first` even if it needs more mirrors.
+        swap: A BS sends its first output straight on from its first input, if the signs allow that.
     """
 
     first: int = EAST
@@ -33,11 +36,20 @@ class Choice(NamedTuple):
 
 
 class Headings:
-    """The junctions joined up in turn. Each has a spot, and each beam a first heading and its mirrors."""
+    """Places the junctions one after another, for given choices.
+
+    Attributes:
+        spots: The spot of each junction.
+        minus: For each BS, the heading of the light that it reflects with a further -1.
+        heading: The heading with which each beam starts.
+        corners: The spots of each beam's mirrors.
+        mirrors: The number of mirrors.
+    """
 
     def __init__(self, junctions: Sequence[Junction], choices: Sequence[Choice]) -> None:
+        self.choices = choices
         self.beyond: list[list[int]] = [[]]
-        """For each row or column, some that must lie beyond it. Line 0 is the column where light enters."""
+        """For each line, lines that must lie east or north of it. Light enters in column 0."""
         self.spots: list[Spot] = []
         self.minus: dict[Junction, int] = {}
         self.heading: dict[Beam, int] = {}
@@ -69,10 +81,10 @@ class Headings:
                 self.heading[beam], self._head[beam], self._sign[beam] = heading ^ port, spot, signs[port]
 
     def _split(self, junction: Junction, first: int, signs: list[int], swap: bool) -> tuple[int, list[int]]:
-        """The heading of a BS's first output, and the sign that each output has against the netlist's.
+        """Orient a BS. Returns its first output's heading, and each output's sign relative to the netlist.
 
-        The sum of the two inputs leaves heading `minus`. The other output is the input that came in
-        heading the other way, less the one that came in heading `minus`.
+        With inputs a and b, the output that leaves with the heading `minus` is a + b. The other output is the
+        input that arrived with the other heading, less the one that arrived with the heading `minus`.
         """
         a, b = signs
         swap = swap and not (junction.exact and b)
@@ -88,7 +100,7 @@ class Headings:
         return leaving, [a, other] if summed == 0 else [other, a]
 
     def _meet(self, first: Beam, second: Beam, choice: Choice) -> tuple[int, Spot]:
-        """The heading in which `first` arrives, and where."""
+        """Bring two beams together. Returns the heading in which `first` arrives, and the spot."""
         heading = choice.first
         turns = self._turns(first, second, heading), self._turns(second, first, 1 - heading)
         if sum(turns) and not choice.insist:
@@ -103,7 +115,7 @@ class Headings:
         return heading, (north[0], east[1])
 
     def _turns(self, beam: Beam, other: Beam, heading: int) -> int:
-        """The mirrors that `beam` needs to meet `other` in this heading."""
+        """The number of mirrors that `beam` needs to arrive with this heading where it meets `other`."""
         if self.heading[beam] != heading:
             return 1
         across = 1 - heading
@@ -120,7 +132,7 @@ class Headings:
         return other in met
 
     def _turn(self, beam: Beam, turns: int) -> int:
-        """Put mirrors in a beam, and give its last heading."""
+        """Put this many mirrors into a beam, and return the heading that it ends with."""
         heading = self.heading[beam]
         self.corners[beam] = corners = []
         for _ in range(turns):
@@ -131,6 +143,7 @@ class Headings:
         return heading
 
     def _ahead(self, spot: Spot, heading: int) -> Spot:
+        """A spot on a new line, further along this heading."""
         line = self._line()
         self.beyond[spot[heading]].append(line)
         return (line, spot[1]) if heading == EAST else (spot[0], line)

@@ -1,4 +1,4 @@
-"""The light that a layout's mirrors take, as a netlist that any simulation can run."""
+"""Puts a layout's mirrors into its netlist, so that a simulation includes the light that they lose."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.optics.parts import PHASE
 
 _MIRROR = replace(PHASE, name="mirror", title="mirror", counted=False, typical=Flaws())
-"""At 0°, a plate that does nothing until hardware gives it a mirror's loss."""
+"""A phase shifter at 0°, which does nothing until a set of hardware gives it a mirror's transmission."""
 
 
 def with_mirrors(netlist: Netlist, layout: Layout) -> Netlist:

@@ -1,8 +1,9 @@
-"""Numbers for the rows and columns, so that the elements take up little of the table.
+"""Gives the rows and columns their coordinates, so that the elements take up little of the table.
 
-Each element stands on one row and one column, which reach from their first element to their last. Rows may
-share a y, and columns an x, where they do not overlap. That alone keeps every element out of the beams that
-only pass by. Columns are pushed west and rows south, in turn, as in the compaction of a chip's mask.
+Each element stands on one row and one column, and each of these lines reaches from its first element to its
+last. Two rows may share a y, or two columns an x, if they do not overlap. That rule alone keeps every element
+out of beams that only pass by. Columns are pushed west and rows south, alternately, until nothing moves. This
+is the one-dimensional compaction that is used for the masks of chips.
 """
 
 from __future__ import annotations
@@ -46,7 +47,7 @@ def _spread(
     members: dict[int, list[int]],
     axis: int,
 ) -> list[int]:
-    """Each element's place along an axis, with a place of its own for each line, the earliest first."""
+    """A valid start: each element's coordinate along one axis, from a topological sort of the lines."""
     beyond: dict[int, list[int]] = defaultdict(list)
     awaited = dict.fromkeys(members, 0)
     for start, end in links:
@@ -66,9 +67,9 @@ def _spread(
 
 
 def _push(members: dict[int, list[int]], along: list[int], across: list[int]) -> dict[int, int]:
-    """Move each line as far back `along` as it can go, with no element passing one that is in line with it.
+    """Lower each line's coordinate in `along` as far as it goes without reordering the elements of a beam.
 
-    Gives the holes that the lines at each place cover, as bits.
+    Returns, for each coordinate, a bit mask of the holes that its lines cover.
     """
     taken: dict[int, int] = defaultdict(int)
     last = [-1] * (max(across) + 1)

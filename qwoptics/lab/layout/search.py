@@ -1,7 +1,8 @@
-"""A search for the arrangement with the fewest mirrors, then the fewest holes, then the shortest beams.
+"""Searches for the arrangement with the fewest mirrors, then the fewest holes, then the shortest beams.
 
-It changes a few free choices at a time, and keeps what is no worse. Its random numbers are seeded and its
-effort is counted in steps, so the same beams always get the same table.
+This is stochastic hill climbing: it changes a few free choices at a time, and keeps the change if the result
+is no worse. The random numbers are seeded and the effort is counted in steps, not seconds, so a bench always
+gets the same table.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from qwoptics.lab.layout.table import Hole
 T = TypeVar("T")
 
 _TURNING_EFFORT, _PACKING_EFFORT = 120_000, 40_000
-"""The junctions joined, and the elements packed, over all trials."""
+"""Over all trials, the most junctions that are placed, and the most elements that are packed."""
 _TRIALS_A_CHOICE = 30
 
 
@@ -31,7 +32,10 @@ class Stop(NamedTuple):
 
 
 class Arrangement(NamedTuple):
-    """The first elements are the junctions, and `holes` has the hole of every element."""
+    """Where everything stands. Elements are numbered with the junctions first.
+
+    `stops` lists the elements on each beam, and `links` the pairs of elements that light goes between.
+    """
 
     headings: Headings
     stops: dict[Beam, list[Stop]]
@@ -44,21 +48,26 @@ class Arrangement(NamedTuple):
         return self.headings.mirrors, (max(x) + 1) * (max(y) + 1), length
 
 
-def arranged(junctions: Sequence[Junction]) -> Arrangement:
-    """The best arrangement found."""
+def fewest_mirrors(junctions: Sequence[Junction]) -> Headings:
+    """The headings with the fewest mirrors that were found. They do not depend on the beams' mounts."""
     random = Random(0)
     couplers = [index for index, junction in enumerate(junctions) if junction.is_coupler]
-    choices = [Choice()] * len(junctions)
-    headings = Headings(junctions, choices)
+    best = Headings(junctions, [Choice()] * len(junctions))
     for _ in range(min(_TRIALS_A_CHOICE * len(couplers), _TURNING_EFFORT // len(junctions))):
-        if not headings.mirrors:
+        if not best.mirrors:
             break
-        changed = _changed(choices, couplers, random)
-        trial = Headings(junctions, changed)
-        if trial.mirrors <= headings.mirrors:
-            choices, headings = changed, trial
+        trial = Headings(junctions, _changed(best.choices, couplers, random))
+        if trial.mirrors <= best.mirrors:
+            best = trial
+    return best
 
+
+def arranged(junctions: Sequence[Junction], headings: Headings) -> Arrangement:
+    """The smallest table found with no more mirrors than `headings` has. Those that are trims stay."""
+    random, choices = Random(0), headings.choices
+    couplers = [index for index, junction in enumerate(junctions) if junction.is_coupler]
     beams = [beam for junction in junctions for beam in junction.inputs if beam]
+    trimmed = [beam for beam in beams if beam.mirror_trim]
     size = len(junctions) + headings.mirrors + sum(len(beam.mounts) for beam in beams)
     ties = [random.random() for _ in range(size)]
     early = {beam: len(beam.mounts) for beam in beams}
@@ -67,10 +76,10 @@ def arranged(junctions: Sequence[Junction]) -> Arrangement:
     for _ in range(min(_TRIALS_A_CHOICE * len(couplers), _PACKING_EFFORT // size)):
         changed = _changed(choices, couplers, random) if random.random() < 0.4 else choices
         headings = best.headings if changed is choices else Headings(junctions, changed)
-        if headings.mirrors > best.headings.mirrors:
+        if headings.mirrors > best.headings.mirrors or not all(headings.corners[beam] for beam in trimmed):
             continue
         bent = [beam for beam in beams if beam.mounts and headings.corners[beam]]
-        moved = early | {beam: _pick(range(len(beam.mounts) + 1), random) for beam in _some(bent, random)}
+        moved = early | {beam: _pick(beam.places_for_mirrors(), random) for beam in _some(bent, random)}
         retied = ties.copy()
         for element in _some(range(size), random):
             retied[element] = random.random()
@@ -89,8 +98,8 @@ def _some(options: Sequence[T], random: Random) -> list[T]:
     return [_pick(options, random) for _ in range(_pick((1, 1, 2, 3), random) if options else 0)]
 
 
-def _changed(choices: list[Choice], couplers: Sequence[int], random: Random) -> list[Choice]:
-    changed = choices.copy()
+def _changed(choices: Sequence[Choice], couplers: Sequence[int], random: Random) -> list[Choice]:
+    changed = list(choices)
     for index in _some(couplers, random):
         changed[index] = Choice(_pick((0, 1), random), random.random() < 0.2, random.random() < 0.5)
     return changed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -11,6 +11,8 @@ from qwoptics.core.views import view
 
 Hole = tuple[int, int]
 Heading = Literal["east", "north"]
+Ray = tuple[Hole, Heading]
+"""The light that leaves a hole with a heading."""
 HEADINGS: tuple[Heading, Heading] = ("east", "north")
 
 
@@ -26,6 +28,7 @@ class Element:
         minus: The heading in which light gets a further -1 if a BS turns it.
         path: The netlist's path, where light starts or ends.
         settings: Those besides `degrees`, such as a PPBS's `h` and `v`.
+        varies: On a bench with several settings, the value in each, for the keys that differ between them.
     """
 
     type: str
@@ -38,6 +41,23 @@ class Element:
     label: str | None = None
     path: int | None = None
     settings: Mapping[str, float] = field(default_factory=dict, hash=False)
+    varies: Mapping[str, Sequence[float]] = field(default_factory=dict, hash=False)
+
+
+class PlacedTrim(NamedTuple):
+    """A trim that adds its phase, `on` both polarizations or on V, to the beam that leaves a hole.
+
+    It is the `mirror` in that hole, on a piezo; or tilted `glass`, or a tilted `birefringent plate`.
+    """
+
+    name: str
+    at: Hole
+    heading: Heading
+    on: str
+    means: str
+
+    def to_dict(self) -> dict[str, object]:
+        return self._asdict() | {"at": list(self.at)}
 
 
 class Glass(NamedTuple):
@@ -53,7 +73,7 @@ class Glass(NamedTuple):
 
 
 class Interferometer(NamedTuple):
-    """Two arms meet at `end`. The one from `start` has its phase trimmed, at `trim` if that is not None."""
+    """Two arms meet at `end`, one of them from `start`. `trim` is that arm's mirror, if it is a trim."""
 
     start: Element
     end: Element
@@ -77,7 +97,8 @@ class Layout:
         beams: Each straight run of light, from one hole to another. Two into a coupler are in port order.
         oracle_holes: The holes that are kept for an oracle's plates, filled or not.
         glass: Each has `at`, and the `plates` and `cubes` whose thickness plain glass there makes up.
-        interferometers: Each has the elements at the `start` and `end` of one arm, and one to `trim` it with.
+        interferometers: Each has the elements at the `start` and `end` of one arm, and its `trim` mirror.
+        trims: Each has a `name`, its hole `at`, a `heading`, the polarization it is `on`, and its `means`.
     """
 
     name: str
@@ -87,6 +108,7 @@ class Layout:
     glass: tuple[Glass, ...]
     interferometers: tuple[Interferometer, ...]
     reflections: tuple[Reflections, ...] = field(compare=False)
+    trims: tuple[PlacedTrim, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Layout {self.name!r}: {self.size[0]} x {self.size[1]} holes, {self.mirrors} mirrors>"
@@ -119,6 +141,7 @@ class Layout:
             "size": list(self.size),
             "mirrors": self.mirrors,
             "elements": list(map(_keys, self.elements)),
+            "trims": [trim.to_dict() for trim in self.trims],
             "oracle_holes": list(map(list, self.oracle_holes)),
             "glass": [glass._asdict() | {"at": list(glass.at)} for glass in self.glass],
             "interferometers": [
@@ -131,4 +154,5 @@ class Layout:
 def _keys(element: Element) -> dict[str, object]:
     values = {each.name: getattr(element, each.name) for each in fields(element)} | {"at": list(element.at)}
     values = {**values, **element.settings, "settings": None}
+    values["varies"] = {key: list(each) for key, each in element.varies.items()} or None
     return {key: value for key, value in values.items() if value is not None}

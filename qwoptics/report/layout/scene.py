@@ -1,4 +1,4 @@
-"""A layout as a scene, for every picture format. Each hole's words stand in the square south-east of it."""
+"""Draws a layout as a `Scene`, for every picture format. A hole's caption stands south-east of it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from qwoptics.report.drawing.shapes import (
     lines,
     text_width,
 )
-from qwoptics.report.layout.captions import caption, meaning, summary, thickness
+from qwoptics.report.layout.captions import caption, meaning, summary, thickness, trim_caption, turning_note
 from qwoptics.report.spelling import shown
 
 _MARGIN, _SCALE = 12, 22
@@ -29,6 +29,7 @@ _LEAST_PITCH, _LEAST_WIDTH = 56, 520
 _MOST_DOTS = 5000
 """A larger table has its grid drawn as lines."""
 _TABLE, _HOLE, _EDGE, _ORACLE, _GLASS = "#f5f6f8", "#cfd3da", "#b4b9c2", "#ffe9a8", "#dff3f1"
+_TRIM, _TRIM_FILL = "#7a2fb5", "#e9d8f7"
 
 
 def table_scene(layout: Layout) -> Scene:
@@ -65,7 +66,11 @@ def table_scene(layout: Layout) -> Scene:
         )
     for element in layout.elements:
         shapes += _symbol(element, *centre(element.at))
-    shapes += [_trim(*centre(each.trim.at)) for each in layout.interferometers if each.trim]
+    for trim in layout.trims:
+        x, y = centre(trim.at)
+        kind = "piezo" if trim.means == "mirror" else "trim"
+        shapes += _symbol(Element(kind, trim.at, heading=None if kind == "piezo" else trim.heading), x, y)
+        shapes.append(Text(x + 11, y + 24, " ".join(trim_caption(trim)).strip(), 10, colour=_TRIM, bold=True))
     for hole, name, value in words:
         x, y = centre(hole)
         shapes.append(Text(x + 8, y + 24, name, 9, colour=GREY))
@@ -88,7 +93,7 @@ def _grid(xs: list[float], ys: list[float]) -> Iterable[Outline]:
 
 
 def _symbol(element: Element, x: float, y: float) -> list[Shape]:
-    """Each is drawn for a beam that heads east, and turned over for one that heads north."""
+    """An element's symbol. It is drawn for a beam that heads east, and reflected if its beam heads north."""
     if element.type == "mirror":
         backing = lines(
             (x - 9, y + 9), (x + 9, y - 9), (x + 12, y - 6), (x - 6, y + 12), fill=_EDGE, stroke=None
@@ -105,6 +110,11 @@ def _symbol(element: Element, x: float, y: float) -> list[Shape]:
         shapes = [
             lines((x - 5, y - 6), (x + 6, y), (x - 5, y + 6), stroke=symbols.BEAM, fill=fill, width=1.4)
         ]
+    elif element.type == "piezo":
+        shapes = [replace(disc(x, y, 15, _TRIM_FILL), stroke=_TRIM, fill=None, width=1.4)]
+    elif element.type == "trim":
+        corners = (x - 7, y + 9), (x, y - 11), (x + 7, y - 9), (x, y + 11)
+        shapes = [lines(*corners, stroke=_TRIM, fill=_TRIM_FILL, width=1.2)]
     elif element.type == "glass":
         shapes = [box(x, y, 4.5, 10, _GLASS, GREY)]
     else:
@@ -119,7 +129,7 @@ def _symbol(element: Element, x: float, y: float) -> list[Shape]:
 
 
 def _reflected(shapes: list[Shape], x: float, y: float, diagonal: bool) -> Iterator[Shape]:
-    """About the diagonal that takes east to north, or else top to bottom."""
+    """The shapes reflected about (x, y): in the diagonal that takes east to north, or else top to bottom."""
 
     def image(point: Point) -> Point:
         return (x - (point[1] - y), y - (point[0] - x)) if diagonal else (point[0], 2 * y - point[1])
@@ -138,27 +148,27 @@ def _oracle_hole(x: float, y: float) -> Outline:
     return replace(box(x, y, 15, 15, _ORACLE), dashes=(3, 2), width=0.8)
 
 
-def _trim(x: float, y: float) -> Text:
-    return Text(x - 9, y - 9, "φ", 11, "end", INK, bold=True)
-
-
 def _key(layout: Layout, top: int, width: int) -> tuple[list[Shape], int]:
-    """The key in rows, and where it ends."""
+    """The shapes of the key, and the y at which it ends."""
     types = dict.fromkeys(element.type for element in layout.elements)
     entries = [(type, meaning(type)) for type in [*types, *["glass"] * bool(layout.glass)]]
     entries += [("oracle", "the oracle's hole")] * bool(layout.oracle_holes)
-    entries += [("trim", "trims a phase")] * any(each.trim for each in layout.interferometers)
+    trims = dict.fromkeys("piezo" if trim.means == "mirror" else "trim" for trim in layout.trims)
+    entries += [(type, meaning(type)) for type in trims]
     shapes: list[Shape] = []
     x, y = _MARGIN, top + 12
     for type, text in entries:
-        text += "; light reflected on the dot's side gets a −1" * (type == BS.name)
+        if type == BS.name:
+            text += "; light reflected on the dot's side gets a −1"
         if x > _MARGIN and x + 32 + text_width(text) > width:
             x, y = _MARGIN, y + 32
-        if type in ("oracle", "trim"):
-            shapes.append(_oracle_hole(x + 13, y) if type == "oracle" else _trim(x + 30, y + 13))
+        if type == "oracle":
+            shapes.append(_oracle_hole(x + 13, y))
         else:
             shapes += _symbol(Element(type, (0, 0), minus="east" if type == BS.name else None), x + 13, y)
         shapes.append(Text(x + 32, y + 3.5, text))
         x += 40 + text_width(text)
     note = "The scale is in holes. Angles are as seen along the beam."
-    return [*shapes, Text(_MARGIN, y + 32, note, colour=GREY)], y + 36
+    notes = [note, *filter(None, [turning_note(layout)])]
+    shapes += [Text(_MARGIN, y + 32 + 14 * row, each, colour=GREY) for row, each in enumerate(notes)]
+    return shapes, y + 22 + 14 * len(notes)

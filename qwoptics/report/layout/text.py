@@ -1,11 +1,11 @@
-"""A layout in the terminal: with names and settings if they fit, else a character a hole."""
+"""Draws a layout in the terminal: with names and angles if they fit, or else one character for each hole."""
 
 from __future__ import annotations
 
 import textwrap
 
 from qwoptics.lab.layout.table import Hole, Layout
-from qwoptics.report.layout.captions import caption, meaning, summary
+from qwoptics.report.layout.captions import caption, meaning, summary, trim_caption, turning_note
 from qwoptics.report.spelling import columns, shown
 
 _MARKS = {
@@ -21,6 +21,8 @@ _MARKS = {
     "detector": "DD",
     "dump": "■#",
     "glass": "gg",
+    "trim": "TT",
+    "piezo": "MM",
     "empty": "oo",
     "hole": "·.",
     "east": "─-",
@@ -37,12 +39,14 @@ def table_text(layout: Layout, width: int, unicode: bool) -> str:
     marks = {name: both[not unicode] for name, both in _MARKS.items()}
     types = {element.at: element.type for element in layout.elements}
     types |= {glass.at: "empty" if glass.at in layout.oracle_holes else "glass" for glass in layout.glass}
+    types |= {trim.at: "piezo" if trim.means == "mirror" else "trim" for trim in layout.trims}
     marks |= {type: _OTHER_PLATE for type in types.values() if type not in marks}
     words = {}
     for element in layout.elements:
         name, value = caption(element)
         value = f"-{element.minus}" if element.minus else element.polarization or value
         words[element.at] = shown(name, unicode), shown(value, unicode)
+    words |= {trim.at: trim_caption(trim) for trim in layout.trims}
     room = width - len(str(layout.size[1])) - 1
     pitches = [4] * layout.size[0]
     for (x, _), pair in words.items():
@@ -50,6 +54,7 @@ def table_text(layout: Layout, width: int, unicode: bool) -> str:
     notes = []
     if sum(pitches) <= room:
         body = _drawn(layout, pitches, types, words, marks)
+        notes.append(turning_note(layout))
         if "bs" in types.values():
             notes.append(
                 "A beam splitter marked -east gives a -1 to light that comes heading east and is turned."
@@ -60,9 +65,7 @@ def table_text(layout: Layout, width: int, unicode: bool) -> str:
     else:
         body, types = [], {}
         notes.append(f"The table is too wide for this terminal: {_SEE_MORE}")
-    meanings = {
-        type: "the oracle's empty hole" if type == "empty" else meaning(type) for type in types.values()
-    }
+    meanings = {type: meaning(type) for type in types.values()}
     key = "   ".join(f"{marks[type]} {text}".replace(" ", "\0") for type, text in meanings.items())
     head = _wrapped([shown(layout.name, unicode), shown(summary(layout), unicode)], width)
     return "\n".join([*head, "", *body, *[""] * bool(body), *_wrapped([key, *notes], width)])

@@ -1,0 +1,1 @@
+"""The trims that a bench needs, and a checked procedure for setting them."""

@@ -1,0 +1,63 @@
+"""Refuses a bench that is too large for a layout or an alignment, if possible before it is compiled."""
+
+from __future__ import annotations
+
+from qwoptics.core.diagnostics import Error, Span, fault
+from qwoptics.lab.interferometers import is_box_of_plates
+from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import target_of
+from qwoptics.walk.program import Program
+from qwoptics.walk.steps import Mark, Oracle, step_count, written
+
+MOST_PARTS = 5000
+"""In a layout. An oracle's holes count, whether or not they are filled."""
+MOST_ENTRANCES = 256
+
+_MOST_SAVING = 20
+"""The optimizer is not expected to shrink a large bench by more than this factor."""
+
+
+def require_size(source: Program | Netlist, job: str, parts: int, segments: int = 0) -> None:
+    """Refuse a `job`, such as "lay out", for a bench with more than this many parts.
+
+    Where plates are wide, the layers times the paths may also be at most `segments`. A program is refused
+    only if its bench is sure to be too large, or is far too large before it is optimized.
+    """
+    wide = not target_of(source).has_couplers
+    if isinstance(source, Program):
+        _require_program(source, job, parts, segments if wide else 0)
+        return
+    held = [(stage, sum(map(len, stage.layers))) for stage in source.stages]
+    found = sum(max(n, source.paths) if is_box_of_plates(stage) and not wide else n for stage, n in held)
+    sizes = [(found, parts, "parts")]
+    if wide:
+        sizes.append((source.unrolled_length * source.paths, segments, "beam segments"))
+    elif not source.all_sources:
+        sizes.append((len(source.inputs), MOST_ENTRANCES, "entrances"))
+    for number, most, what in sizes:
+        if number > most:
+            raise _too_large(job, f"{number:,} {what}", most, source.span)
+
+
+def _require_program(program: Program, job: str, parts: int, segments: int) -> None:
+    from qwoptics.compiler.backends.cubes.lowering.program import needs_more_parts
+
+    span, paths = program.span, program.space.paths
+    if segments:
+        if (estimate := step_count(program.steps) * paths) > _MOST_SAVING * segments:
+            raise _too_large(job, f"about {estimate:,} beam segments", segments, span)
+    elif program.input is None and paths > MOST_ENTRANCES:
+        raise _too_large(job, f"{paths:,} entrances", MOST_ENTRANCES, span)
+    elif paths > parts and any(map(_is_box_of_plates, written(program.steps))):
+        raise _too_large(job, f"{paths:,} parts or holes in its oracle", parts, span)
+    elif needs_more_parts(program, _MOST_SAVING * parts):
+        raise _too_large(job, f"over {_MOST_SAVING * parts:,} parts before it is optimized", parts, span)
+
+
+def _is_box_of_plates(step: object) -> bool:
+    return isinstance(step, Mark) or (isinstance(step, Oracle) and step.kind != "xor")
+
+
+def _too_large(job: str, size: str, most: int, span: Span) -> Error:
+    message = f"this bench is too large to {job}: it has {size}, and the limit is {most:,}"
+    return fault("limit", message, span, "`qwoptics sheet` lists the parts of any bench")
