@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import fault
 from qwoptics.core.progress import track
 from qwoptics.lab.alignment.fringes import LEAST_AMPLITUDE, LEAST_VISIBILITY, Fringe, fringes
@@ -18,12 +18,11 @@ from qwoptics.lab.layout.build import build_table
 from qwoptics.lab.layout.size import require_size
 from qwoptics.optics import reach
 from qwoptics.optics.dials import Dials, has_axis, has_dial
-from qwoptics.optics.layer import Layer
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
 from qwoptics.optics.trims import Trim
-from qwoptics.simulation.engine import advance
+from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 
 MOST_PARTS, MOST_SEGMENTS = 1000, 100_000
@@ -142,18 +141,11 @@ def _loop_phases(netlist: Netlist, rng: np.random.Generator) -> list[str]:
     if len(delays) <= (lit.any(axis=0).sum() == 1):
         return []
     count, entering = len(netlist.settings) or 1, lit * np.exp(2j * np.pi * rng.random(lit.shape))
+    stages = [s.holding(each for each in s.layers if each.kind.role != "dephaser") for s in netlist.stages]
+    netlist = replace(netlist, stages=tuple(stages))
 
     def powers(bench: Netlist, size: int) -> Floats:
-        found = []
-
-        def catch(sink: Layer, light: Complexes | Floats) -> None:
-            found.append((abs(light) ** 2).sum(axis=(0, 1))[None])
-
-        layers = (layer for layer in bench.unrolled() if layer.kind.role != "dephaser")
-        light = advance(layers, entering[..., None].repeat(size, axis=-1), catch)
-        totals = np.zeros((netlist.outcomes.max() + 2, size))
-        np.add.at(totals, netlist.outcomes, abs(light) ** 2)
-        outcomes: Floats = np.vstack([totals[:-1], *found]).T
+        outcomes = Run(bench, entering[..., None], batch=(size,)).outcomes().probabilities.T
         return outcomes / float(outcomes.max() or 1)
 
     slopes = [

@@ -171,10 +171,6 @@ class DisplacersTable:
         state[photon.polarization, photon.path] = 1
         blocks, last = ([*map(self._locate, step.block)], self._locate(step.watch)[0]) if step else ([], None)
         caught: dict[str, Floats] = defaultdict(lambda: np.zeros(columns))
-
-        def catch(sink: Layer, light: Complexes | Floats) -> None:
-            caught[sink.settings_of(0)["label"]] += (abs(light) ** 2).sum(axis=(0, 1))
-
         for position, layer in _layers(bench):
             if turns is not None:
                 state *= self.strays[position]
@@ -182,8 +178,10 @@ class DisplacersTable:
                     state[:, trim.paths.start : trim.paths.stop] *= _factor(trim.on, turns[trim.name])[
                         :, None
                     ]
+            if layer.kind.role == "sink":
+                caught[layer.settings_of(0)["label"]] += (abs(state[:, layer.covered]) ** 2).sum(axis=(0, 1))
             if layer.kind.role != "dephaser":
-                apply(layer, state, catch)
+                apply(layer, state)
             for at, path in blocks:
                 state[:, path] *= at != position
             if position == last:
