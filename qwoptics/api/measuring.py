@@ -8,16 +8,17 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qwoptics.core.arguments import require_type, require_whole
-from qwoptics.core.diagnostics import fault, nearest, quoted
+from qwoptics.core.diagnostics import fault, nearest, quoted, warning
 from qwoptics.core.probabilities import are_bits
-from qwoptics.formats.calibration import part_name
+from qwoptics.formats.calibration import part_name, trim_name
 from qwoptics.formats.data.count_headings import Columns
 from qwoptics.formats.data.counts import load_counts
-from qwoptics.formats.syntax.document import keyword
+from qwoptics.formats.syntax.document import keyword, match
 from qwoptics.lab import comparison
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting import fit as fitting
-from qwoptics.optics.calibration import Calibration
+from qwoptics.lab.fitting.unknowns import KINDS, quantities_of
+from qwoptics.optics.calibration import PHASES, TRIMS, ZEROS, Calibration, Quantity
 from qwoptics.optics.dials import Dials, has_axis
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.measured import INPUT
@@ -86,12 +87,14 @@ def fit(
     reverse_bits: bool = False,
     seed: int = 0,
 ) -> fitting.Fit:
-    """Find the zeros of the mounts and the phases of the arms under which some counts are likeliest.
+    """Find the flaws of a bench under which some counts are likeliest.
 
     Args:
         source, counts, dials, hardware, layout, columns, reverse_bits: As for `compare`.
         calibration: The senses, the values to start from, and those that stay.
-        free: The names of the parts to fit. By default, all.
+        free: What to fit: names of parts and trims, single flaws such as `HWP1.retardance`, and the kinds
+            `zeros`, `phases`, `trims`, `retardance`, `reflectance`, `imbalance`, `efficiency` and
+            `background`. The default is all zeros and phases.
         seed: For the starts of the search.
 
     Returns:
@@ -105,22 +108,43 @@ def fit(
     """
     require_whole("seed", seed, 0)
     experiment = _experiment(source, counts, calibration, dials, hardware, layout, columns, reverse_bits)
-    names = list(experiment.knobs)
-    if free is not None:
-        chosen = {_known(name, names) for name in ([free] if isinstance(free, str) else free)}
-        if not chosen:
-            raise ValueError("free names no part; leave it out to fit them all")
-        names = [name for name in names if name in chosen]
-    return fitting.fit(experiment, names, seed)
+    words = [ZEROS, PHASES] if free is None else [free] if isinstance(free, str) else list(free)
+    if not words:
+        raise ValueError("free names nothing; leave it out to fit all zeros and phases")
+    named = {word: _quantities(experiment, word) for word in words}
+    chosen = {each for quantities in named.values() for each in quantities}
+    span, kinds = experiment.netlist.span, {each.kind for each in chosen}
+    if not chosen:
+        missing = "plate, phase shifter, coupler or displacer" if free is None else " or ".join(words)
+        raise fault("unsupported", f"this bench has no {missing} to fit", span)
+    ordered = [Quantity(kind, name) for name in experiment.dials for kind in (ZEROS, PHASES)]
+    ordered += [each for kind in KINDS[2:] if kind in kinds for each in quantities_of(experiment, kind)]
+    found = fitting.fit(experiment, [each for each in ordered if each in chosen], seed)
+    empty = [word for word in words if free is not None and not named[word]]
+    unused = [warning("no-effect", f"this bench has no {word} to fit", span) for word in empty]
+    return replace(found, warnings=(*unused, *found.warnings))
 
 
-def _known(written: str, names: list[str]) -> str:
-    if (name := part_name(written)) is not None and name in names:
-        return name
-    close = nearest(written, names)
-    listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-    advice = f"did you mean '{close}'?" if close else f"the bench has {listed or 'none'}"
-    raise fault("unknown-name", f"no part with a zero or a phase is named {quoted(written)}", help=advice)
+def _quantities(experiment: Experiment, word: str) -> list[Quantity]:
+    """What a word of `free` stands for: a whole kind; a part's zero or phase; a trim; or NAME.kind."""
+    if kind := match(word, KINDS):
+        return quantities_of(experiment, kind)
+    written, _, last = word.rpartition(".")
+    if not (written and (kind := match(last, KINDS))):
+        written = word
+    kinds = [kind] if kind else [TRIMS] if trim_name(word) else [ZEROS, PHASES]
+    known = {each.name: each for kind in kinds for each in quantities_of(experiment, kind)}
+    if (name := written if written in known else part_name(written) or trim_name(written)) in known:
+        return [known[name]]
+    listed = ", ".join(list(known)[:12]) + (", ..." if len(known) > 12 else "")
+    advice = f"the bench has {listed or 'none'}"
+    if kind or kinds == [TRIMS]:
+        message = f"nothing with {kind!r} is named" if kind else "no trim is named"
+    else:
+        message = "no kind of flaw, and no part with a zero or a phase, is named"
+        close = nearest(written, [*known, *KINDS])
+        advice = f"did you mean '{close}'?" if close else f"the kinds are {', '.join(KINDS)}; {advice}"
+    raise fault("unknown-name", f"{message} {quoted(written)}", experiment.netlist.span, advice)
 
 
 def _experiment(
@@ -149,7 +173,7 @@ def _experiment(
         plates = _mirrored_plates(knobs)
         calibration = (calibration or dials or Calibration()).mirroring(plates)
         dials = dials and dials.mirroring(plates)
-    return Experiment(knobs, measured, calibration, dials, hardware)
+    return Experiment(source, measured, calibration, dials, hardware)
 
 
 def _columns(knobs: Dials, reverse_bits: bool) -> Columns:
@@ -163,7 +187,11 @@ def _columns(knobs: Dials, reverse_bits: bool) -> Columns:
         refused = {INPUT: "only a bench without a source takes other light"}
         return Columns(labels, knobs, refused=refused, reverse_bits=reverse_bits)
     return Columns(
-        labels, knobs, {INPUT: lambda cell, _: keyword(cell, POLARIZATIONS, INPUT)}, {}, reverse_bits
+        labels,
+        knobs,
+        {INPUT: lambda cell, _: keyword(cell, POLARIZATIONS, INPUT)},
+        {},
+        reverse_bits,
     )
 
 

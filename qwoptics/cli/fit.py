@@ -12,20 +12,28 @@ import qwoptics
 from qwoptics.cli import common, equipment, output, terminal
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from qwoptics import Calibration
+    from qwoptics.lab.statistics import Estimate
 
 
 @common.subcommand(
     "fit",
     "bench.yaml counts.csv -o fitted.yaml",
-    "bench.yaml today.csv --dials fitted.yaml --free BS2 -o today.yaml",
+    "bench.yaml counts.csv --free zeros,retardance,efficiency,background",
+    "bench.yaml today.csv --dials fitted.yaml --free trims -o today.yaml",
 )
 @common.file_argument
 @equipment.counts_argument
 @common.out_option("Write the calibration file.")
 @equipment.calibration_options
 @click.option(
-    "--free", multiple=True, metavar="NAME", help="Fit this part, and not all of them. May be repeated."
+    "--free",
+    multiple=True,
+    metavar="WHAT",
+    help="What to fit, with commas between: names of parts or trims, and the kinds zeros, phases, trims,"
+    " retardance, reflectance, imbalance, efficiency and background. By default zeros,phases.",
 )
 @equipment.hardware_option()
 @equipment.layout_option
@@ -53,14 +61,14 @@ def command(
     as_json: bool,
     reader: common.Reader,
 ) -> None:
-    """Find the mounts' zeros and the arms' phases from counts."""
+    """Find what is wrong with a bench from its counts."""
     from qwoptics.report.fits import fit_blocks
 
     if out == "-" and as_json:
         raise click.UsageError("-o - and --json exclude each other.")
     parts = equipment.load_hardware(hardware)
     bench = compiler.bench(reader.load(file))
-    names = [name for each in free for name in each.split(",")] or None
+    names = [name.strip() for each in free for name in each.split(",")] or None
     with common.opening(counts):
         table = equipment.counts_in(counts)
         found = qwoptics.fit(
@@ -83,15 +91,23 @@ def command(
     if as_json:
         output.write_json(
             {
-                "mounts": {name: asdict(each) for name, each in found.mounts.items()},
-                "phases": {name: asdict(each) for name, each in found.phases.items()},
-                "sums": {name: asdict(each) for name, each in found.sums.items()},
+                "mounts": _plain(found.mounts),
+                "phases": _plain(found.phases),
+                "trims": _plain(found.trims),
+                "parts": {name: _plain(flaws) for name, flaws in found.parts.items()},
+                "detectors": {label: _plain(flaws) for label, flaws in found.detectors.items()},
+                "sums": _plain(found.sums),
                 "undetermined": found.undetermined,
                 "chi2": found.chi2,
                 "dof": found.dof,
                 "p_value": found.p_value,
+                "suspects": found.suspects,
                 "suggested": found.suggested,
             }
         )
     elif out != "-":
         terminal.show(*fit_blocks(found, terminal.has_unicode(sys.stdout)))
+
+
+def _plain(estimates: Mapping[str, Estimate]) -> dict[str, dict[str, float | None]]:
+    return {name: asdict(each) for name, each in estimates.items()}

@@ -13,7 +13,7 @@ from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import Diagnostic, quoted, warning
 from qwoptics.core.probabilities import are_bits, backwards
 from qwoptics.core.views import view
-from qwoptics.lab.experiment import Experiment, Settings
+from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.statistics import POOR, Estimate, p_value, pulls, usual_chi2
 from qwoptics.optics.measured import Measured
 
@@ -139,7 +139,10 @@ class Comparison:
 
 def compare(experiment: Experiment, seed: int | None = None) -> Comparison:
     (light,) = experiment.light()
-    table, light = experiment.measured, light * (experiment.measured.exposure > 0)
+    table = experiment.measured
+    if (dark_counts := experiment.dark_counts).any():
+        table = replace(table, background=table.background + dark_counts * table.exposure)
+    light = light * (table.exposure > 0)
     expected = light if table.one_rate else table.normalized(light)
     expected_counts, shares = table.expected(light), table.normalized(light)
     values = _agreement(table, table.counts, shares)
@@ -190,14 +193,14 @@ def _resampled(table: Measured, means: Floats, expected: Floats, rng: np.random.
 
 def _doubts(experiment: Experiment, found: Comparison) -> list[Diagnostic]:
     """Warnings of lit outcomes that have no counts, and of bits that would fit far better in reverse."""
-    table, labels = experiment.measured, experiment.netlist.watching.labels
+    table, labels = found.table, experiment.netlist.watching.labels
     is_complete = len(table.labels) == len(labels) and table.exposure.all()
     may_be_reversed = (found.poor or not table.poisson) and len(labels[0]) > 1 and are_bits(labels)
     if (is_complete and not may_be_reversed) or len(table.counts) * len(labels) > 2 * _MOST_CELLS:
         return []
     names = [*table.labels, *sorted(set(labels) - set(table.labels), key=labels.find)]  # type: ignore[arg-type]
     widened = replace(table, labels=names, counts=np.ones((len(table.counts), len(names))))
-    (light,) = experiment.for_table(replace(widened, times=None, repeats=None, background=0.0)).light()
+    (light,) = experiment.light(widened)
     doubts = [] if table.one_rate else _not_counted(table, names, light)
     places = {name: place for place, name in enumerate(names)}
     if may_be_reversed and all(backwards(label) in places for label in table.labels):
@@ -227,11 +230,16 @@ def _not_counted(table: Measured, names: list[str], light: Floats) -> list[Diagn
 
 
 def _scan(experiment: Experiment) -> Scan | None:
-    table, inputs = experiment.measured, experiment.settings.inputs
+    table = experiment.measured
     turned = [name for name, column in table.dials.items() if np.ptp(column)]
     if len(turned) != 1 or any(len(set(column)) > 1 for column in table.words.values()):
         return None
     close = {name: np.linspace(each.min(), each.max(), _CURVE_POINTS) for name, each in table.dials.items()}
-    (light,) = experiment.light(settings=Settings(close, [inputs[0]] * _CURVE_POINTS))
+    words = {name: [column[0]] * _CURVE_POINTS for name, column in table.words.items()}
+    settings, steps = (
+        None if each is None else each[:1].repeat(_CURVE_POINTS) for each in (table.settings, table.steps)
+    )
+    counts = np.ones((_CURVE_POINTS, len(table.labels)))
+    (light,) = experiment.light(Measured(table.labels, counts, close, words, settings=settings, steps=steps))
     expected = light if table.one_rate else table.normalized(light)
-    return Scan(turned[0], close[turned[0]], expected, experiment.knobs.has_dial(turned[0]))
+    return Scan(turned[0], close[turned[0]], expected, experiment.dials.has_dial(turned[0]))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import radians
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span, quoted, warning
+from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Span, fault, quoted, warning
+from qwoptics.core.views import view
 from qwoptics.optics.dials import Dials, Parameter
 from qwoptics.optics.netlist import ORACLE, Netlist
 from qwoptics.optics.parts import Part
+from qwoptics.optics.trims import Trim, with_trims
 
 
 class PartFlaw(NamedTuple):
@@ -171,6 +173,14 @@ class Calibration:
         )
         return replace(self, mounts=mounts, phases=phases, trims=trims, spans={**dials.spans, **self.spans})
 
+    def checked_trims(self, trims: Sequence[Trim]) -> Sequence[Trim]:
+        """The trims of a bench, once it is clear that every trim named here is among them."""
+        for name in sorted(self.trims.keys() - {trim.name for trim in trims}):
+            advice = f"its last is {trims[-1].name}, as `align` lists them" if trims else "it needs none"
+            span = self.spans.get(Quantity(TRIMS, name), NOWHERE)
+            raise fault("unknown-name", f"this bench has no trim named {quoted(name)}", span, advice)
+        return trims
+
     def misfits(self, *benches: Netlist) -> tuple[Diagnostic, ...]:
         """A warning if it was made for another bench; or else one for each entry that fits nothing on it."""
         if self.bench is not None and any(fingerprint(bench) != self.bench for bench in benches):
@@ -232,13 +242,17 @@ def as_built(netlist: Netlist, calibration: Calibration) -> Netlist:
     dials = Dials(netlist)
     mounts = {name: mount for name, mount in calibration.mounts.items() if dials.has_dial(name)}
     turned = dials.turned({n: m.sense * (dials.angles(n) - m.frame * m.zero) for n, m in mounts.items()})
-    return with_flaws(Dials(turned), calibration)
+    real = Dials(turned).bind(flaw_values(dials, calibration))
+    if not calibration.trims:
+        return real
+    offsets = {name: -degrees for name, degrees in calibration.trims.items()}
+    return with_trims(real, calibration.checked_trims(view("trims")(netlist)), offsets)
 
 
-def with_flaws(dials: Dials, calibration: Calibration) -> Netlist:
-    """The bench with the calibration's phases and flaws of parts, whose values may be arrays over a batch."""
+def flaw_values(dials: Dials, calibration: Calibration) -> dict[str | Parameter, Any]:
+    """The calibration's phases and flaws of parts, for `Dials.bind`. They may be arrays over a batch."""
     values: dict[str | Parameter, Any] = {k: phase for k, phase in calibration.phases.items() if k in dials}
     for name, flaws in calibration.parts.items():
         for kind, value in flaws.items() if name in dials else ():
             values[Parameter(name, PART_FLAWS[kind].key)] = value * PART_FLAWS[kind].factor
-    return dials.bind(values)
+    return values

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from qwoptics.lab.statistics import Estimate
@@ -17,27 +17,16 @@ _MOST_NAMES = 16
 
 
 def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
-    blocks: list[Block] = []
-    groups = (
-        ("Mounts", "zero", found.mounts),
-        ("Phases", "phase", found.phases),
-        ("Sums", "value", found.sums),
-    )
-    for title, heading, values in groups:
-        listed: list[tuple[str, Estimate]] = [each for each in values.items() if each[0] not in found.idle]
-        rows = [
-            [name, with_error(each.value, each.std, unicode, "°"), "undetermined" * (each.std is None)]
-            for name, each in listed
-        ]
-        if rows:
-            blocks.append(Table(["part"], [heading], [""], rows, title))
+    blocks: list[Block] = [table for table in _estimate_tables(found, unicode) if table.rows]
     poor = found.comparison.poor
     verdict = "a poor fit" if poor else "a good fit" if found.dof else "too few counts to test the fit"
     lines = [f"{chi2_text(found.comparison)}: {verdict}." if found.chi2 is not None else UNKNOWN_NOISE]
+    if found.suspects:
+        lines.append(f"To explain it, free {' and '.join(found.suspects)} too.")
     if found.idle:
         lines.append(f"Undetermined, and with no effect on these outcomes: {_names(found.idle)}.")
     if tied := [name for name in found.undetermined if name not in (*found.idle, *found.fixable)]:
-        lines.append(f"Settings fix only sums of {_names(tied)}, so use their values together.")
+        lines.append(f"Settings fix only combinations of {_names(tied)}, so use their values together.")
     if found.anchors:
         lines.append(f"To fix each, hold {_names(found.anchors)}: name only the others with --free.")
     blocks.append("\n".join(lines))
@@ -55,6 +44,33 @@ def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
                 " which `sheet` names, or on a displacer's H. Give each a column, filled in every row."
             )
     return blocks + (furthest_off(found.comparison, unicode) if poor else [])
+
+
+def _estimate_tables(found: Fit, unicode: bool) -> Iterator[Table]:
+    """Values that have no effect on the counts are left out."""
+
+    def cells(estimate: Estimate, unit: str) -> list[str]:
+        if estimate.std == 0:
+            return [f"{estimate.value:g}", "the reference"]
+        remark = "undetermined" if estimate.std is None else ""
+        return [with_error(estimate.value, estimate.std, unicode, unit), remark]
+
+    for title, headings, angles in (
+        ("Mounts", ("part", "zero"), found.mounts),
+        ("Phases", ("part", "phase"), found.phases),
+        ("Trims", ("trim", "add"), found.trims),
+        ("Sums", ("of", "value"), found.sums),
+    ):
+        rows = [[name, *cells(each, "°")] for name, each in angles.items() if name not in found.idle]
+        yield Table(headings[:1], headings[1:], [""], rows, title)
+    for title, heading, flaws in ("Parts", "part", found.parts), ("Detectors", "label", found.detectors):
+        rows = [
+            [name, kind, *cells(each, "°" if kind == "retardance" else "")]
+            for name, own in flaws.items()
+            for kind, each in own.items()
+            if f"{name}.{kind}" not in found.idle
+        ]
+        yield Table([heading, "flaw"], ["value"], [""], rows, title)
 
 
 def _names(names: Iterable[str]) -> str:

@@ -74,15 +74,14 @@ class Outcomes:
     def clicking(self) -> Amplitudes:
         """The intensity at each label, times the efficiency of its detectors."""
         hardware, labels = self.hardware, self._bench.watching.labels
-        efficiency = np.full(1, hardware.detector.efficiency)
-        if hardware.calibration and hardware.calibration.detectors:
-            efficiency = efficiency.repeat(len(labels))
-            for label, detector in hardware.calibration.detectors.items():
-                if (number := labels.find(label)) is not None:
-                    efficiency[number] *= detector.efficiency
-        if (efficiency == 1).all():
+        detectors = hardware.calibration.detectors if hardware.calibration else {}
+        if hardware.detector.efficiency == 1 and not detectors:
             return self.intensities
-        return np.asarray(self.intensities * _leading(efficiency, self.intensities.ndim))
+        clicking = self.intensities * hardware.detector.efficiency
+        for label, detector in detectors.items():
+            if (number := labels.find(label)) is not None:
+                clicking[number] *= detector.efficiency  # In a fit this is an array over the batch.
+        return clicking
 
     @cached_property
     def probabilities(self) -> Floats:

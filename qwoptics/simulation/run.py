@@ -22,6 +22,7 @@ from qwoptics.core.progress import track
 from qwoptics.optics.hardware import IDEAL, Hardware
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.trims import TRIM
 from qwoptics.simulation import density, engine
 from qwoptics.simulation.kernels import Amplitudes
 from qwoptics.simulation.light import Light, MixedLight, PureLight, SeveralPhotons, source_modes
@@ -114,6 +115,9 @@ class Run:
         bench = self.noise.calibrated(self.bench)
         if self.settings is not None:
             bench = bench.batched(self.settings)
+        if TRIM in bench.kinds:  # Trims are inserted layers, which the cuts do not count.
+            places = [k for k, layer in enumerate(bench.unrolled()) if layer.kind is not TRIM]
+            cuts = [places[cut] if cut < len(places) else bench.unrolled_length for cut in cuts]
         ideal = self.noise.hardware is IDEAL
         source = bench.unrolled() if ideal else self.noise.real_layers(bench, self.shape, self.mixed)
         groups = iter(source if self.shape else track(source, bench.unrolled_length, "simulating"))

@@ -11,10 +11,10 @@ from tests.lab.tables import (
     INTERFEROMETER,
     LABELS,
     bench,
-    errors_in_stds,
     experiment,
     interferometer,
     plate,
+    pulls_by_name,
     splitter,
 )
 
@@ -51,7 +51,7 @@ def test_the_error_bars_are_true():
         truth, table = experiment(np.random.default_rng(seed))
         found = qwoptics.fit(INTERFEROMETER, table)
         assert found.undetermined == found.idle == ("BS1",) and found.dof == 12 * 3 - 5
-        pulls += errors_in_stds(truth, found)
+        pulls += pulls_by_name(truth, found).values()
     assert 0.56 < np.mean(np.abs(pulls) < 1) < 0.8 and np.abs(pulls).max() < 4
 
 
@@ -75,7 +75,7 @@ def test_a_mount_that_turns_backwards(rng):
     truth, table = experiment(rng, senses=(1, -1, 1, 1))
     assert "poor-fit" in codes(qwoptics.fit(INTERFEROMETER, table, free=["QWP1", "BS2"]))
     found = qwoptics.fit(INTERFEROMETER, table, calibration=Calibration({"QWP1": Mount(0, -1)}))
-    assert not found.warnings and np.abs(errors_in_stds(truth, found)).max() < 4
+    assert not found.warnings and max(map(abs, pulls_by_name(truth, found).values())) < 4
     assert found.calibration.mounts["QWP1"].sense == -1
 
 

@@ -1,4 +1,4 @@
-"""A fit from start to end: which offsets are free, the search, the error bars, and what to warn of."""
+"""A fit from start to end: the search, the error bars, the calibration that results, and what to warn of."""
 
 from __future__ import annotations
 
@@ -13,31 +13,53 @@ from qwoptics.core.diagnostics import Diagnostic, fault, warning
 from qwoptics.core.views import view
 from qwoptics.lab.comparison import Comparison, compare
 from qwoptics.lab.experiment import Experiment
-from qwoptics.lab.fitting.errors import Advice, Errors, Setting, advise, errors, sensitivities, sums
+from qwoptics.lab.fitting.advice import Advice, Row, Suspect, advise, suspects
+from qwoptics.lab.fitting.errors import Errors, errors, sensitivities, sums
 from qwoptics.lab.fitting.search import USUAL, search
-from qwoptics.lab.fitting.unknowns import Unknowns
+from qwoptics.lab.fitting.unknowns import EFFICIENCY, KINDS, Unknowns, quantities_of, reference_detector
 from qwoptics.lab.statistics import Estimate, p_value
-from qwoptics.optics.calibration import PHASES, ZEROS, Calibration, Mount, Quantity, fingerprint
+from qwoptics.optics.calibration import (
+    DETECTOR_FLAWS,
+    PART_FLAWS,
+    PHASES,
+    TRIMS,
+    ZEROS,
+    Calibration,
+    Quantity,
+    fingerprint,
+)
 
 MOST_UNKNOWNS = 500
 MOST_SLOPES = 2 * 10**7
 """Unknowns times cells of the table."""
 
+_LEAST_SCATTER = 1e-6
+"""Of powers and rates. Less would put the weight of real information on the rounding error of the slopes."""
+
+_WELL_KNOWN = 0.05
+"""The relative error below which a detector's efficiency is taken at face value, in choosing the best one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The zeros and phases that best explain some counts, as `fit` gives them.
+    """The flaws that best explain some counts, as `fit` gives them. Each has a `value` and a `std`.
 
     Attributes:
-        mounts, phases: Each free value in degrees, by its part's name, with `value` and `std`.
-        undetermined: The names of those that can drift without changing the fit. Their `std` is None.
-        sums: The sums and differences of two of them that are fixed, under names such as `BD2 - BD1`.
+        mounts, phases: Each free zero and phase in degrees, by its part's name.
+        trims: The degrees to add at each trim.
+        parts: By a part's name, its `retardance` error in degrees, its `reflectance` or its `imbalance`.
+        detectors: By label, the `efficiency` relative to the best detector, and the `background`.
+        undetermined: The values that can drift without changing the fit. Their `std` is None. A flaw is
+            named as in `HWP1.retardance`.
+        sums: The sums and differences of two of them that are determined, under names such as `BD2 - BD1`.
         idle: The undetermined values that change the counts at no setting.
-        chi2, dof, p_value: Whether Poisson noise explains what is left.
+        chi2, dof, p_value: Whether Poisson noise explains what is left. For powers and rates, `chi2` and
+            `p_value` are None, and the error bars come from the scatter about the fit.
+        suspects: After a poor fit, the other kinds of flaw that would explain it, the likeliest first.
         suggested: Further rows to count, each with the dials that differ from the sheet.
-        fixable: The undetermined values that those rows would fix.
-        anchors: Values that, if known in another way, would then fix the rest.
-        calibration: For `sheet`, `simulate`, `tolerance` and `compare`.
+        fixable: The undetermined values that those rows would determine.
+        anchors: Values that, if known in another way, would then determine the rest.
+        calibration: For `sheet`, `simulate`, `tolerance`, `compare` and `tomography`.
         comparison: The counts beside those of the fitted bench.
     """
 
@@ -49,12 +71,16 @@ class Fit:
     p_value: float | None
     sums: Mapping[str, Estimate] = field(repr=False)
     idle: tuple[str, ...] = field(repr=False)
-    suggested: tuple[Setting, ...] = field(repr=False)
+    suggested: tuple[dict[str, float | str], ...] = field(repr=False)
     fixable: tuple[str, ...] = field(repr=False)
     anchors: tuple[str, ...] = field(repr=False)
     calibration: Calibration = field(repr=False)
     comparison: Comparison = field(repr=False)
     warnings: tuple[Diagnostic, ...] = field(repr=False)
+    trims: Mapping[str, Estimate] = field(default_factory=dict)
+    parts: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
+    detectors: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
+    suspects: tuple[str, ...] = field(default=(), repr=False)
 
     def _repr_html_(self) -> str:
         html: str = view("fit")(self)
@@ -62,65 +88,77 @@ class Fit:
 
     def to_yaml(self) -> str:
         """The text of the calibration file, with each error bar as a comment."""
-        remarks = {Quantity(ZEROS, name): each.std for name, each in self.mounts.items()}
-        remarks |= {Quantity(PHASES, name): each.std for name, each in self.phases.items()}
-        text: str = view("calibration")(self.calibration, remarks)
+        angles = (ZEROS, self.mounts), (PHASES, self.phases), (TRIMS, self.trims)
+        stds = {Quantity(kind, name): each.std for kind, found in angles for name, each in found.items()}
+        for name, flaws in (*self.parts.items(), *self.detectors.items()):
+            stds |= {Quantity(kind, name): each.std for kind, each in flaws.items()}
+        text: str = view("calibration")(self.calibration, stds)
         return text
 
 
-def fit(experiment: Experiment, free: Sequence[str], seed: int = 0) -> Fit:
-    """`free` names parts of the bench. The other offsets stay as the experiment's calibration has them."""
+def fit(experiment: Experiment, free: Sequence[Quantity], seed: int = 0) -> Fit:
+    """Fit the `free` quantities. The others stay as the experiment's calibration has them."""
     _require_size(experiment, free)
-    rng = np.random.default_rng(seed)
-    unknowns = Unknowns(experiment, free)
+    rng, reference = np.random.default_rng(seed), reference_detector(experiment, free)
+    unknowns = Unknowns(experiment, [each for each in free if each != reference])
     moves, *others = _solutions(unknowns, rng)
+    if not experiment.measured.poisson:
+        unknowns.scatter = _scatter(unknowns, moves)
+        moves, *others = _solutions(unknowns, rng)
     slopes = sensitivities(unknowns, moves)
     found = errors(unknowns, slopes)
     rivals = [each for each in others if _differences(unknowns, found, moves, each)]
-    needed = rivals or not found.fixed.all()
-    advice = advise(unknowns, moves, slopes, rivals, rng) if needed else Advice((), found.fixed, found.fixed)
+    advice = Advice((), found.determined, found.determined)
+    if rivals or not found.determined.all():
+        advice = advise(unknowns, moves, slopes, rivals, rng)
 
-    values = _offsets(unknowns, moves)
-    stds = [float(std) if known else None for std, known in zip(found.stds, found.fixed, strict=True)]
-    estimates = dict(zip(free, map(Estimate, values.tolist(), stds), strict=True))
-    mounts = {name: each for name, each in estimates.items() if experiment.knobs.has_dial(name)}
-    phases = {name: each for name, each in estimates.items() if name not in mounts}
-    calibration = _calibration(experiment, mounts, phases)
-    comparison = compare(
-        Experiment(experiment.knobs, experiment.measured, calibration, experiment.sheet, experiment.hardware),
-        seed,
-    )
+    estimates = _estimates(unknowns, found, moves, reference)
+    estimates = {each: estimates[each] for each in free}
+    calibration = _calibration(experiment, estimates)
+    comparison = compare(experiment.calibrated(calibration), seed)
     dof = max(comparison.dof - found.rank, 0)
     chance = None if comparison.chi2 is None else p_value(comparison.chi2, dof)
     comparison = replace(comparison, dof=dof, p_value=chance)
-    warnings = [*dict.fromkeys([*experiment.warnings(comparison.expected), *comparison.warnings])]
-    warnings += _doubts(unknowns, moves, found, comparison)
-    warnings += [_rivalry(unknowns, found, moves, rival, advice.settles) for rival in rivals[:1]]
-    names = np.array(free)
+    likely = suspects(unknowns, moves, rng) if comparison.poor else []
+    warnings = [*comparison.warnings, *_doubts(unknowns, moves, found, dof)]
+    warnings += [_poor_fit(experiment, free, comparison, likely)] if comparison.poor else []
+    warnings += [_ambiguity(unknowns, found, moves, rival, advice.settles) for rival in rivals[:1]]
+
+    def of_kind(kind: str) -> dict[str, Estimate]:
+        return {each.name: estimate for each, estimate in estimates.items() if each.kind == kind}
+
+    def by_name(kinds: Sequence[str]) -> dict[str, dict[str, Estimate]]:
+        table: dict[str, dict[str, Estimate]] = {}
+        for (kind, name), estimate in estimates.items():
+            if kind in kinds:
+                table.setdefault(name, {})[kind] = estimate
+        return table
+
+    names = np.array([str(each) for each in unknowns.quantities], str)
     return Fit(
-        mounts,
-        phases,
-        tuple(names[~found.fixed].tolist()),
-        comparison.chi2,
-        dof,
-        comparison.p_value,
-        _sums(unknowns, found, moves),
-        tuple(names[~advice.shows].tolist()),
-        advice.settings,
-        tuple(names[advice.fixed & ~found.fixed].tolist()),
-        advice.anchors,
-        calibration,
-        comparison,
-        tuple(warnings),
+        mounts=of_kind(ZEROS),
+        phases=of_kind(PHASES),
+        trims=of_kind(TRIMS),
+        parts=by_name(list(PART_FLAWS)),
+        detectors=by_name(DETECTOR_FLAWS),
+        undetermined=tuple(str(each) for each, estimate in estimates.items() if estimate.std is None),
+        chi2=comparison.chi2,
+        dof=dof,
+        p_value=chance,
+        sums=_sums(unknowns, found, moves),
+        idle=tuple(names[~advice.visible].tolist()),
+        suggested=tuple(_described(experiment, row) for row in advice.rows),
+        fixable=tuple(names[advice.determined & ~found.determined].tolist()),
+        anchors=advice.anchors,
+        suspects=tuple(each.kind for each in likely),
+        calibration=calibration,
+        comparison=comparison,
+        warnings=tuple(warnings),
     )
 
 
-def _require_size(experiment: Experiment, free: Sequence[str]) -> None:
+def _require_size(experiment: Experiment, free: Sequence[Quantity]) -> None:
     span, cells = experiment.netlist.span, experiment.measured.counts.size
-    if not free:
-        raise fault(
-            "unsupported", "this bench has no plate, phase shifter, coupler or displacer to fit", span
-        )
     if len(free) > MOST_UNKNOWNS or len(free) * cells > MOST_SLOPES:
         message = f"{len(free):,} unknowns and {cells:,} counts are too many for one fit"
         advice = f"name fewer with --free: at most {min(MOST_UNKNOWNS, MOST_SLOPES // cells):,}"
@@ -129,77 +167,141 @@ def _require_size(experiment: Experiment, free: Sequence[str]) -> None:
 
 def _solutions(unknowns: Unknowns, rng: np.random.Generator) -> list[Floats]:
     """An unknown that changes no count, wherever the others are, stays at its start."""
-    _, slopes, _ = unknowns.parabolas(rng.uniform(-20, 20, len(unknowns)))
-    felt = abs(slopes).max(axis=(1, 2)) > 1e-11
-    if not felt.any():
-        return [np.zeros(len(unknowns))]
-    names = [name for name, kept in zip(unknowns.names, felt, strict=True) if kept]
-    return [
-        np.eye(len(unknowns))[:, felt] @ each for each in search(Unknowns(unknowns.experiment, names), rng)
-    ]
+    searched = unknowns.that_matter(rng)
+    return [unknowns.moves_from(searched, moves) for moves in search(searched, rng)]
 
 
-def _offsets(unknowns: Unknowns, moves: Floats) -> Floats:
-    """A phase lies within ±180°, and a zero near its start."""
-    values = unknowns.start + moves
-    dials = [unknowns.experiment.knobs.has_dial(name) for name in unknowns.names]
-    return np.where(dials, values, unknowns.wrapped(values))
-
-
-def _calibration(
-    experiment: Experiment, mounts: Mapping[str, Estimate], phases: Mapping[str, Estimate]
-) -> Calibration:
-    start = experiment.calibration
-    fitted = {
-        name: replace(start.mounts.get(name, Mount()), zero=each.value, determined=each.std is not None)
-        for name, each in mounts.items()
-    }
-    arms = {name: each.value for name, each in phases.items()}
-    return Calibration(
-        {**start.mounts, **fitted}, (), {**start.phases, **arms}, fingerprint(experiment.netlist)
+def _scatter(unknowns: Unknowns, moves: Floats) -> float:
+    """The noise of powers or rates, from their residuals. With no degree of freedom it stays as assumed."""
+    table, (expected,) = unknowns.table, unknowns.expected(moves)
+    dof = table.dof - errors(unknowns, sensitivities(unknowns, moves)).rank
+    misfit = float(np.square((expected - table.counts) / unknowns.noise(expected)).sum())
+    return (
+        max(unknowns.scatter * float(np.sqrt(misfit / dof)), _LEAST_SCATTER) if dof > 0 else unknowns.scatter
     )
 
 
+def _values(unknowns: Unknowns, moves: Floats) -> Floats:
+    """A zero lies near its start, and any other angle within ±180°."""
+    values = unknowns.values(moves)
+    return np.where(unknowns.periodic & (unknowns.kinds != ZEROS), (values + 180) % 360 - 180, values)
+
+
+def _estimates(
+    unknowns: Unknowns, found: Errors, moves: Floats, reference: Quantity | None
+) -> dict[Quantity, Estimate]:
+    """Each value with its error. Efficiencies, fitted against `reference`, become relative to the best."""
+    quantities, values = list(unknowns.quantities), _values(unknowns, moves)
+    root, limits = found.root * unknowns.units[:, None], unknowns.reach * unknowns.units
+    if reference is not None:
+        quantities.append(reference)
+        values = np.append(values, unknowns.experiment.calibration.value(reference))
+        root, limits = np.vstack([root, np.zeros(len(root))]), np.append(limits, np.inf)
+    detectors = np.flatnonzero([each.kind == EFFICIENCY for each in quantities])
+    if reference is not None:
+        relative = root[detectors] / values[detectors, None]
+        doubts = np.linalg.norm(relative, axis=1)
+        best = np.argmax(values[detectors] * (1 - 2 * doubts * (doubts > _WELL_KNOWN)))
+        values[detectors] /= values[detectors[best]]
+        root[detectors] = values[detectors, None] * (relative - relative[best])
+    values[detectors] = np.minimum(values[detectors], 1)
+    stds = np.linalg.norm(root, axis=1)
+    return {
+        each: Estimate(float(value), float(std) if std < limit else None)
+        for each, value, std, limit in zip(quantities, values, stds, limits, strict=True)
+    }
+
+
+def _calibration(experiment: Experiment, estimates: Mapping[Quantity, Estimate]) -> Calibration:
+    """The starting calibration with the fitted values. A zero that was known, and did not move, still is."""
+    start = experiment.calibration
+    fitted = start.with_values({each: estimate.value for each, estimate in estimates.items()})
+    mounts = dict(fitted.mounts)
+    for each, estimate in estimates.items():
+        if each.kind == ZEROS:
+            kept = start.is_calibrated(each.name) and estimate.value == start.value(each)
+            mounts[each.name] = replace(mounts[each.name], determined=kept or estimate.std is not None)
+    return replace(fitted, mounts=mounts, warnings=(), bench=fingerprint(experiment.netlist))
+
+
+def _described(experiment: Experiment, row: Row) -> dict[str, float | str]:
+    """A suggested row as the columns of a counts file."""
+    settings, steps = experiment.netlist.settings, experiment.measured.steps
+    named: dict[str, float | str] = {k: str(v) for k, v in settings[row.setting].items()} if settings else {}
+    return named | ({} if steps is None else {"step": str(steps.max())}) | row.changes
+
+
 def _sums(unknowns: Unknowns, found: Errors, moves: Floats) -> dict[str, Estimate]:
-    names, estimates = unknowns.names, {}
+    names, estimates = unknowns.quantities, {}
     for pair in sums(unknowns, found):
         name = f"{names[pair.first]} {'+' if pair.sign > 0 else '-'} {names[pair.second]}"
-        estimates[name] = Estimate(remainder(pair.of(unknowns.start + moves), 360), pair.std)
+        estimates[name] = Estimate(remainder(pair.of(unknowns.values(moves)), 360), float(pair.std))
     return estimates
 
 
 def _differences(unknowns: Unknowns, found: Errors, moves: Floats, other: Floats) -> list[str]:
     """The values and sums of another solution that lie outside this one's error bars."""
-    apart = found.fixed & (abs(unknowns.wrapped(other - moves)) > 5 * found.stds + 0.01)
-    values = {unknowns.names[k]: _offsets(unknowns, other)[k] for k in np.flatnonzero(apart)}
+    apart = found.determined & (abs(unknowns.wrapped(other - moves)) > 5 * found.stds + 0.01)
+    values, listed = _values(unknowns, other), []
+    for k in np.flatnonzero(apart):
+        value = f"{values[k]:z.1f}°" if unknowns.periodic[k] else f"{values[k]:.3g}"
+        listed.append(f"{unknowns.quantities[k]} at {value}")
     ours = _sums(unknowns, found, moves)
     for name, theirs in _sums(unknowns, found, other).items():
         if abs(remainder(theirs.value - ours[name].value, 360)) > 5 * (theirs.std or 0) + 0.01:
-            values[name] = theirs.value
-    return [f"{name} at {value:z.1f}°" for name, value in values.items()]
+            listed.append(f"{name} at {theirs.value:z.1f}°")
+    return listed
 
 
-def _rivalry(unknowns: Unknowns, found: Errors, moves: Floats, rival: Floats, settled: bool) -> Diagnostic:
+def _ambiguity(unknowns: Unknowns, found: Errors, moves: Floats, rival: Floats, settled: bool) -> Diagnostic:
     values = _differences(unknowns, found, moves, rival)
-    message = f"a separate solution fits as well, with {', '.join(values[:4])}" + ", ..." * (len(values) > 4)
-    advice = "no setting tells them apart: trim by one, and compare new counts with --dials"
+    message = f"a separate solution fits as well, with {', '.join(values[:4])}"
+    message += ", ..." if len(values) > 4 else ""
+    advice = "no setting tells them apart: correct the bench by one, and compare new counts with --dials"
     advice = "count the suggested rows before you correct the bench" if settled else advice
-    return warning("ambiguous", message, unknowns.experiment.measured.span, advice)
+    return warning("ambiguous", message, unknowns.table.span, advice)
 
 
-def _doubts(unknowns: Unknowns, moves: Floats, found: Errors, comparison: Comparison) -> list[Diagnostic]:
-    span, doubts = unknowns.experiment.measured.span, []
-    if comparison.poor and comparison.chi2:
-        factor = (comparison.chi2 / comparison.usual_chi2) ** 0.5
+def _poor_fit(
+    experiment: Experiment, free: Sequence[Quantity], comparison: Comparison, likely: Sequence[Suspect]
+) -> Diagnostic:
+    chi2 = comparison.chi2 or 0.0
+    factor = (chi2 / comparison.usual_chi2) ** 0.5
+    message = (
+        f"even the best fit is poor: chi2 is {chi2:,.1f} where noise gives about"
+        f" {comparison.usual_chi2:,.0f}, so the error bars are too small, by {factor:,.1f} times or more"
+    )
+    unmodelled = "check each mount's sense and the labels, and give --hardware for leaks and lost visibility"
+    advice = f"no other kind of flaw was found to explain it: {unmodelled}"
+    if likely:
+        first, *more = likely
+        advice = f"'{first.kind}' would explain most of it, and bring chi2 to about {first.misfit:,.0f}"
+        advice += "".join(f"; with '{each.kind}' too, to {each.misfit:,.0f}" for each in more)
+        flag = ",".join([*_as_written(experiment, free), *(each.kind for each in likely)])
+        advice += f". Fit again with --free {flag}"
+        advice += "" if likely[-1].explains_all else f". That is still poor: {unmodelled}"
+    return warning("poor-fit", message, experiment.measured.span, advice)
+
+
+def _as_written(experiment: Experiment, free: Sequence[Quantity]) -> list[str]:
+    """The quantities as `--free` takes them: a kind for all of that kind, and otherwise their names."""
+    words: list[str] = []
+    for kind in KINDS:
+        if own := [each for each in free if each.kind == kind]:
+            words += [kind] if len(own) == len(quantities_of(experiment, kind)) else map(str, own)
+    return words
+
+
+def _doubts(unknowns: Unknowns, moves: Floats, found: Errors, dof: int) -> list[Diagnostic]:
+    span, doubts = unknowns.table.span, []
+    if not unknowns.table.poisson and not dof:
+        message = "these values are not photon counts, and are too few to show their own noise"
+        advice = f"the error bars assume {unknowns.scatter:.0%} of a row's total; measure more rows"
+        doubts.append(warning("unclear", message, span, advice))
+    far = found.determined & (unknowns.kinds == ZEROS) & ~unknowns.is_phase & (abs(moves) > 4 * USUAL)
+    for k in np.flatnonzero(far)[:3]:
         message = (
-            f"even the best fit is poor: chi2 is {comparison.chi2:,.1f} where noise gives about"
-            f" {comparison.usual_chi2:,.0f}, so the error bars are too small, by {factor:,.1f} times or more"
+            f"the zero of {unknowns.quantities[k]} moved by {moves[k]:.1f}°, and another may fit as well"
         )
-        advice = (
-            "look for a mount that turns the other way, a background, unequal detectors or imperfect parts"
-        )
-        doubts.append(warning("poor-fit", message, span, advice))
-    for k in np.flatnonzero(found.fixed & ~unknowns.loose & (abs(moves) > 4 * USUAL))[:3]:
-        message = f"the zero of {unknowns.names[k]} moved by {moves[k]:.1f}°, and another may fit as well"
         doubts.append(warning("unclear", message, span, "if you know it roughly, start from a calibration"))
     return doubts

@@ -1,0 +1,258 @@
+"""What to do after a fit that leaves something open: rows to count next, and kinds of flaw to free.
+
+Rows are chosen from random candidates, one at a time, by how much each raises the determinant of the Fisher
+information. That is a greedy D-optimal design.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from qwoptics.core.arrays import Bools, Floats
+from qwoptics.core.diagnostics import Error
+from qwoptics.core.progress import track
+from qwoptics.lab.experiment import Experiment
+from qwoptics.lab.fitting.errors import UNINFORMED, errors
+from qwoptics.lab.fitting.search import Solution, descend, starts, usual_misfit
+from qwoptics.lab.fitting.unknowns import KINDS, Unknowns, quantities_of, reference_detector
+from qwoptics.lab.statistics import POOR, p_value
+from qwoptics.optics.calibration import PHASES, TRIMS, ZEROS, Quantity
+from qwoptics.optics.measured import INPUT, Measured
+from qwoptics.walk.coins import POLARIZATIONS
+
+MOST_SUGGESTED = 12
+
+_CANDIDATES = 48
+"""How many dials, settings of the bench and random combinations are tried."""
+
+_DISTINCT = 25
+"""The chi2 that tells two solutions apart: five standard deviations."""
+
+_MOST_SUSPECTS, _MOST_TRIED, _MOST_TRIED_SLOPES = 3, 200, 10**6
+"""Kinds that are named; and the unknowns, and unknowns times cells, in one trial fit."""
+
+
+class Row(NamedTuple):
+    """A row to count: the dials, trims and input that differ from the sheet, in one setting of the bench."""
+
+    changes: dict[str, float | str]
+    setting: int = 0
+
+
+class Advice(NamedTuple):
+    """Further rows, the unknowns that would be `determined` with them, and those `visible` in any row.
+
+    `settles` is true if the rows tell the solution from all its rivals. With the `anchors` known as well, all
+    that is visible would be determined.
+    """
+
+    rows: tuple[Row, ...]
+    determined: Bools
+    visible: Bools
+    settles: bool = True
+    anchors: tuple[str, ...] = ()
+
+
+def advise(
+    unknowns: Unknowns, moves: Floats, slopes: Floats, rivals: Sequence[Floats], rng: np.random.Generator
+) -> Advice:
+    """Few rows that determine all that can be determined, each counted as long as a usual row."""
+    tried = _candidates(unknowns, rng)
+    table = _table(unknowns.experiment, tried)
+    here, first, _ = unknowns.derivatives(moves, table)
+    gains = (first / unknowns.noise(here, table)).swapaxes(0, 1)
+    everything = np.hstack([slopes, *gains])
+    visible = np.linalg.norm(everything, axis=1) * unknowns.reach > 1 / UNINFORMED
+    possible = errors(unknowns, everything).determined
+    # A row that changes fewer dials wins, unless another tells clearly more.
+    handicaps = 0.5 * np.array([len(row.changes) for row in tried])
+    chosen: list[int] = []
+    while len(chosen) < MOST_SUGGESTED and (possible & ~errors(unknowns, slopes).determined).any():
+        known = slopes @ slopes.T + np.diag(unknowns.reach**-2.0)
+        information = np.linalg.slogdet(known + gains @ gains.swapaxes(1, 2))[1] - handicaps
+        information[chosen] = -np.inf
+        chosen.append(int(information.argmax()))
+        slopes = np.hstack([slopes, gains[chosen[-1]]])
+    alike = []
+    for rival in rivals:
+        apart = _chi2_between(unknowns, moves, rival, table)
+        if apart.max() < _DISTINCT:
+            alike.append(rival)
+        elif apart[chosen].sum() < _DISTINCT:
+            chosen.append(int(np.argmax(apart > apart.max() / 2)))
+    shifted, settled = (
+        _with_phases_added(unknowns, moves, alike, [tried[0], *tried[-3:]]) if alike else ([], True)
+    )
+    rows = (*(tried[k] for k in chosen), *shifted)
+    return Advice(
+        rows, errors(unknowns, slopes).determined, visible, settled, _anchors(unknowns, slopes, visible)
+    )
+
+
+def _chi2_between(unknowns: Unknowns, moves: Floats, rival: Floats, table: Measured) -> Floats:
+    """For each row of a table, the chi2 between the counts that two solutions expect."""
+    expected = unknowns.expected(np.array([moves, rival]), table)
+    apart: Floats = np.square((expected[0] - expected[1]) / unknowns.noise(expected, table).mean(0)).sum(1)
+    return apart
+
+
+def _with_phases_added(
+    unknowns: Unknowns, moves: Floats, rivals: Sequence[Floats], bases: Sequence[Row]
+) -> tuple[list[Row], bool]:
+    """Rows with 90° added to an arm, and whether they rule out the rivals that no dial can.
+
+    Parts with real matrices show only the cosine of a phase. Signs may be open in more ways than the search
+    has found, so each arm in doubt gets a row.
+    """
+    experiment = unknowns.experiment
+    doubts = abs(unknowns.wrapped(np.array(rivals) - moves)).max(0) * np.isin(unknowns.kinds, [PHASES, TRIMS])
+    chosen, told = [], np.zeros(len(rivals))
+    for k in sorted(k for k in np.argsort(-doubts)[:MOST_SUGGESTED] if doubts[k] > 1):
+        name = unknowns.quantities[k].name
+        added = {name: round(experiment.reading(name) + 90, 1)}
+        tried = [Row(base.changes | added, base.setting) for base in bases]
+        apart = np.array([_chi2_between(unknowns, moves, each, _table(experiment, tried)) for each in rivals])
+        if apart.max() >= _DISTINCT:
+            best = int(np.argmax(apart.max(0) >= max(apart.max() / 10, _DISTINCT)))
+            chosen.append(tried[best])
+            told += apart[:, best]
+    return chosen, bool(told.min() >= _DISTINCT)
+
+
+def _anchors(unknowns: Unknowns, slopes: Floats, visible: Bools) -> tuple[str, ...]:
+    """Unknowns to hold so that the rest are determined. Zeros go first, since they can be measured alone."""
+    order = np.argsort(unknowns.kinds != ZEROS, kind="stable")
+    slopes = np.linalg.qr(slopes.T).R.T
+    held: list[str] = []
+    while len(held) <= MOST_SUGGESTED:
+        drifting = visible & ~errors(unknowns, slopes).determined
+        if not drifting.any():
+            return tuple(held)
+        first = next(k for k in order if drifting[k])
+        held.append(str(unknowns.quantities[first]))
+        slopes = np.column_stack([slopes, UNINFORMED * (np.arange(len(unknowns)) == first)])
+    return ()
+
+
+def _candidates(unknowns: Unknowns, rng: np.random.Generator) -> list[Row]:
+    """The sheet's own settings; the first of them with one dial turned, or other light; and with several."""
+    experiment, dials = unknowns.experiment, unknowns.experiment.dials
+    periods = {name: dials[name].kind.period for name in dials if dials.has_dial(name)}
+    periods |= {each.name: 360 for each in unknowns.quantities if each.kind == TRIMS}
+    inputs = list(POLARIZATIONS) if experiment.netlist.source is None else []
+    settings = np.unique(np.linspace(0, max(len(experiment.netlist.settings) - 1, 0), _CANDIDATES, dtype=int))
+
+    def turned(name: str, sixteenths: int) -> float:
+        degrees: float = 5 * round((experiment.reading(name) + periods[name] * sixteenths / 16) / 5)
+        return degrees % periods[name]
+
+    some = [str(name) for name in rng.permutation(list(periods))[:_CANDIDATES]]
+    tried = [Row({}, setting) for setting in settings.tolist()]
+    tried += [Row({INPUT: name}) for name in inputs]
+    tried += [Row({name: turned(name, step)}) for name in periods if name in some for step in (1, 2, 4)]
+    for number in range(_CANDIDATES if periods else 0):
+        picked = rng.choice(some, min(len(some), 2 + number // 8), replace=False)
+        changes: dict[str, float | str] = {
+            n: turned(n, int(rng.integers(1, 16))) for n in periods if n in picked
+        }
+        changes |= {INPUT: str(rng.choice(inputs))} if inputs else {}
+        tried.append(Row(changes, settings.item(number % len(settings))))
+    return tried
+
+
+def _table(experiment: Experiment, rows: Sequence[Row]) -> Measured:
+    """These rows as a table, each with the total and the time of a usual row, and read at the last step."""
+    measured, settings = experiment.measured, np.array([row.setting for row in rows])
+    names = {name for row in rows for name in row.changes}
+    dials = {
+        name: np.array([row.changes.get(name, experiment.reading(name, row.setting)) for row in rows], float)
+        for name in names - {INPUT}
+    }
+    own = "HV"[experiment.netlist.photon.polarization]
+    ones = np.ones((len(rows), len(measured.labels)))
+    return Measured(
+        measured.labels,
+        ones * np.median(measured.counts.sum(1)) / len(measured.labels),
+        dials,
+        {INPUT: [str(row.changes.get(INPUT, own)) for row in rows]} if INPUT in names else {},
+        times=ones * np.median(measured.exposure[measured.exposure > 0]),
+        poisson=measured.poisson,
+        settings=settings,
+        steps=None if measured.steps is None else np.full(len(rows), measured.steps.max()),
+    )
+
+
+class Suspect(NamedTuple):
+    """A kind of flaw, and the misfit that is left once it is free, along with the suspects before it."""
+
+    kind: str
+    misfit: float
+    dof: float
+
+    @property
+    def explains_all(self) -> bool:
+        return p_value(self.misfit, self.dof) > POOR
+
+
+def suspects(unknowns: Unknowns, moves: Floats, rng: np.random.Generator) -> list[Suspect]:
+    """After a poor fit, the kinds that would explain it, by forward selection.
+
+    Each round frees every other kind in turn, and keeps the one that leaves the least misfit for each degree
+    of freedom. Of kinds that give a good fit, it keeps the one with the fewest unknowns.
+    """
+    experiment = unknowns.experiment
+    found: list[Suspect] = []
+    others: dict[str, list[Quantity]] = {}
+    for kind in KINDS:
+        with suppress(Error):  # A bench may be too large to find its trims.
+            others[kind] = quantities_of(experiment, kind)
+    last, moves = _trial("", unknowns, moves, rng, 0)
+    while len(found) < _MOST_SUSPECTS and not last.explains_all:
+        trials = []
+        for kind in track(others, len(others), "trying other flaws"):
+            free = list(dict.fromkeys([*unknowns.quantities, *others[kind]]))
+            held = reference_detector(experiment, free)
+            if len(free) > min(_MOST_TRIED, _MOST_TRIED_SLOPES / unknowns.table.counts.size):
+                continue
+            wider = Unknowns(experiment, [each for each in free if each != held]).that_matter(rng)
+            if not {*wider.quantities} <= {*unknowns.quantities}:
+                trials.append((*_trial(kind, wider, wider.moves_from(unknowns, moves), rng, 3), wider))
+        useful = [each for each in trials if each[0].dof >= 1 and _improves(each[0], last)]
+        if not useful:
+            break
+        last, moves, unknowns = min(useful, key=lambda each: _rank(each[0]))
+        found.append(last)
+    return found
+
+
+def _improves(trial: Suspect, last: Suspect) -> bool:
+    """Whether the misfit fell by clearly more than any unknowns of that number would take away."""
+    gain = (last.misfit - trial.misfit) / max(trial.misfit / trial.dof, 1)
+    return gain > 0 and p_value(gain, last.dof - trial.dof) < POOR and trial.misfit < 0.9 * last.misfit
+
+
+def _rank(trial: Suspect) -> tuple[bool, float]:
+    """Good fits come first, by Akaike's criterion with a doubled penalty; then the least poor."""
+    if trial.explains_all:
+        return False, trial.misfit - 4 * trial.dof
+    return True, trial.misfit / trial.dof
+
+
+def _trial(
+    kind: str, unknowns: Unknowns, moves: Floats, rng: np.random.Generator, more_starts: int
+) -> tuple[Suspect, Floats]:
+    """A quick fit, from near `moves` and from a few other starts."""
+    if not len(unknowns):
+        noise = unknowns.noise(expected := unknowns.expected(moves)[0])
+        misfit = np.square((expected - unknowns.table.counts) / np.maximum(noise, 1)).sum()
+        return Suspect(kind, float(misfit), usual_misfit(unknowns)), moves
+    ends: list[Solution] = [descend(unknowns, moves + rng.normal(0, 0.5, len(moves)))]
+    for _, start in zip(range(more_starts), starts(unknowns, ends, rng), strict=False):
+        ends[0] = min(ends[0], descend(unknowns, start), key=lambda each: each.misfit)
+    expected, slopes = unknowns.gradient(ends[0].moves)
+    rank = errors(unknowns, (slopes / unknowns.noise(expected + 1)).reshape(len(unknowns), -1)).rank
+    return Suspect(kind, ends[0].misfit, usual_misfit(unknowns) - rank), ends[0].moves
