@@ -8,9 +8,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks import counts, imperfections, peers, photons, sizes, structured, tomography
+from benchmarks import counts, imperfections, peers, photons, sizes, structured, sweeps, tomography
 
 TABLES: dict[str, tuple[str, Callable[[], str]]] = {
+    "sweeps": ("A phase diagram", sweeps.report),
     "photons": ("Several photons", photons.report),
     "growth": ("Ten times the size", sizes.growth),
     "literal": ("Ten million beam splitters", sizes.literal),

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import NOWHERE, Error, warning
+from qwoptics.core.expect import FIGURES
 from qwoptics.core.labels import ABSORBED
 from qwoptics.lab.results import Result
 from qwoptics.lab.sweeps import Sweep
 from qwoptics.report import panels, plots, sweeps
 from qwoptics.report.correlations import correlations
 from qwoptics.report.figure_names import Curve, figure_curves
+from qwoptics.report.names import setting_value
 from qwoptics.report.pictures import Picture
+from qwoptics.report.sweep_maps import sweep_maps
 
 
 def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:
@@ -60,12 +65,35 @@ def _plot_photons(result: Result, format: str, title: str, history: bool) -> Pic
 
 
 def plot_sweep(sweep: Sweep, format: str, title: str, degrees: bool) -> Picture:
-    series, first = sweeps.series(sweep, degrees), sweep[0]
+    """Curves against one number; maps over two names; otherwise a map of each setting's outcomes."""
+    columns, title = sweeps.setting_columns(sweep, degrees), panels.short(title, 80)
+    (heading, values), *others = columns.items()
+    if not others and values.dtype != object:
+        return _plot_curves(sweep, sweeps.series(sweep, degrees), format, title)
+    if len(sweep.shape) == 2 and (figures := sweeps.sweep_figures(sweep) or values.dtype != object):
+        ((other, second),) = others
+        axes = {heading: values.reshape(sweep.shape)[:, 0], other: second.reshape(sweep.shape)[0]}
+        if isinstance(figures, dict):  # The observables come first, since the program asked for them.
+            maps = {name: figures[name].values for name in sorted(figures, key=FIGURES.__contains__)}
+        else:
+            maps = {f"probability of {label}": each for label, each in sweeps.lit_outcomes(sweep).items()}
+        maps = {name: each.reshape(sweep.shape) for name, each in maps.items()}
+        return Picture(sweep_maps(axes, maps, format, title), format)
+    outcomes = sweeps.lit_outcomes(sweep) or {"": np.zeros(len(sweep))}
+    names = [", ".join(map(setting_value, setting.values())) for setting in sweep.settings]
+    axes = {", ".join(sweep.settings[0]): np.array(names, object), "outcome": np.array([*outcomes], object)}
+    return Picture(sweep_maps(axes, {"probability": np.array([*outcomes.values()]).T}, format, title), format)
+
+
+def _plot_curves(sweep: Sweep, series: sweeps.Series, format: str, title: str) -> Picture:
+    first, ((heading, values),) = sweep[0], series.settings.items()
     counts = {label: column.astype(float) for label, column in (series.counts or {}).items()}
     photons = np.sum(list(counts.values()), axis=0) if first.normalize else first.shots or 0
     shots = {label: Curve(*panels.shares(clicks, photons)) for label, clicks in counts.items()}
-    curves = series.heading, series.shown_values, series.probabilities
-    drawn = plots.sweep(
-        *curves, format, title=panels.short(title, 80), degrees=degrees, figures=series.figures, shots=shots
-    )
-    return Picture(drawn, format)
+    options: dict[str, Any] = {
+        "title": title,
+        "degrees": heading.endswith("(deg)"),
+        "figures": series.figures,
+        "shots": shots,
+    }
+    return Picture(plots.sweep(heading, values, series.probabilities, format, **options), format)

@@ -154,7 +154,7 @@ def plot(
             `count_table` gives, or some rows of the last.
         format: `png`, `pdf` or `svg`. Each needs the `plot` extra.
         title: By default it is the program's name.
-        degrees: Show a sweep's values as degrees.
+        degrees: Show a sweep's parameters in degrees, as those are that were written so.
         history: Add a result's figures against the step.
 
     Returns:

@@ -12,7 +12,7 @@ import click
 
 import qwoptics
 from qwoptics.cli import common, equipment, output, terminal
-from qwoptics.cli.sweep import run_sweep, started
+from qwoptics.cli.sweep import is_swept, show_sweep, started, sweep_runs
 
 if TYPE_CHECKING:
     from qwoptics import Calibration, Result
@@ -69,7 +69,7 @@ def command(
     from qwoptics.lab.results import needs_program
     from qwoptics.optics.hardware import calibrated
 
-    sweep = reader.sweep
+    sweep = reader.sweep and not reader.setting
     if as_csv and as_json:
         raise click.UsageError("--csv and --json exclude each other.")
     if (trace or matrix) and (sweep or as_csv or draws):
@@ -78,20 +78,30 @@ def command(
         raise click.UsageError("--history and --sweep exclude each other.")
     if history and as_csv and shots:
         raise click.UsageError("a history has no shots, so its CSV cannot hold --shots; use --json.")
+    if start is not None and "input" in reader.sweep:
+        raise click.UsageError("--input and --sweep both give the input.")
     parts = calibrated(equipment.load_hardware(hardware), calibration, dials)
     options: dict[str, Any] = {"shots": shots, "seed": seed, "hardware": parts, **asdict(compiler)}
     options |= {"normalize": normalize, "draws": draws}
-    source = reader.load(file)
-    if isinstance(source, qwoptics.Program) and source.sweep:
-        run_sweep(file, source, options, start, reverse_bits, plot, as_csv=as_csv, as_json=as_json)
-        return
+    source = reader.load(file) if trace or matrix else reader.load_whole(file)
     if isinstance(source, qwoptics.Program):
         source = started(source, start)
         if history:
             require_room(source, draws if source.random else None)
-        result = qwoptics.simulate(source, **options)
     elif history:
         raise needs_program("a history", source.span)
+    index = reader.setting_index(source) if not (trace or matrix) else 0
+    if is_swept(source) and not reader.setting:
+        if trace or matrix or history:
+            raise click.UsageError("--history, --trace and --matrix show one setting; add --setting K.")
+        show_sweep(
+            file, sweep_runs(source, options, start), reverse_bits, plot, as_csv=as_csv, as_json=as_json
+        )
+        return
+    if is_swept(source):
+        result = sweep_runs(source, options, start)[index]
+    elif isinstance(source, qwoptics.Program):
+        result = qwoptics.simulate(source, **options)
     elif trace and start is not None:
         raise click.UsageError("--trace follows a netlist's own source, so it does not go with --input.")
     else:

@@ -1,53 +1,62 @@
-"""`qwoptics run --sweep`: outcomes against a parameter."""
+"""`qwoptics run` of a program with a sweep, or of a netlist with settings."""
 
 from __future__ import annotations
 
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import qwoptics
 from qwoptics.cli import common, output, terminal
-from qwoptics.core.diagnostics import fault
+
+if TYPE_CHECKING:
+    from qwoptics import Netlist, Program
+    from qwoptics.lab.sweep_runs import SweepRuns
 
 
-def run_sweep(
-    file: str,
-    program: qwoptics.Program,
-    options: dict[str, Any],
-    start: str | None,
-    reverse_bits: bool,
-    plot: str | None,
-    *,
-    as_csv: bool,
-    as_json: bool,
+def is_swept(source: Program | Netlist) -> bool:
+    return bool(source.sweep if isinstance(source, qwoptics.Program) else source.settings)
+
+
+def sweep_runs(source: Program | Netlist, options: dict[str, Any], start: str | None) -> SweepRuns:
+    """`options` are keywords of `simulate`. `start` is the text of --input, which a program has already."""
+    from qwoptics.formats.netlist.inputs import input_state
+    from qwoptics.lab.history import RunOptions
+    from qwoptics.lab.sweep_runs import SweepRuns
+
+    if isinstance(source, qwoptics.Program) or start is None:
+        return SweepRuns(source, RunOptions(**options))
+    # An algorithm's answer can be read only from its own photon.
+    return SweepRuns(replace(source, algorithm=None), RunOptions(**options), input_state(source, start))
+
+
+def show_sweep(
+    file: str, runs: SweepRuns, reverse_bits: bool, plot: str | None, *, as_csv: bool, as_json: bool
 ) -> None:
-    """`options` are keywords of `qwoptics.sweep`, and `start` is the text of --input."""
+    from qwoptics.lab.sweeps import sweep_of
     from qwoptics.report import datasets, sweeps
 
-    program = started(program, start)
-    (points, *others) = program.sweep
-    if others or points.kind != "parameter":
-        raise fault("unsupported", "`run` sweeps one parameter", points.span)
-    found = qwoptics.sweep(replace(program, sweep=()), points.name, points.values, **options)  # type: ignore[arg-type]
+    found = sweep_of(runs)
     if reverse_bits:
-        found = replace(found, results=tuple(result.with_bits_reversed() for result in found))
-    warnings = {(each.code, each.span): each for each in (*found[0].warnings, *found.warnings)}
-    printed = {(each.code, each.span) for each in program.warnings}
-    terminal.report(each for place, each in warnings.items() if place not in printed)
+        _ = found.probabilities  # In one batch, before each result asks for its own.
+        found = sweep_of(runs, [each.with_bits_reversed() if each.detected else each for each in runs])
     if plot:
-        common.write_plot(plot, found, title=Path(common.display_name(file)).name, degrees=points.degrees)
-    if as_json:
-        output.write_json(datasets.sweep_document(found))
+        common.write_plot(plot, found, title=Path(common.display_name(file)).name)
+    document = datasets.sweep_document(found) if as_json else None
+    series = None if as_json else sweeps.series(found, outcomes=as_csv)
+    warnings = {(each.code, each.span): each for each in (*found[0].warnings, *found.warnings)}
+    printed = {(each.code, each.span) for each in runs.source.warnings}
+    terminal.report(each for place, each in warnings.items() if place not in printed)
+    if series is None:
+        output.write_json(document)
     elif as_csv:
-        output.write(None, datasets.series_csv(sweeps.series(found, points.degrees)))
+        output.write(None, datasets.series_csv(series))
     else:
-        screen = terminal.width(), terminal.has_unicode(sys.stdout)
-        terminal.show(*sweeps.sweep_table(sweeps.series(found, points.degrees), *screen))
+        terminal.show(*sweeps.sweep_table(series, terminal.width(), terminal.has_unicode(sys.stdout)))
 
 
-def started(program: qwoptics.Program, start: str | None) -> qwoptics.Program:
+def started(program: Program, start: str | None) -> Program:
     """The program with the input that --input gives. Warnings that this adds are printed."""
     if start is None:
         return program

@@ -1,7 +1,9 @@
-"""Lets the command line watch long loops, while the library itself prints nothing."""
+"""Lets the command line watch long loops. The library itself prints nothing, but for a bar in a notebook."""
 
 from __future__ import annotations
 
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -34,6 +36,28 @@ def report(work: str, done: int, total: int) -> None:
     """For work whose end moves as it goes."""
     if (watcher := _watcher.get()) is not None:
         watcher(work, done, total)
+
+
+@contextmanager
+def reporting(work: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A function to call with the items done. Meanwhile the loops inside this one are not watched.
+
+    In a notebook, where nothing else watches, work that takes over a second gets a bar on standard error.
+    """
+    watcher, began, shown = _watcher.get(), time.monotonic(), -1
+    in_notebook = watcher is None and "ipykernel" in sys.modules
+
+    def tell(done: int) -> None:
+        nonlocal shown
+        if watcher:
+            watcher(work, done, total)
+        elif in_notebook and time.monotonic() - began > 1 and (percent := 100 * done // total) > shown:
+            shown = percent
+            sys.stderr.write(f"\r{work} [{'#' * (percent // 4):25}] {percent}%" + "\n" * (done == total))
+
+    tell(0)
+    with watching(lambda *_: None):
+        yield tell
 
 
 def _tracked(items: Iterable[T], total: int, work: str, watcher: Watcher) -> Iterator[T]:

@@ -18,6 +18,7 @@ from qwoptics.core.labels import BitLabels, Labels, NumberLabels
 from qwoptics.core.probabilities import Probabilities, are_bits, lit_sites
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.readout import missing
+from qwoptics.walk.amplitudes import WalkAmplitudes
 from qwoptics.walk.observables import Observable
 from qwoptics.walk.program import Program
 
@@ -38,6 +39,7 @@ class Figures:
         probabilities, undetected, mean, variance, entropy, observed: As a `Result` has them.
         detected: The probability of any click, which keeps its digits when the light is faint.
         errors: Over several draws, the standard error of each of these; else None.
+        amplitudes: In a history, as a `Result` has them, on the same sites.
     """
 
     probabilities: Probabilities
@@ -49,6 +51,11 @@ class Figures:
     observed: Mapping[str, float | None] = field(default_factory=dict)
     step: int | None = None
     errors: Figures | None = None
+    walk: WalkAmplitudes | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def amplitudes(self) -> Complexes | None:
+        return self.walk.at(self.step) if self.walk else None
 
     def with_bits_reversed(self) -> Figures:
         errors = self.errors and self.errors.with_bits_reversed()
@@ -194,6 +201,20 @@ class FigureRows:
         seen = Probabilities(self.labels, found), detected, float(missing(detected))
         of_state = self._of_state(means, lambda below: means / means[below])
         return Figures(*seen, mean, variance, *of_state, step if history else None, errors)
+
+    def by_column(self, rows: Floats) -> dict[tuple[str, ...], Floats]:
+        """The last step's figures in each column, keyed ("mean",) or ("observed", name). Darkness is NaN."""
+        found: dict[tuple[str, ...], Floats] = {}
+        with np.errstate(invalid="ignore"):
+            if self.program.space.kind in NUMBERED:
+                first, second = rows[[FIRST_MOMENT, SECOND_MOMENT]] / rows[ON_SITES]
+                found["mean",] = self.program.space.first + self.origins[-1] + first
+                found["variance",] = np.maximum(second - first**2, 0)
+            if self.program.has_qubit_coin:
+                found["entropy",] = rows[ENTROPY] / rows[LIT]
+            for row, name in enumerate(self.program.observe, OBSERVED):
+                found["observed", name] = rows[row] / rows[IN_WALK]
+        return found
 
     def averaged(self, average: Average, step: int, history: bool) -> Figures:
         """The figures with their standard errors. That of a ratio of means comes from the delta method."""

@@ -86,7 +86,7 @@ def follow(program: Program, bench: Netlist | None, options: RunOptions, *, hist
     if not options.draws:
         real = bench and options.hardware and _on_bench(program, bench, options, history)
         snapshots: Iterable[Snapshot] = real or (
-            _ideal(program, state) for state in states(program, history=history)
+            ideal_snapshot(program, state) for state in states(program, history=history)
         )
         return [
             rows.figures(rows.of(program, each, step)[:, 0], step, history)
@@ -142,7 +142,7 @@ def _draws(
         limits.require("work", draws * each, program.span, f" for {draws:,} draws")
     for drawn, batch in batches(program, draws):
         if not options.hardware:
-            yield drawn, (_ideal(drawn, state) for state in states(drawn, batch, history=history))
+            yield drawn, (ideal_snapshot(drawn, state) for state in states(drawn, batch, history=history))
             continue
         for own in map(program.with_seed, track(np.asarray(batch.seeds).tolist(), batch.size, "drawing")):
             with watching(None):
@@ -150,7 +150,7 @@ def _draws(
             yield own, _on_bench(own, bench, own_options, history)
 
 
-def _ideal(program: Program, state: State) -> Snapshot:
+def ideal_snapshot(program: Program, state: State) -> Snapshot:
     if program.photons:
         grams = state.grams(program)
         return Snapshot(permanents.probabilities(_padded(program, grams), program.photons, program.overlap))

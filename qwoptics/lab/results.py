@@ -21,6 +21,7 @@ from qwoptics.lab.history import RunOptions
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.readout import Outcomes
 from qwoptics.simulation.run import Run
+from qwoptics.walk.amplitudes import WalkAmplitudes
 from qwoptics.walk.evolve import evolve
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Result:
         errors: With `draws`, the standard errors, under the same names; else None.
         history: For each step of a program, from 0: `step`, `probabilities`, `undetected` and the figures.
         state: The amplitudes that leave, in the order coin ⊗ position.
+        sites, amplitudes: A program's site labels, and its state as `[coin, site]` with its true phase.
         netlist: The bench that was run.
         warnings: Those of the program, and of the run, such as why there is no answer.
     """
@@ -125,6 +127,22 @@ class Result:
         self._run.require_coherent("state")
         return self.netlist.at_exits(self._run.final().array.astype(complex, copy=False)).reshape(-1)
 
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(self._walk.program.space.labels)
+
+    @cached_property
+    def amplitudes(self) -> Complexes:
+        """They come from the program's steps, since a bench is free to change the overall phase."""
+        return self._walk.at(None)
+
+    @cached_property
+    def _walk(self) -> WalkAmplitudes:
+        if self.program is None:
+            raise needs_program("a state by coin and site", self.netlist.span)
+        obstacle = "several draws" if self.draws else "imperfect parts" if self.hardware else ""
+        return WalkAmplitudes(self.program, obstacle)
+
     @cached_property
     def probabilities(self) -> Probabilities:
         """The probability of a click at each label; with `normalize`, given that there is one."""
@@ -174,7 +192,9 @@ class Result:
     def _moments(self) -> tuple[float | None, float | None]:
         if not self._numbered:
             return None, None
-        if self.program and self.program.povm:  # Its labels are no sites.
+        # A povm's labels are no sites, and with ideal parts no bench is compiled just for these.
+        needs_no_bench = not self.hardware and "_detection" not in vars(self)
+        if self.program and (self.program.povm or needs_no_bench):
             return self._end.mean, self._end.variance
         return moments(self._detected)
 
@@ -209,7 +229,7 @@ class Result:
 
     @cached_property
     def _history(self) -> list[Figures]:
-        return self._followed(each_step=True)
+        return [replace(each, walk=self._walk) for each in self._followed(each_step=True)]
 
     @cached_property
     def _end(self) -> Figures:

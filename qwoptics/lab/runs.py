@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
@@ -33,20 +33,25 @@ def run_netlist(netlist: Netlist, options: RunOptions, start: Complexes | None =
     return Result(run, options, detection=Detection.of(run.outcomes()))
 
 
-def run_program(
-    program: Program, options: RunOptions, bench: Netlist | None = None, detection: Detection | None = None
-) -> Result:
-    """Compile the program, send its light through the bench, and hold the answer to the promise.
-
-    A `bench` for it, and the `detection` on that bench, spare that work where the caller has them.
-    """
+def run_program(program: Program, options: RunOptions) -> Result:
+    """Compile the program at its own values, and send its light through the bench."""
     if program.photons:
         outcome_labels(program)  # Too many outcomes are refused before compiling.
     if options.draws and program.random:
-        result = Result(partial(_compiled_run, program, options), options, program)
-    else:
-        run = Run.on(bench, options.hardware) if bench else _compiled_run(program, options)
-        result = Result(run, replace(options, draws=None), program, detection or Detection.of(run.outcomes()))
+        return lazy_result(program, options)
+    run = _compiled_run(program, options)
+    return lazy_result(program, options, run, Detection.of(run.outcomes()))
+
+
+def lazy_result(
+    program: Program,
+    options: RunOptions,
+    run: Run | Callable[[], Run] | None = None,
+    detection: Detection | None = None,
+) -> Result:
+    """A result whose answer is held to the promise. Without a `run` it compiles when it needs a bench."""
+    own = options if program.random else replace(options, draws=None)
+    result = Result(run or partial(_compiled_run, program, options), own, program, detection)
     if broken := broken_promise(program):
         result = result.withheld(broken)
     if options.draws and not program.random:

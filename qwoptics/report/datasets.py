@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qwoptics.core.diagnostics import printable
-from qwoptics.report.sweeps import Series, by_label
+from qwoptics.core.expect import FIGURES
+from qwoptics.report.sweeps import Series, by_label, lit_outcomes
 
 if TYPE_CHECKING:
     from qwoptics.lab.figures import Figures
     from qwoptics.lab.results import Result
-    from qwoptics.lab.sweeps import Sweep
+    from qwoptics.lab.sweeps import FigureArrays, Sweep
 
 
 def figures_document(result: Result, point: Result | Figures) -> dict[str, Any]:
@@ -33,24 +36,35 @@ def figures_document(result: Result, point: Result | Figures) -> dict[str, Any]:
 
 
 def sweep_document(sweep: Sweep) -> dict[str, Any]:
-    """As for one run, with a list in place of each number."""
-    document = {"parameter": sweep.name, "values": [value.real for value in sweep.values]}
-    document |= _transposed([figures_document(result, result) for result in sweep])
-    document["answers"] = [result.answer for result in sweep]
-    return document | (_transposed([{"counts": each.counts} for each in sweep]) if sweep[0].shots else {})
-
-
-def _transposed(points: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """As for one run, with a list in place of each number, and null where there is no light."""
     document: dict[str, Any] = {}
-    for key in dict.fromkeys(key for point in points for key in point):
-        if key in ("probabilities", "counts"):
-            columns = by_label([point.get(key, {}) for point in points])
-            document[key] = {label: column.tolist() for label, column in columns.items()}
-        elif any(isinstance(point.get(key), dict) and key in ("observed", "errors") for point in points):
-            document[key] = _transposed([point.get(key, {}) for point in points])
-        else:
-            document[key] = [point.get(key) for point in points]
+    kinds = [axis.kind for axis in sweep.axes]
+    if kinds == ["parameter"] or (not kinds and sweep.name and isinstance(sweep.values[0], float)):
+        document = {"parameter": sweep.name, "values": [setting[sweep.name] for setting in sweep.settings]}
+    document |= {"settings": list(map(dict, sweep.settings)), **_arrays_document(sweep)}
+    if sweep.errors:
+        document["errors"] = _arrays_document(sweep.errors)
+    document["answers"] = sweep.answers
+    if sweep[0].shots:
+        counts = by_label([result.counts or {} for result in sweep])
+        document["counts"] = {label: column.tolist() for label, column in counts.items()}
     return document
+
+
+def _arrays_document(arrays: FigureArrays) -> dict[str, Any]:
+    document: dict[str, Any] = {
+        "probabilities": {label: _listed(column) for label, column in lit_outcomes(arrays).items()},
+        "undetected": _listed(arrays.undetected),
+    }
+    document |= {name: _listed(values) for name in FIGURES if (values := getattr(arrays, name)) is not None}
+    if arrays.observed:
+        document["observed"] = {name: _listed(values) for name, values in arrays.observed.items()}
+    return document
+
+
+def _listed(values: NDArray[Any]) -> list[Any]:
+    """With None for NaN."""
+    return [None if value != value else value for value in values.ravel().tolist()]
 
 
 def outcomes_csv(result: Result) -> str:
@@ -68,18 +82,19 @@ def outcomes_csv(result: Result) -> str:
 
 
 def series_csv(series: Series) -> str:
-    """A row for each step, or each value of the parameter. A figure that is undefined has an empty cell."""
+    """A row for each step, or each setting. A figure that is undefined has an empty cell."""
     columns = [
-        (series.heading, series.shown_values),
+        *series.settings.items(),
+        *([("answer", np.array(series.answers, object))] if series.answers else []),
         *series.probabilities.items(),
-        ("undetected", series.undetected),
+        *([] if series.undetected is None else [("undetected", series.undetected)]),
         *((f"counts {label}", column) for label, column in (series.counts or {}).items()),
         *((name, curve.values) for name, curve in series.figures.items()),
         *((f"error {name}", each.errors) for name, each in series.figures.items() if each.errors is not None),
         *((f"error {label}", column) for label, column in series.errors.items()),
     ]
-    rows = zip(*(column.tolist() for _, column in columns), strict=True)
-    cells = ([None if math.isnan(cell) else cell for cell in row] for row in rows)
+    rows = zip(*(_listed(column) for _, column in columns), strict=True)
+    cells = ([text_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return _csv((text_cell(name) for name, _ in columns), cells)
 
 

@@ -39,9 +39,9 @@ def bands_html(found: Bands) -> str:
 
 
 def sweep_html(sweep: Sweep) -> str:
-    if not sweep or any(value.imag for value in sweep.values):
+    if not sweep:
         return _page([repr(sweep)], sweep.warnings)
-    return _page(sweeps.sweep_table(sweeps.series(sweep, False), _WIDTH, True), sweep.warnings)
+    return _page(sweeps.sweep_table(sweeps.series(sweep, outcomes=False), _WIDTH, True), sweep.warnings)
 
 
 def tolerance_html(found: Tolerance) -> str:

@@ -115,7 +115,7 @@ def sweep(
 
     `shots` are the shares that were counted, which go on the curves. `figures` go below.
     """
-    highest = set(sorted(probabilities, key=lambda label: -np.max(probabilities[label]))[: len(LINES)])
+    highest = set(sorted(probabilities, key=lambda label: -np.nanmax(probabilities[label]))[: len(LINES)])
     labels = [label for label in probabilities if label in highest]
     with _sheet(3.6, figures or {}, title) as (figure, top, below):
         axes = top.subplots()

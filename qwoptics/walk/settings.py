@@ -6,6 +6,8 @@ import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
+from typing import overload
 
 import numpy as np
 
@@ -29,7 +31,7 @@ _CACHED_PATHS = 10**6
 """The programs of all settings are kept if they have at most this many paths in all."""
 
 
-class Settings:
+class Settings(Sequence[dict[str, float | str]]):
     """Every combination of the values in a program's `sweep`, with the last name changing fastest.
 
     Settings are counted from 0. A program with no sweep has one setting, which is itself.
@@ -44,12 +46,25 @@ class Settings:
     def __len__(self) -> int:
         return math.prod(self.shape)
 
-    def __getitem__(self, index: int) -> dict[str, float | str]:
+    @overload
+    def __getitem__(self, index: int) -> dict[str, float | str]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[dict[str, float | str]]: ...
+    def __getitem__(self, index: int | slice) -> object:
         """The value of each swept name. A complex number or a list is given as text."""
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
         return {axis.name: _plain(axis.values[place]) for axis, place in self._places(index).items()}
 
     def __iter__(self) -> Iterator[dict[str, float | str]]:
-        return map(self.__getitem__, range(len(self)))
+        for values in product(*(map(_plain, axis.values) for axis in self.axes)):
+            yield dict(zip(self.names, values, strict=True))
+
+    def narrowed(self, axis: int, places: slice) -> Program:
+        """The program with only some of the values on one axis of its sweep."""
+        whole = self.axes[axis]
+        part = replace(whole, values=whole.values[places], given=whole.given[places])
+        return replace(self.base, sweep=(*self.axes[:axis], part, *self.axes[axis + 1 :]))
 
     def described(self, index: int) -> str:
         """A setting as messages name it, such as `setting 3 (left = 0.5, input = H)`."""
@@ -126,8 +141,7 @@ class Settings:
         return tuple(axis for axis in self.axes if (seeds if axis.kind == "seed" else axis.name in names))
 
     def _places(self, index: int) -> dict[Axis, int]:
-        if not 0 <= index < len(self):
-            raise IndexError(index)
+        index = range(len(self))[index]
         return dict(zip(self.axes, map(int, np.unravel_index(index, self.shape)), strict=True))
 
     def _read(self, index: int, batched: frozenset[str]) -> Program:

@@ -40,7 +40,7 @@ def test_a_count_is_a_table():
 
 def test_a_sweep_is_a_table():
     assert [row[:3] for row in rows(qwoptics.sweep(TURN, "a", ["90deg"]))][1] == [
-        "1.5708",
+        "90",
         "0.500000",
         "0.500000",
     ]

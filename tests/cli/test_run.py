@@ -173,12 +173,12 @@ def test_the_two_means_on_a_cycle_are_told_apart(shell):
     assert "with the sites counted from 0: mean 2, variance 6," in shell("run p.yaml").stdout
 
 
-def test_a_sweep_with_real_parts_warns_where_the_bench_changes(shell):
+def test_a_sweep_with_real_parts_keeps_one_bench(shell):
     turn = "{gate: p, angle: a, qubits: [1]}"
     shell.save(f"qubits: 2\nparameters: {{a: 0}}\nsteps: [&h {{gate: h, qubits: [1]}}, {turn}, *h]")
     line = "run p.yaml --sweep a=0:180deg:3"
-    assert "-O0, or optimize=0 in Python, keeps" in shell(f"{line} --hardware typical").stderr
-    assert not shell(f"{line} --hardware typical -O0").stderr and not shell(line).stderr
+    lost = shell.json(f"{line} --hardware typical")["undetected"]
+    assert lost == pytest.approx([lost[1]] * 3, rel=0.02) and not shell(line).stderr
     assert "90deg or 90rad" in shell("run p.yaml --sweep a=90:180deg:3", status=2).stderr
 
 

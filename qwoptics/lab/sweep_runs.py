@@ -1,0 +1,237 @@
+"""Runs all the settings of a sweep, in batches, and only as far as each question needs.
+
+The probabilities are those of light simulated on a bench, with the settings as the batch axis. With ideal
+parts, the mean, variance, entropy and observables come from the walk's own evolution and need no bench.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from qwoptics.compiler.driver import compile
+from qwoptics.core import progress
+from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.diagnostics import Diagnostic, Error, fault, warning
+from qwoptics.core.labels import Labels, same_range
+from qwoptics.core.probabilities import Probabilities
+from qwoptics.lab.figures import FigureRows
+from qwoptics.lab.history import RunOptions, ideal_snapshot, outcome_labels
+from qwoptics.lab.results import Detection, Result, needs_program
+from qwoptics.lab.runs import lazy_result
+from qwoptics.optics.netlist import Netlist
+from qwoptics.simulation.run import Run
+from qwoptics.walk.draws import batch_size
+from qwoptics.walk.program import Program
+from qwoptics.walk.settings import MOST_SETTINGS, Settings
+from qwoptics.walk.states import states
+from qwoptics.walk.steps import step_count
+
+MOST_CELLS = 25 * 10**7
+"""The most settings times outcomes in the probabilities of a sweep, which then take 2 GB."""
+
+_AMPLITUDES = 2**17
+"""In one batch on a bench."""
+
+_DIAL_READINGS = 10**8
+"""With ideal parts, a sweep is spread over several benches if settings times steps times paths is more."""
+
+_FEW = 100
+"""A sweep of at most this many settings reads them all at once, and keeps its results."""
+
+
+class OutcomeTable:
+    """A row of probabilities for each label that any setting has, filled in some settings at a time."""
+
+    def __init__(self, settings: int) -> None:
+        self.labels, self.probabilities = Labels.of([]), np.zeros((0, settings))
+        self.undetected, self.elsewhere = np.zeros((2, settings))
+
+    def put(self, indices: Ints, labels: Labels, probabilities: Floats) -> None:
+        if labels is self.labels or same_range(labels, self.labels):
+            self.probabilities[:, indices] = probabilities
+            return
+        if new := [label for label in labels if self.labels.find(label) is None]:
+            if (cells := (len(self.labels) + len(new)) * len(self.undetected)) > MOST_CELLS:
+                message = f"{cells:,} probabilities in one sweep are over the limit of {MOST_CELLS:,}"
+                raise fault("limit", message, help="take fewer points, or ask only for the figures")
+            more = np.zeros((len(new), len(self.undetected)))
+            self.probabilities = np.vstack([self.probabilities, more]) if len(self.labels) else more
+            self.labels = Labels.of([*self.labels, *new]) if len(self.labels) else labels
+        self.probabilities[np.ix_(self.rows(labels), indices)] = probabilities
+
+    def rows(self, labels: Labels) -> Ints:
+        if labels is self.labels or same_range(labels, self.labels):
+            return np.arange(len(labels))
+        return np.array([self.labels.find(label) for label in labels], np.intp)
+
+
+class _Bench(NamedTuple):
+    """The settings that share one bench, and its outcomes. The netlist is kept only if results need it."""
+
+    indices: Ints
+    labels: Labels
+    netlist: Netlist | None
+
+
+class SweepRuns(Sequence[Result]):
+    """The result of each setting of a program's sweep or of a netlist, made when it is asked for."""
+
+    def __init__(
+        self, source: Program | Netlist, options: RunOptions, start: Complexes | None = None
+    ) -> None:
+        if isinstance(source, Netlist) and options.draws is not None:
+            raise needs_program("an average over draws", source.span)
+        self.source, self.options, self.start = source, options, start
+        self.programs = Settings(source) if isinstance(source, Program) else None
+        self.settings: Settings | Sequence[Mapping[str, Any]] = (
+            Settings(source) if isinstance(source, Program) else source.settings or [{}]
+        )
+        self.averaged = bool(options.draws and isinstance(source, Program) and source.random)
+        self._seeds = np.random.SeedSequence(options.seed).generate_state(len(self) * bool(options.shots))
+        self._kept: dict[int, Result] = {}
+        self._benches: list[_Bench] = []
+        self._warnings = [each for program in self._samples() for each in program.warnings]
+
+    def __len__(self) -> int:
+        return len(self.settings)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
+        if isinstance(index, slice):
+            return tuple(map(self.__getitem__, range(len(self))[index]))
+        index = range(len(self))[index]
+        result = self._kept.get(index) or self._result(index)
+        if len(self) <= _FEW or self.averaged:
+            self._kept[index] = result
+        return result
+
+    @property
+    def warnings(self) -> Iterator[Diagnostic]:
+        """Only answers can warn of one setting and not of the others, so mostly the first stands for all."""
+        for index in range(len(self) if self.source.algorithm else 1):
+            yield from self[index].warnings
+        yield from self._warnings
+
+    def _samples(self) -> Iterator[Program]:
+        """The programs of a few settings, or of the first and the most extreme, so faults show early."""
+        if (programs := self.programs) is None:
+            return
+        indices: Sequence[int] = range(len(self))
+        if len(self) > _FEW:
+            sizes = ([abs(v) if isinstance(v, float) else 0 for v in each.values] for each in programs.axes)
+            indices = 0, int(np.ravel_multi_index([np.argmax(each) for each in sizes], programs.shape))
+        yield from map(programs.program, indices)
+
+    def _result(self, index: int) -> Result:
+        options = replace(self.options, seed=int(self._seeds[index]) if self.options.shots else None)
+        program = self.programs.program(index) if self.programs else None
+        if program and (self.averaged or not (self._needs_benches or options.shots or self._benches)):
+            return lazy_result(program, options)
+        table = self.outcomes
+        bench = self._benches[self._bench_of[index]]
+        found = Probabilities(bench.labels, table.probabilities[table.rows(bench.labels), index])
+        detection = Detection(found, float(table.undetected[index]), float(table.elsewhere[index]))
+        place = int(np.searchsorted(bench.indices, index))
+        run = bench.netlist and partial(_run_at, bench.netlist, place, options, self.start)
+        if program:
+            return lazy_result(program, options, run, detection)
+        assert run is not None
+        return Result(run, options, detection=detection)
+
+    @property
+    def _needs_benches(self) -> bool:
+        """Whether a result has to be that of the bench which all settings share."""
+        return bool(self.programs is None or self.options.hardware or self.source.algorithm)
+
+    @cached_property
+    def _bench_of(self) -> Ints:
+        numbers = np.zeros(len(self), np.intp)
+        for number, bench in enumerate(self._benches):
+            numbers[bench.indices] = number
+        return numbers
+
+    @cached_property
+    def outcomes(self) -> OutcomeTable:
+        """What the detectors see in every setting, not normalized."""
+        table, benches, done = OutcomeTable(len(self)), [], 0
+        everything = np.arange(len(self))
+        with progress.reporting("sweeping", len(self)) as report:
+            for indices, netlist in self._compiled(self.source, everything):
+                run = Run.on(netlist, self.options.hardware, self.start)
+                at_once = max(_AMPLITUDES // run.size, 1)
+                for first in range(0, len(indices), at_once):
+                    some = np.arange(first, min(first + at_once, len(indices)))
+                    start = None if self.start is None else self.start[..., None]
+                    seen = replace(run, start=start, settings=some).outcomes()
+                    table.put(indices[some], seen.labels, seen.probabilities)
+                    table.undetected[indices[some]] = seen.undetected
+                    table.elsewhere[indices[some]] = seen.elsewhere
+                    report(done := done + len(some))
+                benches.append(_Bench(indices, seen.labels, netlist if self._needs_benches else None))
+        if len(benches) > 1 and self.options.hardware:
+            message = "these settings cannot share one bench, so the losses of its parts jump between them"
+            self._warnings.append(warning("unclear", message, self.source.span, "`compile` says why"))
+        self._benches = benches
+        return table
+
+    def _compiled(self, source: Program | Netlist, indices: Ints) -> Iterator[tuple[Ints, Netlist]]:
+        """The benches for these settings: one, unless they change the graph or are too many for it."""
+        if isinstance(source, Netlist):
+            yield indices, source
+            return
+        if len(indices) == 1 < len(self):
+            yield indices, self.options.compiled(Settings(source).program(0))
+            return
+        settings, ideal = Settings(source), self.options.hardware is None
+        readings = len(indices) * step_count(source.steps) * source.space.paths
+        axis, pieces = int(np.argmax(settings.shape)), 2
+        if len(indices) == 1 or not ideal or (len(indices) <= MOST_SETTINGS and readings <= _DIAL_READINGS):
+            try:
+                bench = compile(source, optimize=self.options.optimize, verify=self.options.verify)
+            except Error as error:
+                first = error.diagnostics[0]
+                too_large = first.code == "limit" and ideal
+                if len(indices) == 1 or not (too_large or first.code == "unsupported"):
+                    raise
+                if not too_large:  # One value at a time of the name that is blamed, or else of the longest.
+                    blamed = (k for k, each in enumerate(settings.axes) if each.span is first.span)
+                    axis = next(blamed, axis)
+                    pieces = settings.shape[axis]
+            else:
+                yield indices, bench
+                return
+        for places in np.array_split(np.arange(settings.shape[axis]), pieces):
+            part = settings.narrowed(axis, slice(places[0], places[-1] + 1))
+            yield from self._compiled(part, indices.reshape(settings.shape).take(places, axis).ravel())
+
+    @cached_property
+    def evolved_figures(self) -> dict[tuple[str, ...], Floats] | None:
+        """Each figure in every setting, keyed as `FigureRows.by_column` does; None if they need a bench."""
+        if self.programs is None or self.averaged or self.options.hardware:
+            return None
+        found: dict[tuple[str, ...], Floats] = {}
+        first, done = self.programs.program(0), 0
+        with progress.reporting("sweeping", len(self)) as report:
+            for indices, program, batch in () if first.photons else self.programs.groups(batch_size(first)):
+                rows = FigureRows(program, outcome_labels(program), normalize=False)
+                (state,) = states(program, batch)
+                for key, values in rows.by_column(
+                    rows.of(program, ideal_snapshot(program, state), 0)
+                ).items():
+                    if key not in found:
+                        found[key] = np.full(len(self), np.nan)
+                    found[key][indices] = values
+                report(done := done + len(indices))
+        return found
+
+
+def _run_at(bench: Netlist, setting: int, options: RunOptions, start: Complexes | None) -> Run:
+    return Run.on(bench.at_setting(setting), options.hardware, start)

@@ -1,0 +1,130 @@
+"""A sweep's arrays, against one run for each setting."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import qwoptics
+from qwoptics import Error
+from qwoptics.core import progress
+from qwoptics.lab import sweep_runs
+from qwoptics.walk.settings import Settings
+
+WALK = """
+graph: line
+input: {site: 0, coin: H}
+parameters: {a: 1, lost: 0.2, n: 2}
+steps:
+  - repeat: n
+    steps: [{coin: {rx: a + random(x)}}, {loss: {1: lost}}, {shift: {0: -1, 1: 1}}]
+observe: {spin: {sites: x, coin: Y}}
+measure: sites
+"""
+POLARIZERS = "{qubits: 1, input: 0, parameters: {a: 0}, steps: [{coin: {hwp: a}}, {loss: {1: 1}}]}"
+
+
+def assert_each_setting(found, results):
+    assert len(found) == len(results)
+    for name in "mean", "variance", "entropy", "undetected":
+        wanted = np.array([getattr(each, name) for each in results], float).reshape(found.shape)
+        np.testing.assert_allclose(getattr(found, name), wanted, atol=1e-9)
+    np.testing.assert_allclose(
+        found.observed["spin"].ravel(), [each.observed["spin"] for each in results], atol=1e-9
+    )
+    for label in {label for each in results for label in each.probabilities}:
+        wanted = [each.probabilities.get(label, 0) for each in results]
+        np.testing.assert_allclose(found.probabilities[label].ravel(), wanted, atol=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"normalize": True}, {"draws": 3}])
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"a": [0, 2, np.pi], "lost": [0, 1]},
+        {"input": ["V", {"site": 2}], "seed": [1, 5], "basis": ["Y", "Z"]},
+        {"a": [0, 1], "n": [1, 3]},
+    ],
+)
+def test_the_arrays_are_those_of_each_setting_alone(sweep, options):
+    program = qwoptics.loads(WALK).with_sweep(sweep)
+    found, settings = qwoptics.sweep(program, **options), Settings(program)
+    assert found.shape == tuple(map(len, sweep.values()))
+    results = [qwoptics.simulate(settings.program(k), **options) for k in range(len(settings))]
+    assert_each_setting(found, results)
+    assert_each_setting(found[1:], results[1:])
+    if found.errors:
+        wanted = [each.errors.mean for each in results]
+        np.testing.assert_allclose(found.errors.mean.ravel(), wanted, atol=1e-9)
+
+
+def test_with_hardware_every_setting_is_on_the_one_bench():
+    program, hardware = (
+        qwoptics.loads(WALK).with_sweep({"a": [0, 1], "input": ["H", "R"]}),
+        qwoptics.load_hardware("typical"),
+    )
+    bench, found = qwoptics.compile(program), qwoptics.sweep(program, hardware=hardware)
+    wanted = [qwoptics.simulate(bench.at_setting(k), hardware=hardware).undetected for k in range(4)]
+    np.testing.assert_allclose(found.undetected.ravel(), wanted, atol=1e-12)
+    np.testing.assert_allclose(qwoptics.sweep(bench, hardware=hardware).undetected, wanted, atol=1e-12)
+    assert found[1, 0].netlist == bench.at_setting(2)
+    assert_each_setting(found, list(found))
+
+
+def test_figures_need_no_bench_and_many_settings_go_in_pieces(monkeypatch):
+    sizes, compile = [], sweep_runs.compile
+    monkeypatch.setattr(
+        sweep_runs,
+        "compile",
+        lambda *given, **keys: sizes.append(len(Settings(given[0]))) or compile(*given, **keys),
+    )
+    monkeypatch.setattr(sweep_runs, "MOST_SETTINGS", 100)
+    found = qwoptics.sweep(qwoptics.loads(WALK), {"a": np.linspace(0, 3, 30), "lost": np.linspace(0, 0.5, 7)})
+    assert found.mean[4, 5] == pytest.approx(found[4, 5].mean) and found.observed and not sizes
+    weights = found.probabilities.array
+    np.testing.assert_allclose(
+        np.tensordot(np.arange(-2, 3), weights, 1) / weights.sum(0), found.mean, atol=1e-9
+    )
+    assert sum(sizes) == 210 and max(sizes) <= 100
+
+
+def test_a_dark_point_is_nan():
+    found = qwoptics.sweep(qwoptics.loads(POLARIZERS), {"a": ["0deg", "45deg", "44.9999deg"]}, normalize=True)
+    np.testing.assert_allclose(found.probabilities["0"], [1, np.nan, 1])
+    np.testing.assert_array_equal(np.isnan(found.entropy), [False, True, False])
+    np.testing.assert_allclose(found[:].probabilities["0"], [1, np.nan, 1])
+
+
+def test_each_oracle_has_its_answer():
+    found = qwoptics.sweep(qwoptics.make.algorithm("deutsch", "x1"), {"oracle": "all"})
+    assert found.answers == ["constant", "constant", "balanced", "balanced"]
+    assert (
+        qwoptics.simulate(qwoptics.make.algorithm("deutsch", "x1", sweep={"oracle": "all"})).answer
+        == "balanced"
+    )
+
+
+def test_a_notebook_gets_a_bar_for_long_work(monkeypatch, capsys):
+    clock = iter(range(100))
+    monkeypatch.setitem(sys.modules, "ipykernel", None)
+    monkeypatch.setattr(progress.time, "monotonic", lambda: next(clock))
+    assert qwoptics.sweep(qwoptics.loads(WALK), "a", [0, 1]).mean.shape == (2,)
+    assert capsys.readouterr().err.endswith("100%\n")
+
+
+def test_amplitudes_are_by_coin_and_site_with_their_phase():
+    steps = "steps: [{repeat: 2, steps: [{coin: {phase: 0.3}}, {coin: fourier}, {shift: flip-flop}]}]"
+    result = qwoptics.simulate(
+        qwoptics.loads(f"graph: {{edges: [[0, 1], [1, 2]]}}\ninput: {{site: 0}}\n{steps}")
+    )
+    assert result.sites == ("0", "1", "2")
+    np.testing.assert_allclose(result.history[1].amplitudes, np.exp(0.3j) * np.array([[0, 1, 0], [0, 0, 0]]))
+    np.testing.assert_allclose(
+        result.amplitudes, np.exp(0.6j) * np.array([[1, 0, 1], [0, 0, 0]]) / 2**0.5, atol=1e-15
+    )
+
+
+@pytest.mark.parametrize("options", [{"draws": 2}, {"hardware": qwoptics.load_hardware("typical")}])
+def test_only_an_ideal_run_has_amplitudes(options):
+    with pytest.raises(Error, match="one photon's ideal walk"):
+        _ = qwoptics.simulate(qwoptics.loads(WALK), **options).amplitudes
