@@ -4,7 +4,7 @@ const view = $("view"), camera = { x: 0, y: 0, scale: 1 };
 const fittingScale = () => Math.min(view.clientWidth / bench.size[0], view.clientHeight / bench.size[1], 2);
 
 // On a narrow screen a plate must be large enough for a finger.
-const legibleScale = () => (view.clientWidth < 600 ? 1.5 : 0.6);
+const legibleScale = () => (view.clientWidth < 600 ? 1.5 : 0.45);
 
 // A test of whether a point of the scene is in sight.
 function sight() {

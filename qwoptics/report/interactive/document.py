@@ -81,10 +81,11 @@ def _attributes(shape: Shape) -> str:
 def _glyph_place(beam: Outline, late: bool) -> tuple[float, float] | None:
     """Where a beam's polarization ellipse goes, if it is horizontal, long enough, and holds both H and V.
 
-    That is its middle, or with `late` near its end, because the labels of parts stand at its start.
+    That is its middle. On a long beam, or with `late`, it is near the end, clear of the last part's labels.
     """
     (left, y), (right, level) = beam.start, beam.segments[0][-1]
     whole = isinstance(beam.shows, Beam) and not beam.shows.polarization
+    late = late or right - left > 4 * _GLYPH_ROOM
     x = max((left + right) / 2, right - _GLYPH_ROOM + 1 if late else left)
     return (x, y) if whole and y == level and right - left >= _GLYPH_ROOM else None
 

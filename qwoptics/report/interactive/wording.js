@@ -6,7 +6,8 @@ const listing = items => items.slice(0, 24).join(", ") + (items.length > 24 ? " 
 const colour = ([h, v]) => [225, 55, 25].map((red, k) => red + ([20, 100, 220][k] - red) * v / (h + v));
 
 // A probability keeps three digits however small it is.
-const chance = p => (p && p < 0.01 ? p.toExponential(2).replace("-", "−") : p.toFixed(4));
+const chance = p =>
+  !p || p >= 0.01 ? p.toFixed(4) : p >= 1e-4 ? p.toPrecision(3) : p.toExponential(2).replace("-", "−");
 
 // A phase in degrees, from 0 to below 360.
 const phaseText = (degrees, digits) => `${number((+degrees.toFixed(digits) + 360) % 360, digits)}°`;
