@@ -114,3 +114,21 @@ def test_no_file_is_written_unless_all_can_be(shell, xor):
     shell(f"sheet {xor} --plan p.csv -o s.csv --schedule t.csv", status=1)
     assert not list(shell.folder.glob("*.csv"))
     assert "same file" in shell(f"sheet {xor} --plan p.csv -o p.csv", status=2).stderr
+
+
+WALK = "{graph: line, input: {site: 0}, steps: [{repeat: %d, steps: [{coin: H}, {shift: {0: -1, 1: 1}}]}]}"
+
+
+@pytest.mark.parametrize(
+    ("program", "options"),
+    [
+        (WALK % 3000, ""),
+        (WALK % 9000, "--target displacers"),
+        (WALK % 20000, "--target loop"),
+        ("{algorithm: bernstein-vazirani, oracle: {secret: '10101010101010101010'}}", "--target displacers"),
+        ("{algorithm: deutsch-jozsa, oracle: x1 xor x2 xor x3 xor x4}", "--sweep oracle=all"),
+    ],
+)
+def test_a_page_is_refused_before_the_bench_is_compiled(shell, monkeypatch, program, options):
+    monkeypatch.setattr(qwoptics, "compile", lambda *_, **__: pytest.fail("it was compiled"))
+    assert "too large" in shell(f"draw {shell.save(program)} {options} -o b.html", status=1).stderr

@@ -1,4 +1,4 @@
-"""Refuses a bench that is too large for a layout or an alignment, if possible before it is compiled."""
+"""Refuses a bench that is too large for a layout, an alignment or a page, if possible before compiling."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ _MOST_SAVING = 20
 """The optimizer is not expected to shrink a large bench by more than this factor."""
 
 
-def require_size(source: Program | Netlist, job: str, parts: int, segments: int = 0) -> None:
+def require_size(
+    source: Program | Netlist, job: str, parts: int, segments: int = 0, entrances: int = MOST_ENTRANCES
+) -> None:
     """Refuse a `job`, such as "lay out", for a bench with more than this many parts.
 
     Where plates are wide, the layers times the paths may also be at most `segments`. A program is refused
@@ -25,7 +27,7 @@ def require_size(source: Program | Netlist, job: str, parts: int, segments: int 
     """
     wide = not target_of(source).has_couplers
     if isinstance(source, Program):
-        _require_program(source, job, parts, segments if wide else 0)
+        _require_program(source, job, parts, segments if wide else 0, entrances)
         return
     held = [(stage, sum(map(len, stage.layers))) for stage in source.stages]
     found = sum(max(n, source.paths) if is_box_of_plates(stage) and not wide else n for stage, n in held)
@@ -33,21 +35,21 @@ def require_size(source: Program | Netlist, job: str, parts: int, segments: int 
     if wide:
         sizes.append((source.unrolled_length * source.paths, segments, "beam segments"))
     elif not source.all_sources:
-        sizes.append((len(source.inputs), MOST_ENTRANCES, "entrances"))
+        sizes.append((len(source.inputs), entrances, "entrances"))
     for number, most, what in sizes:
         if number > most:
             raise _too_large(job, f"{number:,} {what}", most, source.span)
 
 
-def _require_program(program: Program, job: str, parts: int, segments: int) -> None:
+def _require_program(program: Program, job: str, parts: int, segments: int, entrances: int) -> None:
     from qwoptics.compiler.backends.cubes.lowering.program import needs_more_parts
 
     span, paths = program.span, program.space.paths
     if segments:
         if (estimate := step_count(program.steps) * paths) > _MOST_SAVING * segments:
             raise _too_large(job, f"about {estimate:,} beam segments", segments, span)
-    elif program.input is None and paths > MOST_ENTRANCES:
-        raise _too_large(job, f"{paths:,} entrances", MOST_ENTRANCES, span)
+    elif program.input is None and paths > entrances:
+        raise _too_large(job, f"{paths:,} entrances", entrances, span)
     elif paths > parts and any(map(_is_box_of_plates, written(program.steps))):
         raise _too_large(job, f"{paths:,} parts or holes in its oracle", parts, span)
     elif needs_more_parts(program, _MOST_SAVING * parts):

@@ -31,6 +31,7 @@ MOST_SETTINGS = 4096
 MOST_VARYING = 2 * 10**6
 """The most values that the dials which turn may have between them, over all settings."""
 
+_ADVICE = "`qwoptics run` gives its probabilities, and an .svg its schematic"
 _SAMPLES = 32
 _CYCLE = 720
 """In degrees. A series has the terms exp(2πi·k·angle / _CYCLE), so k = 1 is a half angle."""
@@ -181,30 +182,35 @@ def _is_mixed(netlist: Netlist) -> bool:
     return any(kind.role == "dephaser" for kind in netlist.kinds)
 
 
-def require_room(netlist: Netlist) -> None:
-    """Refuse a bench whose light the page's script could not work out while a dial is turned."""
-    varying = sum(each.size for layer in netlist.layers() for each in layer.varies.values())
-    for number, most, what in (
-        (len(netlist.settings), MOST_SETTINGS, "settings"),
-        (varying, MOST_VARYING, "angles"),
-    ):
+def require_small_sweep(span: Span, settings: int, angles: int = 0) -> None:
+    """Refuse a sweep with too many settings for the page's list, or too many angles for its file."""
+    for number, most, what in (settings, MOST_SETTINGS, "settings"), (angles, MOST_VARYING, "angles"):
         if number > most:
             message = f"this sweep is too large for a page: {number:,} {what}, where the most is {most:,}"
-            raise fault("limit", message, netlist.span, "take fewer points, or choose one with --setting K")
+            raise fault("limit", message, span, "take fewer points, or choose one with --setting K")
+
+
+def require_few_paths(span: Span, paths: int) -> None:
+    if paths > MOST_PATHS:
+        message = f"this bench is too large for a page: {paths:,} paths, where the most is {MOST_PATHS:,}"
+        raise fault("limit", message, span, _ADVICE)
+
+
+def require_room(netlist: Netlist) -> None:
+    """Refuse a bench whose light the page's script could not work out while a dial is turned."""
+    angles = sum(each.size for layer in netlist.layers() for each in layer.varies.values())
+    require_small_sweep(netlist.span, len(netlist.settings), angles)
     mixed = _is_mixed(netlist)
     paths, photons = netlist.paths, max(len(netlist.sources), 1)
-    advice = "`qwoptics run` gives its probabilities, and an .svg its schematic"
     if mixed and photons > 1:
         raise fault(
             "unsupported", "several photons cannot dephase, and this bench has a dephaser", netlist.span
         )
-    if paths > MOST_PATHS:
-        message = f"this bench is too large for a page: {paths:,} paths, where the most is {MOST_PATHS:,}"
-        raise fault("limit", message, netlist.span, advice)
+    require_few_paths(netlist.span, paths)
     # A density matrix has 2·paths columns, and meets each layer from both sides.
     columns = 4 * paths if mixed else photons
     passes = sum(max(len(stage.layers), 1) * (stage.rounds or 1) for stage in netlist.stages)
     if (work := passes * paths * columns) > MOST_WORK:
         cause = "with its dephasers, a" if mixed else "a"
         message = f"this bench is too large for a page: {cause} turn of a dial takes {work:,} products"
-        raise fault("limit", f"{message}, where the most is {MOST_WORK:,}", netlist.span, advice)
+        raise fault("limit", f"{message}, where the most is {MOST_WORK:,}", netlist.span, _ADVICE)

@@ -15,7 +15,8 @@ function chosenInput() {
 }
 
 // The round in which a stage is shown. Before the light reaches it, that is its first.
-const roundOf = stage => Math.max(stops.slice(0, state.step).filter(stop => stop.stage === stage).length - 1, 0);
+const roundOf = stage =>
+  Math.max(stops.slice(0, state.step).filter(stop => stop.stage === stage).length - 1, 0);
 
 // ---- Dials
 
@@ -80,8 +81,8 @@ function matrixOf(part) {
   const cells = range(8).map(k => {
     const re = number(m[2 * k], 3), im = number(Math.abs(m[2 * k + 1]), 3);
     const sign = m[2 * k + 1] < 0 ? "−" : "+", imaginary = (im === "1" ? "" : im) + "i";
-    const text = im === "0" ? re : re === "0" ? sign.replace("+", "") + imaginary : `${re} ${sign} ${imaginary}`;
-    return element("span", "", text);
+    const complex = re === "0" ? sign.replace("+", "") + imaginary : `${re} ${sign} ${imaginary}`;
+    return element("span", "", im === "0" ? re : complex);
   });
   const [forH, forV] = [0, 4].map(k => element("div", "matrix", ...cells.slice(k, k + 4)));
   return forH.textContent === forV.textContent ? [forH] : ["H", forH, "V", forV];
@@ -125,8 +126,9 @@ function showPart() {
   $("about").replaceChildren(...aboutPart(part));
   $("dial").hidden = !part.degrees;
   $("scope").hidden = !isModulator(part);
-  const cells = `${bin < 0 ? "every bin" : `bin ${bin}`} in ${state.always ? "every round" : `round ${roundOf(part.stage) + 1}`}`;
-  $("reach").textContent = `The dial ${isOffset(part) ? "adds to" : "sets"} ${cells}.`;
+  const bins = bin < 0 ? "every bin" : `bin ${bin}`;
+  const rounds = state.always ? "every round" : `round ${roundOf(part.stage) + 1}`;
+  $("reach").textContent = `The dial ${isOffset(part) ? "adds to" : "sets"} ${bins} in ${rounds}.`;
   if (!part.degrees) return;
   // The slider covers one period in so few steps that a finger can reach each multiple of 22.5°.
   const { period } = part.kind, dial = dialOf(part), step = period > 180 ? 7.5 : 2.5;
@@ -235,9 +237,9 @@ function showTip(event, ...contents) {
   const tip = $("tip"), [x, y] = inView(event);
   tip.hidden = false;
   tip.replaceChildren(...contents);
-  const below = y + 14 + tip.offsetHeight <= view.clientHeight - 46;
+  const bottom = view.clientHeight - 46, below = y + 14 + tip.offsetHeight <= bottom;
   tip.style.left = `${Math.max(Math.min(x + 14, view.clientWidth - tip.offsetWidth - 4), 0)}px`;
-  tip.style.top = `${Math.max(below ? y + 14 : Math.min(y - 14, view.clientHeight - 46) - tip.offsetHeight, 0)}px`;
+  tip.style.top = `${Math.max(below ? y + 14 : Math.min(y - 14, bottom) - tip.offsetHeight, 0)}px`;
 }
 
 function hover(event) {
