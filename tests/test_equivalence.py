@@ -8,6 +8,7 @@ STEP = "input: {site: 1}\nsteps: [{shift: {0: -1, 1: 1}}]\n"
 MEASURED = STEP + "measure: sites\n"
 DJ = "algorithm: deutsch-jozsa\noracle: x1 xor x2\n"
 BENCH = "netlist: 1\npaths: 2\nsource: {path: 0, polarization: H}\nstages: []\ndetectors: %s\n"
+ABSORBED = "graph: line\ninput: {site: 0}\nsteps: [{absorb: [0]}]\nmeasure: sites\ntarget: displacers\n"
 RING = "graph: {cycle: 4}\n"
 
 
@@ -33,13 +34,25 @@ def severities(folder, wanted, found):
         ("graph: line\n" + STEP, RING + STEP, ["warning"]),
         (RING, "qubits: 3\n", []),
         ("graph: {cycle: 8}\n", "graph: {grid: [2, 2]}\n", ["warning"]),
+        ("graph: {grid: [2, 3]}\n", "graph: {grid: [3, 2]}\n", ["error"]),
+        ("graph: {grid: [2, 3]}\n", "graph: {grid: [2, 3]}\n", []),
     ],
 )
 def test_other_outcomes_or_spaces(tmp_path, wanted, found, verdict):
     assert severities(tmp_path, wanted, found) == verdict
 
 
-@pytest.mark.parametrize("text", [DJ, RING + MEASURED, "graph: line\n" + MEASURED, "graph: line\n" + STEP])
+@pytest.mark.parametrize(
+    "text",
+    [
+        DJ,
+        RING + MEASURED,
+        "graph: line\n" + MEASURED,
+        "graph: line\n" + STEP,
+        ABSORBED,
+        "graph: {grid: [2, 3]}\n",
+    ],
+)
 def test_a_program_and_its_bench_are_equivalent(tmp_path, text):
     bench = qwoptics.dumps(qwoptics.compile(qwoptics.loads(text)))
     assert severities(tmp_path, text, bench) == severities(tmp_path, bench, text) == []

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import fault
-from qwoptics.core.labels import Labels
+from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.optics.hardware import IDEAL, Hardware
 from qwoptics.optics.netlist import BOTH, DARK, H, Netlist, V
+from qwoptics.optics.parts import PPBS
 from qwoptics.simulation import permanents
 from qwoptics.simulation.kernels import PIECE, Amplitudes, Where, where
 from qwoptics.simulation.light import Light, source_modes
@@ -52,7 +54,7 @@ class Outcomes:
 
     Attributes:
         intensities: The light that reaches each label's detectors, before their efficiency and background.
-        available: All the light that is on the bench's paths at this place.
+        available: The light in the walk at this place, beside which rounding error is judged.
         coherency: At a tap, the matrices that `Tap.coherency` gives; else None.
     """
 
@@ -61,8 +63,13 @@ class Outcomes:
         self._bench = tap.layout if tap else bench
         self._lossless = bench.lossless and tap is None and hardware is IDEAL
         self.coherency = tap.coherency(light) if tap else None
-        self.available = light.power()
-        self.intensities = light.without_rounding(self._collected(), self.available)
+        collected, self.available = self._collected(), light.power()
+        if PPBS in bench.kinds and light.photons == 1 and not bench.sink_labels:
+            labels = self._bench.watching.labels
+            if len(labels) and labels[len(labels) - 1] == ABSORBED:
+                # Cubes keep absorbed light on paths of its own, where the losses that dim the walk spare it.
+                self.available = collected[:-1].sum(0) + collected[-1] * _least_transmission(bench)
+        self.intensities = light.without_rounding(collected, self.available)
         for label, taken in light.caught.items():
             self.intensities[self._bench.watching.labels.find(label)] += taken
 
@@ -176,6 +183,12 @@ def outcome_labels(bench: Netlist) -> Labels:
         message = "two outcomes would have one name, since spaces stand within labels as well as between them"
         raise fault("ambiguous", message, bench.span, "take the spaces out of the labels")
     return labels
+
+
+def _least_transmission(bench: Netlist) -> float:
+    """The share that the bench's losses leave of light that takes the worst route that is not blocked."""
+    losses = (np.append(*layer.settings.values()) for layer in bench.unrolled() if layer.kind is PPBS)
+    return prod(float(shares[shares > 0].min(initial=1)) for shares in losses)
 
 
 def _leading(array: Amplitudes, axes: int) -> Amplitudes:

@@ -83,7 +83,13 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
     else:
         inputs = None if preserved == "state" else _inputs(width(wanted))
         expected, actual = output(wanted, inputs), output(found, inputs)
-    if (error := amplitude_error(expected, actual, tolerance, phase=False)) is None:
+    error = amplitude_error(expected, actual, tolerance, phase=False)
+    if isinstance(wanted, Program) and wanted.input and (absorbing := wanted.paths - wanted.space.paths):
+        # What is left in the walk may be far fainter than what was absorbed, so it is held to its own scale.
+        lit = next(states(wanted)).light.any()
+        if error is None and lit:
+            error = amplitude_error(expected[:, :-absorbing], actual[:, :-absorbing], tolerance, phase=False)
+    if error is None:
         return None
     what = "output state" if preserved == "state" else "unitary"
     return f"its {what} differs by {error:.6g} in an amplitude, global phase aside"
