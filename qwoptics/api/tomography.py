@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.diagnostics import fault
 from qwoptics.formats.data.projections import load_projections
 from qwoptics.lab.tomography.estimate import Tomography, estimate
-from qwoptics.lab.tomography.subject import qubits_of, state_of
+from qwoptics.lab.tomography.subject import qubits_of, state_of, unmeasured
+from qwoptics.optics.calibration import Calibration
+from qwoptics.optics.measured import BASIS
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import target_of
 from qwoptics.walk.program import Program
 
 if TYPE_CHECKING:
@@ -34,15 +38,27 @@ def tomography_benches(
         >>> {basis: [part.degrees for part in bench.parts()] for basis, bench in benches.items()}
         {'X': [45.0, 22.5], 'Y': [0.0, 67.5], 'Z': [0.0, 0.0]}
     """
-    from qwoptics.lab.tomography.analyser import benches
+    from qwoptics.compiler.driver import compile
 
-    return benches(_program(source), optimize, verify)
+    program = _program(source)
+    qubits_of(program)
+    if not target_of(program).has_couplers:
+        message = f"there is no analyser for the target '{program.target}'"
+        advice = "use the target 'cubes'; counts from an analyser of your own are read for any target"
+        raise fault("unsupported", message, program.span, advice)
+    bench = compile(unmeasured(program), optimize=optimize, verify=verify, sweep={BASIS: "all"})
+    names = [str(setting[BASIS]) for setting in bench.settings]
+    prefix = f"{program.name}, " if program.name else ""
+    return {
+        basis: replace(bench.at_setting(k), name=f"{prefix}basis {basis}") for k, basis in enumerate(names)
+    }
 
 
 def tomography(
     source: Program | Netlist,
     counts: Counts,
     *,
+    calibration: Calibration | None = None,
     columns: Mapping[str, str] | None = None,
     swap_rl: bool = False,
     reverse_bits: bool = False,
@@ -55,6 +71,7 @@ def tomography(
         counts: A file, or its bytes; a mapping from projectors such as `HR` to counts, or from bases such
             as `XZ` to the counts of their outcomes; a table's columns or rows, as for `compare`; or an array
             with a row for each basis in alphabetical order. R is (H - iV) / sqrt 2.
+        calibration: The efficiencies and backgrounds of the detectors.
         columns: As for `compare`.
         swap_rl: The counts are from a laboratory whose R is our L.
         reverse_bits: Their projectors, bases and outcomes have qubit 0 last, as Qiskit writes them.
@@ -70,10 +87,11 @@ def tomography(
         (0.9, 0.01)
     """
     require_whole("seed", seed, 0)
+    require_type(calibration, Calibration, optional=True)
     program = _program(source)
     counted = load_projections(counts, qubits_of(program), reverse_bits, columns)
     counted = counted.with_r_and_l_swapped() if swap_rl else counted
-    return estimate(counted, state_of(program), program.name, seed)
+    return estimate(counted, state_of(program), program.name, seed, calibration)
 
 
 def _program(source: Program | Netlist) -> Program:

@@ -31,7 +31,11 @@ _LONGEST_BLANK = 2**20
     help="Write a netlist for each basis, the sheet of their dials, and a blank counts.csv.",
 )
 @click.option(
-    "--calibration", "mounts", type=common.INPUT, metavar="C", help="With -o: give the dials of these mounts."
+    "--calibration",
+    "mounts",
+    type=common.INPUT,
+    metavar="C",
+    help="The mounts, for the dials of -o; or the detectors, for --counts.",
 )
 @click.option("--counts", type=common.INPUT, metavar="COUNTS", help="Find the likeliest state for these.")
 @click.option("--swap-rl", is_flag=True, help="The counts are from a laboratory whose R is our L.")
@@ -67,18 +71,21 @@ def command(
     ):
         if given and not counts:
             raise click.UsageError(f"{flag} needs --counts.")
-    if mounts and not folder:
-        raise click.UsageError("--calibration needs -o: it sets the dials, and does not correct counts.")
-    source = reader.load(file)
+    source, calibration = reader.load_program(file), equipment.load_calibration(mounts)
     if counts:
         with common.opening(counts):
             table = equipment.counts_in(counts)
             found = qwoptics.tomography(
-                source, table, swap_rl=swap_rl, columns=columns, reverse_bits=reverse_bits, seed=seed
+                source,
+                table,
+                swap_rl=swap_rl,
+                calibration=calibration,
+                columns=columns,
+                reverse_bits=reverse_bits,
+                seed=seed,
             )
         _show_state(found, plot, as_json)
     elif folder:
-        calibration = equipment.load_calibration(mounts)
         benches = qwoptics.tomography_benches(source, **asdict(compiler))
         sheet = qwoptics.sheet(benches.values(), names=list(benches), calibration=calibration)
         terminal.report(sheet.warnings)

@@ -150,6 +150,8 @@ def _build(source: Program | Netlist, target: str, options: Options) -> Netlist:
 def _build_sweep(settings: Settings, options: Options) -> Netlist:
     settings.require_one_bench()
     swept, backend = SweptProgram(settings.groups()), backend_of(target_of(settings.base))
+    if any(axis.kind == "basis" for axis in settings.axes):
+        swept.bases = [str(each["basis"]) for each in settings]
 
     def before_measurement(rest: Program | Netlist) -> Netlist:
         """Whatever the back end has left out of one program is left out in every setting."""

@@ -51,6 +51,9 @@ class Group(NamedTuple):
 class SweptProgram:
     """`program` stands for all `size` settings. Its steps are those that the methods take."""
 
+    bases: Sequence[str] = ()
+    """The basis of each setting, if the steps end in a change of basis."""
+
     def __init__(self, groups: Iterable[tuple[Ints, Program, Batch]]) -> None:
         self.groups = [Group(*group) for group in groups]
         self.size = sum(len(group.settings) for group in self.groups)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 
@@ -5,7 +6,8 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.lab.tomography import analyser
+from qwoptics.compiler.backends.cubes import analyser
+from qwoptics.optics.calibration import Calibration, Detector
 
 KETS = {"H": [1, 0], "V": [0, 1], "D": [1, 1], "A": [1, -1], "R": [1, -1j], "L": [1, 1j]}
 AXES = {"X": "DA", "Y": "LR", "Z": "HV"}
@@ -78,6 +80,29 @@ def test_the_counts_of_the_benches_give_the_state_back(text, level):
     assert found.fidelity.value == pytest.approx(1, abs=1e-5) and not found.warnings
 
 
+@pytest.mark.parametrize("bases", [["XYZ", "YZZ"], ["ZZX", "ZZZ", "XZX"], ["ZYZ"], ["XZZ", "ZZZ"]])
+def test_an_analyser_for_some_bases_is_right_for_every_state(bases):
+    program = qwoptics.loads("{qubits: 3, input: 000}")
+    bench = qwoptics.compile(program, sweep={"input": ["000", "100"], "basis": bases})
+    analysing = replace(bench, stages=bench.stages[-1:], source=None, entrances=bench.measured_paths)
+    state = np.random.default_rng(0).normal(size=(8, 2)) @ [1, 1j]
+    state /= np.linalg.norm(state)
+    for index, setting in enumerate(bench.settings):
+        found = qwoptics.simulate(analysing.at_setting(index), input=state).probabilities.array
+        kets = product(*map(AXES.get, setting["basis"]))
+        assert found == pytest.approx([chance(np.outer(state, state.conj()), word) for word in kets])
+
+
+def test_unequal_detectors_and_their_background():
+    (program, density), efficiency = drawn(2, 0.05), np.array([1, 0.6, 0.9, 0.75])
+    counts = 1e4 * np.arange(1, 10)[:, None] * efficiency * by_basis(density) + 150
+    real = Calibration(
+        detectors={k: Detector(e, 150) for k, e in zip(words("01", 2), efficiency, strict=True)}
+    )
+    assert np.allclose(qwoptics.tomography(program, counts, calibration=real).density, density, atol=1e-5)
+    assert qwoptics.tomography(program, counts).poor
+
+
 def test_the_analyser_replaces_a_povm_and_survives_compiling():
     program = qwoptics.loads("{qubits: 1, input: 0, measure: {povm: trine}}")
     for bench in qwoptics.tomography_benches(program).values():
@@ -86,8 +111,8 @@ def test_the_analyser_replaces_a_povm_and_survives_compiling():
 
 
 def test_an_analyser_that_is_right_only_for_the_input_is_caught(monkeypatch):
-    right = analyser.analyser
-    monkeypatch.setattr(analyser, "analyser", lambda basis: right(basis.replace("Y", "X")))
+    right = analyser._half_azimuths
+    monkeypatch.setattr(analyser, "_half_azimuths", lambda light: right(light) % 45)
     with pytest.raises(qwoptics.Error, match="does not measure in the basis Y"):
         qwoptics.tomography_benches(ZERO)
 
@@ -179,6 +204,9 @@ def test_other_conventions_are_noticed_and_read(flag, by):
         {"D": 60, "A": 40, "L": 30, "R": 70, "H": 80, "V": 20},
         b"Run 7\r\n\r\n1;Basis;0\r\n40,0;x;60\r\n70;y;30\r\n10;z;40\r\n10;z;40\r\n",
         "projector\tcounts\n|h>\t80\n|v>\t20\n|d>\t60\n|r>\t70\n".encode("utf-16"),
+        b"basis,QWP1,HWP1,0,1\nX,45,22.5,60,40\nY,0,67.5,30,70\nZ,0,0,80,20\n",
+        b'{"X": {"0": 60, "1": 40}, "Y": [30, 70], "Z": {"0x0": 80, "0x1": 20}}',
+        b"basis,outcome,counts\nX,0,60\nX,1,40\nY,0,30\nY,1,70\nZ,0,80\nZ,1,20\n",
         b"H,V,D,L\n80,20,60,30\n",
     ],
 )
@@ -227,7 +255,7 @@ def test_data_of_another_shape(counts):
         ("{qubits: 6, input: 000000}", "the most is 5"),
         ("{qubits: 2, input: 00, steps: [{absorb: [1]}]}", "absorbs"),
         ("{qubits: 2, input: {photons: [00, 01]}}", "one photon"),
-        ("{qubits: 2, input: 00, target: loop}", "not for the target 'loop'"),
+        ("{qubits: 2, input: 00, target: loop}", "for the target 'loop'"),
         ("{netlist: 1, paths: 1, stages: []}", "this is a netlist"),
         ('OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg c[1]; h q; s q; measure q -> c;', "OpenQASM"),
     ],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qwoptics.core.arrays import Floats
-from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, quoted
+from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, quoted, warning
 from qwoptics.core.labels import BitLabels
+from qwoptics.formats.calibration import part_name
 from qwoptics.formats.data.count_cells import Unit
 from qwoptics.formats.data.count_headings import Columns
 from qwoptics.formats.data.counts import load_counts
@@ -33,6 +34,16 @@ def blank_table(qubits: int) -> str:
 def is_blank(content: bytes) -> bool:
     """Whether this is an empty file, or a `blank_table` with nothing written in it."""
     return not content or _BLANK.fullmatch(content) is not None
+
+
+class _AnyDial:
+    """Tomography does not know the bench, so it takes any name that a part could have."""
+
+    def __contains__(self, name: str) -> bool:
+        return part_name(name) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(())
 
 
 @dataclass(frozen=True)
@@ -81,9 +92,20 @@ def load_projections(
         return name[::-1] if reverse_bits else name
 
     columns = _Columns(
-        BitLabels(qubits), settings={BASIS: basis}, reverse_bits=reverse_bits, renamed=renamed or {}
+        BitLabels(qubits),
+        _AnyDial(),
+        settings={BASIS: basis},
+        reverse_bits=reverse_bits,
+        renamed=renamed or {},
     )
     table = load_counts(given, columns)
+    if table.dials:  # They are in a plan from `sheet`, where they only spell out the basis.
+        message = f"the analyser is taken to be set exactly, whatever {quoted(next(iter(table.dials)))} read"
+        table = replace(table, warnings=(*table.warnings, warning("left-out", message, table.span)))
+        for readings in table.dials.values():
+            settings = table.words.get(BASIS, [""] * len(readings))
+            if len(set(zip(settings, readings.round(), strict=True))) > len(set(settings)):
+                raise _fault(table, "a dial is turned within one basis", "tomography takes a single state")
     if BASIS in table.words:
         return _by_basis(table, qubits)
     if outcomes := [label for label in table.labels if label.isdigit()]:

@@ -14,11 +14,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats
-from qwoptics.core.diagnostics import Diagnostic, Error, warning
+from qwoptics.core.diagnostics import Diagnostic, Error, fault, quoted, warning
 from qwoptics.core.progress import track
 from qwoptics.core.views import view
 from qwoptics.lab.statistics import POOR, Estimate, p_value, pulls
 from qwoptics.lab.tomography.likelihood import Likelihood, probabilities, rank
+from qwoptics.optics.calibration import Calibration, Detector
 from qwoptics.optics.measured import Measured, Projections
 
 RESAMPLES = 200
@@ -165,12 +166,11 @@ def estimate(
     target: Complexes,
     name: str = "",
     seed: int | None = None,
-    efficiency: Floats | None = None,
+    calibration: Calibration | None = None,
 ) -> Tomography:
-    """`efficiency` is that of each label's detector, relative to the others."""
-    table, size = counted.table, len(target)
+    """The state that explains the counts best, and how near it is to `target`."""
+    (table, efficiency), size = _with_detectors(counted.table, calibration or Calibration()), len(target)
     _require_complete(counted, size.bit_length() - 1)
-    efficiency = np.ones(len(table.labels)) if efficiency is None else efficiency
     model = _Model(table if table.poisson else _scaled(table, _NOMINAL_COUNTS), counted, efficiency, size)
     state, chi2 = model.state, float(model.chi2(model.table.counts[None], model.state[None])[0])
     values, stds = _figures(state[None], target)[:, 0], [None, None]
@@ -197,6 +197,24 @@ def estimate(
         density, target, fidelity, purity, int(total) if total.is_integer() else total, *tested
     )
     return replace(found, name=name, warnings=(*table.warnings, *_doubts(found, table)))
+
+
+def _with_detectors(table: Measured, calibration: Calibration) -> tuple[Measured, Floats]:
+    """The table with the detectors' backgrounds added to its own, and each label's efficiency."""
+    detectors = [calibration.detectors.get(label, Detector()) for label in table.labels]
+    background = table.background + table.exposure * [each.background for each in detectors]
+    efficiency, warnings = np.array([each.efficiency for each in detectors], float), list(table.warnings)
+    for row in np.flatnonzero(table.pooled(table.counts - background) <= 0)[:1]:
+        raise fault("table", "there are no counts above the calibration's background", table.rows[row])
+    if not efficiency.all():
+        raise fault("bad-value", "the calibration gives a detector the efficiency 0", table.span)
+    if unused := [quoted(label) for label in calibration.detectors if label not in table.labels]:
+        message = f"the calibration's detector {unused[0]} has no counts here, so it is not used"
+        warnings.append(warning("no-effect", message, table.span))
+    if calibration.parts:
+        message = "the calibration's flawed parts are not corrected for: each basis is taken to be exact"
+        warnings.append(warning("no-effect", message, table.span))
+    return replace(table, background=background, warnings=tuple(warnings)), efficiency
 
 
 def _doubts(found: Tomography, table: Measured) -> list[Diagnostic]:

@@ -39,7 +39,7 @@ def qubits_of(program: Program) -> int:
 
 def unmeasured(program: Program) -> Program:
     """The program up to its last step, with no answer to read."""
-    return replace(program, measure=None, algorithm=None, template=None)
+    return replace(program, measure=None, algorithm=None, template=None, sweep=())
 
 
 def state_of(program: Program) -> Complexes:

@@ -13,6 +13,7 @@ from qwoptics.compiler.backends.cubes.multistart import best_start
 from qwoptics.compiler.backends.cubes.passes.labels import fold_first_permuter, fold_last_permuter
 from qwoptics.compiler.backends.cubes.pipeline import CLEANUPS, MERGE, REWRITES
 from qwoptics.compiler.backends.cubes.segments import cut_at_walls, rejoined, segments_of
+from qwoptics.compiler.measurement import with_adjacent_measurement
 from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.compiler.variants import SEARCHES, smallest_variant
 from qwoptics.core.diagnostics import fault
@@ -21,6 +22,10 @@ from qwoptics.optics.netlist import Netlist, Stage
 from qwoptics.optics.routing import Router, is_adjacent
 from qwoptics.optics.targets import Target, target_of
 from qwoptics.walk.program import Program
+from qwoptics.walk.spaces import Register
+
+_MOST_ANALYSED = 10
+"""The qubits of an analyser, which is built by following every one of its 2^n outcomes."""
 
 
 class Cubes:
@@ -36,6 +41,8 @@ class Cubes:
     def lower_sweep(self, swept: SweptProgram, options: Options) -> Netlist:
         from qwoptics.compiler.backends.cubes.sweeps.lowering import lower_swept
 
+        if _takes_analyser(swept):
+            return self._analysed(swept, options)
         netlist = lower_swept(swept, literal=not options.level)
         if not options.level or any(_turns(stage) and not stage.box for stage in netlist.stages):
             return _optimized_sweep(netlist, swept.size, options)
@@ -44,6 +51,20 @@ class Cubes:
         boxes = Netlist(netlist.paths, tuple(stage for stage in netlist.stages if stage.box))
         swept_boxes = iter(_optimized_sweep(boxes, swept.size, replace(options, savings=Counter())).stages)
         return replace(plain, stages=tuple(next(swept_boxes) if own.box else own for own in plain.stages))
+
+    def _analysed(self, swept: SweptProgram, options: Options) -> Netlist:
+        """The bench for the state before the change of basis, and behind it an analyser."""
+        from qwoptics.compiler.backends.cubes.analyser import with_analyser
+
+        # The change of basis is a barrier and a gate on each qubit.
+        last = -1 - len(swept.bases[0])
+        states = swept.changed(lambda own: replace(own, steps=own.steps[:last], measure=None, template=None))
+        if len(set(swept.bases)) == swept.size:
+            before = self.lower(states.groups[0].program, options)
+        else:
+            before = self.lower_sweep(states, options)
+        netlist = with_analyser(swept.program, before, swept.bases)
+        return with_adjacent_measurement(netlist) if options.adjacent else netlist
 
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
         if any(map(_turns, netlist.stages)):
@@ -77,6 +98,15 @@ def _finished(source: Program | Netlist, netlist: Netlist, options: Options) -> 
         build = partial(best_start, savings=Counter())
         netlist = smallest_variant(source, netlist, build, Searcher().refined, options.savings)
     return _with_adjacent_couplers(netlist, fold=bool(options.level)) if options.adjacent else netlist
+
+
+def _takes_analyser(swept: SweptProgram) -> bool:
+    """True if one photon's register is measured whole, in some basis other than Z on every qubit."""
+    program = swept.program
+    if not any(basis.strip("Z") for basis in swept.bases) or program.input is None or program.photons:
+        return False
+    is_whole = program.measure is not None and program.measure.kind == "all"
+    return is_whole and isinstance(program.space, Register) and program.space.qubits <= _MOST_ANALYSED
 
 
 def _turns(stage: Stage) -> bool:
