@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.results import Result
     from qwoptics.lab.sweeps import Sweep
     from qwoptics.lab.tomography.estimate import Tomography
+    from qwoptics.optics.trims import Trim
     from qwoptics.report.sheet.sheet import Sheet
     from qwoptics.walk.bands import Bands
     from qwoptics.walk.program import Program
@@ -39,12 +40,7 @@ def to_svg(netlist: Netlist | Layout, *, stage: str | None = None) -> str:
         >>> qwoptics.to_svg(qwoptics.compile(make.box("x1")))[:4]
         '<svg'
     """
-    from qwoptics.report.drawing.svg import svg
-
-    if isinstance(netlist, Layout):
-        return draw(netlist, stage=stage).decode()
-    require_type(netlist, Netlist)
-    return svg(netlist, stage)
+    return draw(netlist, stage=stage).decode()
 
 
 def to_text(
@@ -100,7 +96,7 @@ def draw(netlist: Netlist | Layout, *, stage: str | None = None, format: str = "
     require_type(netlist, Netlist)
     require_choice("format", format, (*FORMATS, "html"))
     if format != "html":
-        return Picture(picture(netlist, format, stage), format)
+        return Picture(picture(netlist, format, stage, _tilts), format)
     if stage is not None:
         raise ValueError("a page holds the whole bench, and takes no stage")
     return Picture(document(netlist, _answer).encode(), format)
@@ -110,6 +106,13 @@ def _answer(netlist: Netlist) -> str | None:
     from qwoptics.api.running import simulate
 
     return simulate(netlist).answer
+
+
+def _tilts(netlist: Netlist) -> Sequence[Trim]:
+    """The trims that a schematic marks. Those of separate beams are in the picture of their layout."""
+    from qwoptics.lab.alignment.trims import known_trims
+
+    return () if target_of(netlist).has_couplers else known_trims(netlist) or ()
 
 
 def _require_whole_table(stage: str | None) -> None:
@@ -224,6 +227,7 @@ def sheet(
         name,stage,type,paths,to,degrees
         HWP@0,oracle,hwp,0,,0
     """
+    from qwoptics.lab.alignment.trims import known_trims
     from qwoptics.lab.layout.build import shared_table
     from qwoptics.lab.rounds import light_left
     from qwoptics.report.sheet.sheet import Sheet
@@ -248,4 +252,6 @@ def sheet(
         require_bins_fit(bench, hardware.loop)
     left = [light_left(bench, hardware) for bench in benches]
     layouts = shared_table(benches) if layout else ()
-    return Sheet(names, benches, calibration, layouts, hardware.loop, left, remarks)
+    return Sheet(
+        names, benches, calibration, layouts, hardware.loop, left, remarks, [*map(known_trims, benches)]
+    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qwoptics.core.diagnostics import Error
+from qwoptics.lab.alignment.trims import known_trims
 from qwoptics.lab.interferometers import interferometers
 from qwoptics.lab.layout.build import lay_out
 from qwoptics.lab.layout.losses import with_mirrors
@@ -22,12 +23,14 @@ _WORK = 1e8
 
 
 def with_prospects(row: TargetRow, netlist: Netlist, hardware: Hardware | None) -> TargetRow:
-    """The row with its bench's interferometers and mirrors and, given hardware, its light and fidelity.
+    """The row with the bench's interferometers, trims and mirrors and, given hardware, light and fidelity.
 
     Displacers stand in one line, with no mirror. A loop's mirrors are not known from its netlist.
     """
     mirrors = None if target_of(netlist).loops else 0
     found = replace(row, interferometers=interferometers(netlist), mirrors=mirrors)
+    if (trims := known_trims(netlist)) is not None:
+        found = replace(found, trims=len(trims))
     if target_of(netlist).has_couplers:
         try:
             layout = lay_out(netlist)

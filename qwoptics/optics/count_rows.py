@@ -66,6 +66,7 @@ class TargetRow:
     trials: int | None = None
     dark: bool = False
     notes: tuple[str, ...] = ()
+    trims: int | None = None
     dials: int | None = None
 
     def record(self) -> dict[str, object]:
@@ -77,8 +78,8 @@ class TargetTable(tuple[TargetRow, ...]):
     """A tuple of rows, as `count_targets` gives it.
 
     A row has `target`, and either the `reason` why that can't hold the source, or `literal` and `optimized`
-    counts, `mirrors` and `interferometers`. With hardware, `detected` and `fidelity` are means over its
-    `trials`, and `dark` says that the answer is no click. A figure that is not known is None, and `notes`
+    counts, `mirrors`, `interferometers` and `trims`. With hardware, `detected` and `fidelity` are means over
+    its `trials`, and `dark` says that the answer is no click. A figure that is not known is None, and `notes`
     says why. With a sweep, `dials` is how many turn between its settings.
     """
 

@@ -35,6 +35,7 @@ _FIGURES = (
     _Figure("turning", lambda row: row.dials, ",", min, "Fewest dials that turn"),
     _Figure("mirrors", lambda row: row.mirrors, ",", min),
     _Figure("interferometers", lambda row: row.interferometers, ",", min, "Fewest interferometers"),
+    _Figure("trims", lambda row: row.trims, ",", min),
     _DETECTED,
     _Figure("fidelity", lambda row: row.fidelity, ".4f", max, "Best fidelity"),
 )

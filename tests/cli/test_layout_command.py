@@ -29,7 +29,7 @@ def test_the_sheet_has_the_tables_angles_dials_and_mirrors(shell):
     rows = {(int(row["x"]), int(row["y"])): row for row in csv.DictReader(shell.read("s.csv").splitlines())}
     assert all(rows[tuple(each["at"])]["type"] == each["type"] for each in elements)
     assert (rows[tuple(plate["at"])]["degrees"], rows[tuple(plate["at"])]["dial"]) == ("-45", "145")
-    assert sum(row["note"].startswith("trim") for row in rows.values()) == 3
+    assert sorted(row["name"] for row in rows.values() if "delays" in row["note"]) == ["T1", "T2", "T3", "T4"]
     assert "also: mirror 2" in " ".join(shell("sheet p.yaml --layout").stdout.split())
 
 

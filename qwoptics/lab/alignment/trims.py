@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from qwoptics.core.diagnostics import fault
+from qwoptics.core.diagnostics import Error, fault
 from qwoptics.lab.alignment.cubes import cubes_network
 from qwoptics.lab.alignment.cycles import Cycle, Entangled, independent_cycles
 from qwoptics.lab.alignment.displacers import Cut, DisplacerNetwork, displacers_network
@@ -45,6 +45,16 @@ def find_trims(netlist: Netlist) -> tuple[Trim, ...]:
         return trim_displacers(netlist)[0].trims
     junctions = junctions_of(netlist)
     return trim_cubes(netlist, junctions, fewest_mirrors(junctions)).trimmed.trims
+
+
+def known_trims(netlist: Netlist) -> tuple[Trim, ...] | None:
+    """As `find_trims`, but None for a loop and for a bench that is too large."""
+    try:
+        return None if target_of(netlist).loops else find_trims(netlist)
+    except Error as error:
+        if error.diagnostics[0].code != "limit":
+            raise
+        return None
 
 
 class TrimmedCubes(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,6 +17,7 @@ from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import BOTH, ORACLE, H, Netlist, Source, V
 from qwoptics.optics.parts import DISPLACER, PARTS, Part
 from qwoptics.optics.targets import Target, target_of
+from qwoptics.optics.trims import Trim
 from qwoptics.report import sites
 from qwoptics.report.drawing.choosing import (
     DRAWING,
@@ -48,6 +49,8 @@ class Item:
         layer: The number of its layer, among all those that the netlist lists.
         straight: For a displacer, the lanes on which V goes straight through.
         walks: For a displacer, the lanes on which H enters and leaves; None if H walks off the last path.
+        trims: The names of the trims that are its tilt.
+        glass: The trims that are tilted glass just after it, each with its lanes.
     """
 
     kind: Part
@@ -59,6 +62,8 @@ class Item:
     layer: int = 0
     straight: tuple[int, ...] = ()
     walks: tuple[tuple[int, int | None], ...] = ()
+    trims: tuple[str, ...] = ()
+    glass: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
     @property
     def span(self) -> range:
@@ -172,6 +177,30 @@ def arrange(
         target_of(netlist),
         len(earlier),
         tuple(schedules(netlist, chosen)),
+    )
+
+
+def with_marks(diagram: Diagram, trims: Sequence[Trim]) -> Diagram:
+    """The diagram with each trim on the item that it tilts or follows."""
+
+    def marked(item: Item) -> Item:
+        own = [trim for trim in trims if trim.part == item.name]
+        glass = [
+            (trim.name, tuple(k for k, lane in enumerate(diagram.lanes) if lane.path in trim.paths))
+            for trim in own
+            if trim.means == "glass"
+        ]
+        tilts = tuple(trim.name for trim in own if trim.means != "glass")
+        return replace(item, trims=tilts, glass=tuple(each for each in glass if each[1]))
+
+    def panel(of: Panel) -> Panel:
+        return replace(of, columns=tuple(replace(c, items=tuple(map(marked, c.items))) for c in of.columns))
+
+    note = "T1, T2, ... are trims: the tilt of a part, or of a piece of glass"
+    return (
+        replace(diagram, panels=tuple(map(panel, diagram.panels)), notes=(*diagram.notes, note))
+        if trims
+        else diagram
     )
 
 

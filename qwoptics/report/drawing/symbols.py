@@ -39,6 +39,7 @@ from qwoptics.report.drawing.shapes import (
 COLOURS = {HWP: "#0f5c99", QWP: "#8fd0f5", BS: "#f5c15c", PBS: "#00694d", PHASE: "#cc79a7"}
 BEAM, UNLIT = "#c8321e", "#a0a0a0"
 CALCITE, FROST, FIBRE, DRIVEN = "#dff1f7", "#d9d9d9", "#d99a00", "#7a52a8"
+TRIM = "#7a2fb5"
 
 
 def beam(*points: Point, lit: bool, shows: Beam | None = None) -> Outline:

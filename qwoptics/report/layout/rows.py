@@ -1,4 +1,4 @@
-"""What a layout adds to the setting sheet: the elements that no netlist lists, trims, and glass."""
+"""What a layout adds to the setting sheet: the mirrors, glass and ends, which no netlist lists."""
 
 from __future__ import annotations
 
@@ -42,12 +42,6 @@ def unnamed_rows(layout: Layout) -> Iterator[list[str]]:
         ]
 
 
-def trim_rows(layout: Layout) -> Iterator[list[str]]:
-    for start, end, trim in layout.interferometers:
-        means = _called(trim) if trim else "a tilted slide"
-        yield [_called(end), _called(start), means, layout.second_paths.get(end.name or "", "")]
-
-
 def glass_of(layouts: Sequence[Layout]) -> list[Glass]:
     """The glass that any of the benches needs."""
     return list(dict.fromkeys(glass for layout in layouts for glass in layout.glass))
@@ -65,13 +59,11 @@ def extras(layouts: Sequence[Layout]) -> list[Element]:
 
 
 def notes(layouts: Sequence[Layout]) -> dict[Hole, str]:
-    """The trims and the glass, as a remark on the coupler or the hole that each is for."""
+    """Remarks by hole: how thick glass is, and which beam a coupler's arm phase in a calibration is on."""
     found = {glass.at: f"as thick as {thickness(glass)}" for glass in glass_of(layouts)}
-    for each, (_, start, means, _) in zip(layouts[0].interferometers, trim_rows(layouts[0]), strict=True):
-        found[each.end.at] = f"trim the arm from {start} with {means}"
     for element in layouts[0].elements:
         if heading := layouts[0].second_paths.get(element.name or ""):
-            found[element.at] = f"{found.get(element.at, '')}; the second path heads {heading}".lstrip("; ")
+            found[element.at] = f"the second path heads {heading}"
     return found
 
 
@@ -80,7 +72,3 @@ def billed(layouts: Sequence[Layout]) -> list[tuple[str, int]]:
     numbers = Counter(element.type for element in unnamed(layouts[0]))
     numbers["glass"] = max(len(layout.glass) for layout in layouts)
     return [(title, numbers[type]) for type, title in _BILLED.items()]
-
-
-def _called(element: Element) -> str:
-    return element.name or f"{element.type} at {hole_text(element.at)}"

@@ -29,7 +29,7 @@ _LEAST_PITCH, _LEAST_WIDTH = 56, 520
 _MOST_DOTS = 5000
 """A larger table has its grid drawn as lines."""
 _TABLE, _HOLE, _EDGE, _ORACLE, _GLASS = "#f5f6f8", "#cfd3da", "#b4b9c2", "#ffe9a8", "#dff3f1"
-_TRIM, _TRIM_FILL = "#7a2fb5", "#e9d8f7"
+_TRIM_FILL = "#e9d8f7"
 
 
 def table_scene(layout: Layout) -> Scene:
@@ -70,7 +70,9 @@ def table_scene(layout: Layout) -> Scene:
         x, y = centre(trim.at)
         kind = "piezo" if trim.means == "mirror" else "trim"
         shapes += _symbol(Element(kind, trim.at, heading=None if kind == "piezo" else trim.heading), x, y)
-        shapes.append(Text(x + 11, y + 24, " ".join(trim_caption(trim)).strip(), 10, colour=_TRIM, bold=True))
+        shapes.append(
+            Text(x + 11, y + 24, " ".join(trim_caption(trim)).strip(), 10, colour=symbols.TRIM, bold=True)
+        )
     for hole, name, value in words:
         x, y = centre(hole)
         shapes.append(Text(x + 8, y + 24, name, 9, colour=GREY))
@@ -111,10 +113,10 @@ def _symbol(element: Element, x: float, y: float) -> list[Shape]:
             lines((x - 5, y - 6), (x + 6, y), (x - 5, y + 6), stroke=symbols.BEAM, fill=fill, width=1.4)
         ]
     elif element.type == "piezo":
-        shapes = [replace(disc(x, y, 15, _TRIM_FILL), stroke=_TRIM, fill=None, width=1.4)]
+        shapes = [replace(disc(x, y, 15, _TRIM_FILL), stroke=symbols.TRIM, fill=None, width=1.4)]
     elif element.type == "trim":
         corners = (x - 7, y + 9), (x, y - 11), (x + 7, y - 9), (x, y + 11)
-        shapes = [lines(*corners, stroke=_TRIM, fill=_TRIM_FILL, width=1.2)]
+        shapes = [lines(*corners, stroke=symbols.TRIM, fill=_TRIM_FILL, width=1.2)]
     elif element.type == "glass":
         shapes = [box(x, y, 4.5, 10, _GLASS, GREY)]
     else:

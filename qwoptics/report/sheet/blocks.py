@@ -7,11 +7,10 @@ from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
 from qwoptics.optics.dials import has_axis
-from qwoptics.optics.names import NamedPart
 from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import COUNTED, MODULATOR
 from qwoptics.optics.targets import target_of
-from qwoptics.report import tables
+from qwoptics.report import tables, trims
 from qwoptics.report.bill import most_photons_at_a_detector
 from qwoptics.report.layout import captions
 from qwoptics.report.layout import rows as table_rows
@@ -32,6 +31,7 @@ _SENSE = (
     "A wave plate's angle is that of its fast axis from horizontal."
     " It is positive clockwise, as seen in the direction in which the light travels."
 )
+_ADDING = "Add these degrees, from the calibration, by lengthening the optical path of what the trim delays."
 _AS_SEEN = (
     "Angles are as seen along the beam, on this table: {}."
     " A beam splitter gives a -1 to the light that it turns from the heading marked minus."
@@ -97,8 +97,8 @@ def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
         mirrored = [name for name, mount in sheet.calibration.mounts.items() if mount.mirrored]
         if mirrored:
             yield f"These dials already allow for an odd number of reflections: {_some(mirrored)}."
-    if sheet.calibration and sheet.calibration.phases and (trims := list(_trim_rows(sheet))):
-        yield Table(["part", "where"], ["add"], rows=trims, title="Phases to trim, from the calibration")
+    if sheet.calibration and sheet.trims_its_arms and (arms := list(_arm_rows(sheet))):
+        yield Table(["part", "where"], ["add"], rows=arms, title="Phases to add, from the calibration")
     if any(has_axis(kind) for bench in sheet.benches for kind in bench.kinds):
         yield _SENSE
     if sheet.layouts:
@@ -107,6 +107,7 @@ def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
         yield from filter(None, dict.fromkeys(view_of(target_of(each)).angle_note for each in sheet.benches))
         yield from _target_blocks(sheet)
         yield from _ends(sheet, most_paths)
+    yield from _trims(sheet)
     yield _bill(sheet)
 
 
@@ -114,17 +115,23 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_MOST_PATHS]) + ", ..." * (len(names) > _MOST_PATHS)
 
 
-def _trim_rows(sheet: SheetContents) -> Iterator[list[str]]:
+def _arm_rows(sheet: SheetContents) -> Iterator[list[str]]:
     for part in (entry.part for entry in sheet.entries()):
         if trim := sheet.trim(part):
-            yield [part.name, _arm(sheet, part), cells.angle(trim, _DECIMALS, "°")]
+            where = f"on path {part.paths[1]}, just before it" if part.paths else "on H, against V"
+            yield [part.name, where, cells.angle(trim, _DECIMALS, "°")]
 
 
-def _arm(sheet: SheetContents, part: NamedPart) -> str:
-    """Where a calibration's phase is. A layout numbers no paths, so there it goes by the beam's heading."""
-    if sheet.layouts:
-        return f"in the beam that meets it heading {sheet.layouts[0].second_paths[part.name]}"
-    return f"on path {part.paths[1]}, just before it" if part.paths else "on H, against V"
+def _trims(sheet: SheetContents) -> Iterator[Block]:
+    for suffix, listed, layout, turns in sheet.trim_groups():
+        rows = trims.trim_rows(listed, layout)
+        for row in rows if turns else ():
+            row.append(cells.angle(turns[row[0]], _DECIMALS, "°"))
+        note = _ADDING if turns else "`qwoptics align` gives the steps that set them."
+        yield Table(trims.HEADINGS, ["add"] if turns else [], rows=rows, title=f"Trims{suffix}", notes=[note])
+    pairs = zip(sheet.benches, sheet.trims, strict=False)
+    if any(listed is None and not target_of(bench).loops for bench, listed in pairs):
+        yield "This bench is too large for its trims to be listed."
 
 
 def _target_blocks(sheet: SheetContents) -> Iterator[Block]:
@@ -142,9 +149,6 @@ def _table_blocks(sheet: SheetContents) -> Iterator[Block]:
         rows=table_rows.unnamed_rows(layout),
         title="Also on the table",
     )
-    if layout.interferometers:
-        headings = ["arms meet at", "trim the arm from", "with", "second path heads"]
-        yield Table(headings, [], rows=table_rows.trim_rows(layout), title="Phases to trim, in this order")
     if glass := list(table_rows.glass_rows(sheet.layouts)):
         yield Table(["hole", "as thick as", "makes up for"], [], rows=glass, title="Plain glass")
 
@@ -249,6 +253,8 @@ def _bill(sheet: SheetContents) -> Table:
     titles = dict.fromkeys(chain.from_iterable(extras))
     others = [(title, max(each.get(title, 0) for each in extras)) for title in titles]
     others = table_rows.billed(sheet.layouts) if sheet.layouts else others
+    mounts = [trims.billed(listed or ()) for listed in sheet.trims]
+    others += [(title, max(each[title] for each in mounts)) for title in (mounts[0] if mounts else ())]
     rows = [*totalled, ("total", sum(number for _, number in totalled))]
     rows += [(f"also: {title}", number) for title, number in others if number]
     title = "Bill of parts" + (", enough for any one file" if len(sheet.benches) > 1 else "")

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import Diagnostic, warning
@@ -18,6 +20,7 @@ from qwoptics.optics.hardware import IDEAL, Loop
 from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import ORACLE, Netlist
 from qwoptics.optics.parts import ANGLE, PARTS
+from qwoptics.optics.trims import Trim, corrections
 from qwoptics.report.bill import detector_counts
 from qwoptics.report.sheet.matching import set_alike, shared_parts
 
@@ -47,12 +50,22 @@ class TurningDial(NamedTuple):
     is_angle: bool
 
 
+class TrimGroup(NamedTuple):
+    """The trims of some benches, which `suffix` names, and the degrees that a calibration adds at each."""
+
+    suffix: str
+    trims: Sequence[Trim]
+    layout: Layout | None
+    turns: dict[str, float]
+
+
 @dataclass(frozen=True, repr=False)
 class SheetContents:
     """The parts of one or more benches, as a sheet lists them.
 
     `files` has a name for each bench. So have `layouts`, if the sheet is for a table that was laid out, and
-    `light_left`, which is the share of the light in a loop after each round.
+    `light_left`, which is the share of the light in a loop after each round, and `trims`, which are None
+    for a loop and for a bench that is too large for them to be found.
     """
 
     files: Sequence[str]
@@ -62,6 +75,7 @@ class SheetContents:
     loop: Loop = IDEAL.loop
     light_left: Sequence[Floats] = field(default=(), compare=False)
     remarks: tuple[Diagnostic, ...] = ()
+    trims: Sequence[Sequence[Trim] | None] = ()
 
     def entries(self) -> Iterator[Entry]:
         """Every part, in an order that light meets them on every bench."""
@@ -120,9 +134,30 @@ class SheetContents:
         return len(self.benches) > 1 and any(None in entry.versions for entry in self._shared_entries)
 
     def trim(self, part: NamedPart) -> float | None:
-        """The phase to add where the calibration found one, within ±180°."""
+        """The opposite of the arm phase that the calibration found at a part, within ±180°."""
         phase = self.calibration.phases.get(part.name) if self.calibration else None
         return None if phase is None else 180 - (phase + 180) % 360
+
+    @property
+    def trims_its_arms(self) -> bool:
+        """Whether phases are added at the parts' own arms, because the benches have no list of trims."""
+        return not self.trims or None in self.trims
+
+    def trim_groups(self) -> Iterator[TrimGroup]:
+        """The trims of each bench, or of all at once if they have the same."""
+        groups: dict[tuple[Trim, ...], list[int]] = {}
+        for index, trims in enumerate(self.trims):
+            groups.setdefault(tuple(replace(trim, position=(0, 0)) for trim in trims or ()), []).append(index)
+        calibration = self.calibration or Calibration()
+        for trims, indices in groups.items():
+            suffix = f" for {', '.join(f'#{k + 1}' for k in indices)}" if len(groups) > 1 else ""
+            turns = corrections(trims, calibration.phases) if calibration.phases or calibration.trims else {}
+            turns = {
+                name: 180 - (180 - turn - calibration.trims.get(name, 0)) % 360
+                for name, turn in turns.items()
+            }
+            if trims:
+                yield TrimGroup(suffix, trims, self.layouts[indices[0]] if self.layouts else None, turns)
 
     @cached_property
     def _elements(self) -> list[dict[str, Element]]:
@@ -140,7 +175,11 @@ class SheetContents:
         if not self.layouts:
             return parts
         named = self._elements[index]
-        return (part._replace(degrees=named[part.name].degrees) for part in parts if part.name in named)
+        placed = ((part, named[part.name]) for part in parts if part.name in named)
+        return (
+            part._replace(degrees=each.degrees, varies={key: np.array(v) for key, v in each.varies.items()})
+            for part, each in placed
+        )
 
     @cached_property
     def _shared_entries(self) -> list[Entry]:

@@ -14,11 +14,12 @@ from qwoptics.core.labels import Labels
 from qwoptics.lab.layout.table import Element, Hole
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
+from qwoptics.report import trims
 from qwoptics.report.datasets import text_cell
 from qwoptics.report.layout import rows as table_rows
 from qwoptics.report.schedules import is_timed, schedule_rows, scheduled_parts
 from qwoptics.report.sheet import cells
-from qwoptics.report.sheet.contents import Entry, SheetContents
+from qwoptics.report.sheet.contents import Entry, SheetContents, TrimGroup
 from qwoptics.report.views import view_of
 
 _DECIMALS = 10
@@ -27,7 +28,10 @@ _ON_TABLE = ("x", "y", "heading", "minus", "label", "note")
 
 
 def parts_chunks(sheet: SheetContents) -> Iterator[str]:
-    """A header and a row for each part. With several files, each has a column for the parts that change."""
+    """A header, and a row for each part and trim.
+
+    With several files, each has a column for the parts that change.
+    """
     files = sheet.files if len(sheet.files) > 1 else ()
     texts = {stage.name for bench in sheet.benches for stage in bench.stages}
     stages = {name: text_cell(name) for name in texts}
@@ -35,7 +39,8 @@ def parts_chunks(sheet: SheetContents) -> Iterator[str]:
     texts |= {layer.settings_of(0)["label"] for layer in layers if layer.kind.role == "sink"}
     wide = any(layer.wide for layer in layers)
     keys = list({key: 0 for layer in layers for key in layer.settings})
-    has_phases = bool(sheet.calibration and sheet.calibration.phases)
+    has_phases = bool(sheet.calibration and (sheet.calibration.phases or sheet.calibration.trims))
+    trim_groups = list(sheet.trim_groups())
     swept = bool(sheet.benches[0].settings)
     renamed = bool(files) and any(entry.own_names for entry in sheet.entries())
     notes = table_rows.notes(sheet.layouts) if sheet.layouts else {}
@@ -52,6 +57,8 @@ def parts_chunks(sheet: SheetContents) -> Iterator[str]:
     header += [*(_ON_TABLE if sheet.layouts else ()), *map(text_cell, files), *["through"] * wide, *keys]
     header += [heading for heading, _, _ in of_targets] + ["turns"] * swept
     header += [f"name #{number}" for number in range(1, len(files) + 1) if renamed]
+    noted = bool(trim_groups) and not sheet.layouts
+    header += ["note"] * noted
 
     def row(entry: Entry) -> list[str]:
         part = entry.part
@@ -62,7 +69,7 @@ def parts_chunks(sheet: SheetContents) -> Iterator[str]:
             made.append("" if entry.versions else cells.angle(sheet.dial(part), _DECIMALS))
             made.append("" if part.degrees is None else "yes" if sheet.is_calibrated(part) else "no")
         if has_phases:
-            made.append(cells.angle(sheet.trim(part), _DECIMALS))
+            made.append(cells.angle(sheet.trim(part) if sheet.trims_its_arms else None, _DECIMALS))
         if sheet.layouts:
             made += _on_table(sheet.element(part), notes)
         made += [cells.version(sheet, each, _DECIMALS) for each in entry.versions] or [""] * len(files)
@@ -75,15 +82,34 @@ def parts_chunks(sheet: SheetContents) -> Iterator[str]:
         made += [column.get(names[index], "") for _, index, column in of_targets]
         if swept:
             made.append("yes" if part.varies else "")
-        return [*made, *names] if renamed else made
+        return [*made, *(names if renamed else ()), *[""] * noted]
 
     def unnamed_row(element: Element) -> list[str]:
         made = ["", "", element.type, *[""] * (first_on_table - 3), *_on_table(element, notes)]
         return made + [""] * (len(header) - len(made))
 
+    def trim_rows(group: TrimGroup) -> Iterator[list[str]]:
+        places = {each.name: each for each in group.layout.trims} if group.layout else {}
+        for name, what, where, delays in trims.trim_rows(group.trims):
+            made = {
+                "name": name,
+                "type": "trim",
+                "note": f"{what}, {where}{group.suffix}; it delays {delays}",
+            }
+            if name in group.turns:
+                made["trim"] = cells.angle(group.turns[name], _DECIMALS)
+            if place := places.get(name):
+                made |= {"x": str(place.at[0]), "y": str(place.at[1]), "heading": place.heading}
+                if place.means == "mirror":  # As for any mirror, the heading is that of the arriving light.
+                    made |= {"type": "mirror", "heading": "east" if place.heading == "north" else "north"}
+            yield [made.get(heading, "") for heading in header]
+
     unnamed = table_rows.extras(sheet.layouts) if sheet.layouts else []
+    piezos = {each.at for layout in sheet.layouts for each in layout.trims if each.means == "mirror"}
+    unnamed = [each for each in unnamed if each.at not in piezos]  # These have a trim's row instead.
     texts |= {each.label or "" for each in unnamed}
-    return _csv(header, chain(map(row, sheet.entries()), map(unnamed_row, unnamed)), texts)
+    rows = chain(map(row, sheet.entries()), map(unnamed_row, unnamed), *map(trim_rows, trim_groups))
+    return _csv(header, rows, texts)
 
 
 def schedule_chunks(sheet: SheetContents) -> Iterator[str]:

@@ -30,7 +30,7 @@ from qwoptics.report.drawing.shapes import (
     showing,
     text_width,
 )
-from qwoptics.report.drawing.symbols import BEAM, CALCITE, across, beam
+from qwoptics.report.drawing.symbols import BEAM, CALCITE, TRIM, across, beam
 from qwoptics.report.lighting import arriving
 from qwoptics.report.names import extent
 from qwoptics.report.spelling import counted
@@ -197,7 +197,7 @@ def _labelled_above(column: Column) -> bool:
 
 
 def _label_width(item: Item) -> int:
-    return max(text_width(item.name, 9), text_width(frame.signed(item.settings)))
+    return max(text_width("  ".join([item.name, *item.trims]), 9), text_width(frame.signed(item.settings)))
 
 
 def _column_width(pitch: int, spare: int, column: Column) -> int:
@@ -208,7 +208,13 @@ def _column_width(pitch: int, spare: int, column: Column) -> int:
     crystal = (
         round(1.3 * pitch * max(walks, default=1) ** 0.5) + 6 if column.items[0].kind is DISPLACER else 0
     )
-    return max(labels + 5, crystal) if crystal else labels + 5 + spare
+    return max(labels + 5, crystal) + _glass_width(column) if crystal else labels + 5 + spare
+
+
+def _glass_width(column: Column) -> int:
+    """The room after a crystal for glass that is a trim, and for its name."""
+    names = [name for item in column.items for name, _ in item.glass]
+    return max((text_width(name, 9, True) + 12 for name in names), default=0)
 
 
 def _title_width(panel: Panel) -> int:
@@ -218,7 +224,7 @@ def _title_width(panel: Panel) -> int:
 def _faces(column: Column, left: float, width: int) -> tuple[float, float]:
     """Where light enters a column's parts, and where it leaves them."""
     if column.items[0].kind is DISPLACER:
-        return left + 3, left + width - 3
+        return left + 3, left + width - 3 - _glass_width(column)
     x = left + (width / 2 if _labelled_above(column) else _STEM)
     return x, x
 
@@ -255,6 +261,15 @@ def _part(
     else:
         yield Text(x + 8, top - 4, item.name, 9, colour=GREY)
         yield Text(x + 8, top + 12, settings)
+    for name in item.trims:
+        if _labelled_above(column):
+            yield Text(x, bottom + margin + 11, name, 9, "middle", TRIM, True)
+        else:
+            yield Text(x + 8 + text_width(item.name, 9) + 3, top - 4, name, 9, colour=TRIM, bold=True)
+    for name, crossed in item.glass:
+        first, last = levels[crossed[0]] - 7, levels[crossed[-1]] + 7
+        yield lines((faces[1] + 8, first), (faces[1] + 4, last), stroke=TRIM, width=2)
+        yield Text(faces[1] + 11, first + 4, name, 9, colour=TRIM, bold=True)
 
 
 def _rays(
