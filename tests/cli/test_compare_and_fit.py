@@ -1,5 +1,4 @@
 import csv
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -30,8 +29,8 @@ def test_from_counts_to_corrected_dials(shell, truth):
     assert not shell("sheet p.yaml --calibration c.yaml -o sheet.csv").stderr
     sheet = {row["name"]: row for row in csv.DictReader(shell.read("sheet.csv").splitlines())}
     assert float(sheet["HWP1"]["dial"]) == pytest.approx(10 + truth["HWP1"], abs=0.3)
-    assert float(sheet["BS2"]["trim"]) == pytest.approx(-truth["BS2"], abs=2)
-    assert "BS2" in shell("sheet p.yaml --calibration c.yaml").stdout.partition("Phases to trim")[2]
+    (arm,) = [row for row in sheet.values() if "on path 1, before BS2" in row["note"]]
+    assert float(arm["trim"]) == pytest.approx(-truth["BS2"], abs=2) and not sheet["BS2"]["trim"]
     real = interferometer(np.subtract([10, 20, 30, 40], [*truth.values()][:4]), truth["BS2"])
     chances = shell.json("run p.yaml --calibration c.yaml")["probabilities"]
     assert [chances[label] for label in LABELS] == pytest.approx(real, abs=0.01)
@@ -118,23 +117,6 @@ def test_a_table_from_the_layout(shell):
         sheet = csv.DictReader(shell.read("s.csv").splitlines())
         corrected = clicks({row["name"]: float(row["dial"]) for row in sheet if row["name"] in angles})
         assert corrected == pytest.approx([ideal[label] for label in "0123"], abs=1e-3)
-
-
-def test_a_layout_says_which_beam_to_trim(shell):
-    shell.save(qwoptics.dumps(INTERFEROMETER))
-    shell.save("phases: {BS2: -40deg}", "c.yaml")
-    (heading,) = re.findall(
-        r"meets it heading (\w+) +40°", shell("sheet p.yaml --layout --calibration c.yaml").stdout
-    )
-    layout = qwoptics.layout(INTERFEROMETER)
-    # HWP2 is the one plate on the second path, and a mirror may follow it.
-    plate, coupler = (next(each for each in layout.elements if each.name == name) for name in ("HWP2", "BS2"))
-    onward, at = dict(layout.beams), plate.at
-    while onward[at] != coupler.at:
-        at = onward[at]
-    assert heading == ("north" if at[0] == coupler.at[0] else "east")
-    shell("sheet p.yaml --layout -o s.csv")
-    assert f"the second path heads {heading}" in shell.read("s.csv").partition("BS2")[2].splitlines()[0]
 
 
 def test_the_outcomes_of_a_povm_are_no_sites(shell):

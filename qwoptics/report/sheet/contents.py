@@ -151,6 +151,7 @@ class SheetContents:
         calibration = self.calibration or Calibration()
         for trims, indices in groups.items():
             suffix = f" for {', '.join(f'#{k + 1}' for k in indices)}" if len(groups) > 1 else ""
+            calibration.checked_trims(trims)
             turns = corrections(trims, calibration.phases) if calibration.phases or calibration.trims else {}
             turns = {
                 name: 180 - (180 - turn - calibration.trims.get(name, 0)) % 360
