@@ -18,6 +18,8 @@ from qwoptics.report.spelling import counted
 if TYPE_CHECKING:
     from qwoptics import Netlist, Program
 
+_MOST_LISTED = 20
+
 _OTHER_FORMATS = {
     **dict.fromkeys(output.PICTURES, "`qwoptics draw`"),
     **dict.fromkeys(("csv", "md"), "`qwoptics sheet`"),
@@ -25,11 +27,20 @@ _OTHER_FORMATS = {
 }
 
 
-@common.subcommand("compile", "oracle.yaml -o bench.yaml", "oracle.yaml -O0", "oracle.yaml --emit walk")
+@common.subcommand(
+    "compile",
+    "oracle.yaml -o bench.yaml",
+    "oracle.yaml -O0",
+    "oracle.yaml --sweep oracle=all",
+    "oracle.yaml --emit walk",
+)
 @common.file_argument
 @common.out_option("Write to this file: JSON if it ends in .json, else YAML.")
 @common.compiling_options
 @click.option("--adjacent", is_flag=True, help="Put couplers only on paths k and k + 1.")
+@click.option(
+    "--onto", type=common.INPUT, metavar="BENCH", help="Keep the parts of this bench, and find only angles."
+)
 @click.option(
     "--emit",
     type=common.Keyword(["netlist", "walk"]),
@@ -44,6 +55,7 @@ def command(
     out: str | None,
     compiler: common.Compiler,
     adjacent: bool,
+    onto: str | None,
     emit: str,
     explain: bool,
     as_json: bool,
@@ -52,6 +64,10 @@ def command(
     """Compile a program to a netlist, or optimize a netlist."""
     if emit == "walk" and (adjacent or explain):
         raise click.UsageError("--adjacent and --explain are about a netlist, not --emit walk.")
+    if onto and (emit == "walk" or adjacent or explain):
+        raise click.UsageError(
+            "--onto keeps a bench's parts, so it excludes --adjacent, --explain and --emit walk."
+        )
     if (suffix := output.extension(out)) in _OTHER_FORMATS:
         raise click.UsageError(f"compile writes YAML or JSON. For .{suffix} use {_OTHER_FORMATS[suffix]}.")
     if explain and not compiler.optimize:
@@ -71,9 +87,12 @@ def command(
             out, qwoptics.to_walk(source, format="json" if as_json else "yaml", verify=compiler.verify)
         )
         return
-    netlist = (
-        _explained(source, compiler, adjacent) if explain else compiler.compile(source, adjacent=adjacent)
-    )
+    if onto:
+        netlist = _onto(source, compiler.bench(common.Reader().load(onto)), compiler, reader.target)
+    elif explain:
+        netlist = _explained(source, compiler, adjacent)
+    else:
+        netlist = compiler.compile(source, adjacent=adjacent)
     asked = click.get_current_context().get_parameter_source("verify") is ParameterSource.COMMANDLINE
     if asked and compiler.verify:
         terminal.say(f"verified: the netlist preserves the {netlist.preserved}", err=True)
@@ -87,6 +106,32 @@ def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
     if output.write(out, chunks(netlist, Path(out or "").parent)) > FILE_BYTES:
         message = f"this netlist is over the limit of {FILE_BYTES >> 20} MB a file, so it cannot be read back"
         terminal.report([warning("limit", message, netlist.span, "give the other commands the program")])
+
+
+def _onto(
+    source: Program | Netlist, bench: Netlist, compiler: common.Compiler, target: str | None
+) -> Netlist:
+    """The netlist, after saying on standard error which dials have to move."""
+    from qwoptics.optics.layer import same_angle
+    from qwoptics.optics.names import named_parts
+
+    netlist = qwoptics.compile(source, onto=bench, target=target, **asdict(compiler))
+    moved = []
+    for old, new in zip(named_parts(bench), named_parts(netlist), strict=True):
+        if new.kind.role == "modulator":
+            moved.append(f"{new.name}: the schedule in this netlist")
+        elif new.varies:
+            moved.append(f"{new.name}: turns with the setting")
+        elif (
+            old.degrees is not None
+            and new.degrees is not None
+            and not same_angle(new.kind, old.degrees, new.degrees)
+        ):
+            moved.append(f"{new.name}: from {old.degrees:.6g} to {new.degrees:.6g} degrees")
+    rest = [f"and {len(moved) - _MOST_LISTED:,} more"] if len(moved) > _MOST_LISTED else []
+    heading = f"{counted(len(moved), 'dial')} to move" if moved else "no dial has to move"
+    terminal.say("\n  ".join([heading, *moved[:_MOST_LISTED], *rest]), err=True)
+    return netlist
 
 
 def _explained(source: Program | Netlist, compiler: common.Compiler, adjacent: bool) -> Netlist:

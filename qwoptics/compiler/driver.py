@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,7 +10,9 @@ from qwoptics.compiler import measurement
 from qwoptics.compiler.backends import Options, backend_of
 from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.compiler.variants import SEARCHES
-from qwoptics.compiler.verification.certify import certify
+from qwoptics.compiler.verification.certify import ACCURACY, certify
+from qwoptics.compiler.verification.equivalence import stage_difference
+from qwoptics.compiler.verification.equivalence import verify as verify_netlist
 from qwoptics.compiler.verification.sweeps import certify_sweep
 from qwoptics.core.arguments import require_choice, require_type
 from qwoptics.core.diagnostics import fault
@@ -31,6 +34,7 @@ def compile(
     verify: bool = True,
     target: str | None = None,
     sweep: Mapping[str, object] | None = None,
+    onto: Netlist | None = None,
 ) -> Netlist:
     """The bench for a program, or a netlist optimized for its own source and detectors.
 
@@ -44,6 +48,8 @@ def compile(
             another target through its matrix.
         sweep: What the key `sweep` would hold, in place of the program's own. The result is one bench with
             `settings`, between which only dials turn.
+        onto: A bench that is already built. The result has its parts, paths and source, with as few dials
+            moved as the search could manage. If no angles are found, `Error` gives the nearest fidelity.
 
     Returns:
         The netlist.
@@ -54,7 +60,8 @@ def compile(
         >>> [qwoptics.count(qwoptics.compile(program, optimize=level)).total for level in (0, 1)]
         [8, 6]
     """
-    return _compile(_with_sweep(source, sweep), target, Options(optimize, adjacent, verify))
+    source, options = _with_sweep(source, sweep), Options(optimize, adjacent, verify)
+    return _compile(source, target, options) if onto is None else _compile_onto(source, onto, target, options)
 
 
 def explain(
@@ -148,7 +155,10 @@ def _build(source: Program | Netlist, target: str, options: Options) -> Netlist:
 
 
 def _build_sweep(settings: Settings, options: Options) -> Netlist:
+    from qwoptics.compiler.dialing.generic import smaller_by_fitting, with_swept_povm
+
     settings.require_one_bench()
+    values = tuple(settings)
     swept, backend = SweptProgram(settings.groups()), backend_of(target_of(settings.base))
     if any(axis.kind == "basis" for axis in settings.axes):
         swept.bases = [str(each["basis"]) for each in settings]
@@ -163,11 +173,46 @@ def _build_sweep(settings: Settings, options: Options) -> Netlist:
 
         return backend.lower_sweep(swept.changed(like_rest), options)
 
+    def measured(program: Program) -> Netlist:
+        return backend.measurement(program, before_measurement, options)
+
     if swept.program.povm:
-        netlist = backend.measurement(swept.program, before_measurement, options)
+        netlist = with_swept_povm(swept, measured) if swept.povm_varies else measured(swept.program)
     else:
-        netlist = backend.lower_sweep(swept, options)
-    return replace(netlist, settings=tuple(settings), warnings=settings.base.warnings)
+        netlist = replace(backend.lower_sweep(swept, options), settings=values)
+        if options.level and not target_of(netlist).loops:
+            quiet = replace(options, savings=Counter())
+            netlist = smaller_by_fitting(settings, netlist, lambda program: backend.lower(program, quiet))
+    return replace(netlist, settings=values, warnings=settings.base.warnings)
+
+
+def _compile_onto(source: Program | Netlist, bench: Netlist, target: str | None, options: Options) -> Netlist:
+    from qwoptics.compiler.dialing.onto import onto
+
+    require_type(bench, Netlist)
+    if options.adjacent or target not in (None, bench.target):
+        what = (
+            "its couplers cannot be moved side by side"
+            if options.adjacent
+            else f"its target is {bench.target}"
+        )
+        raise fault("conflict", f"the bench to compile onto is already built, and {what}", bench.span)
+    reference = _compile(source, bench.target, options) if isinstance(source, Program) else source
+    netlist = onto(reference, bench)
+    # The search holds the whole bench to its goal, and not a stage of measurement alone.
+    stages = (
+        stage_difference(reference.at_setting(k), netlist.at_setting(k), ACCURACY)
+        for k in range(len(netlist.settings) or 1)
+    )
+    if netlist.measured_paths is not None and any(stages):
+        netlist = replace(netlist, measured_paths=None)
+    if options.verify:
+        settings = Settings(source) if isinstance(source, Program) else None
+        for k in range(len(netlist.settings) or 1):
+            verify_netlist(
+                reference.at_setting(k) if settings is None else settings.program(k), netlist.at_setting(k)
+            )
+    return netlist
 
 
 def _require_own_parts(netlist: Netlist) -> None:

@@ -212,6 +212,11 @@ class SweptProgram:
         return self._gathered(rows)
 
     @property
+    def povm_varies(self) -> bool:
+        povms = [group.program.povm for group in self.groups if group.program.povm]
+        return len({(povm.rows.tobytes(), povm.outcomes.tobytes()) for povm in povms}) > 1
+
+    @property
     def input_varies(self) -> bool:
         if self.program.photons:
             return len(self.flipped_photons) > 1

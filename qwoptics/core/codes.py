@@ -33,6 +33,7 @@ ERRORS = {
     "output": "An output file cannot be written.",
     "promise": "The function breaks the algorithm's promise. Only a warning outside `check`.",
     "no-fringe": "No dials and blocks give a fringe that is clear enough to set a trim.",
+    "unreachable": "No angles were found at which a given bench does what is asked.",
     "verify": "The netlist does not do what its program says.",
     "expect-answer": "The answer is not the expected one.",
     "expect-probability": "A probability is not the expected one.",

@@ -1,15 +1,36 @@
-"""The compiler's check of a bench with settings. No setting is left out."""
+"""The compiler's check of a bench with settings. No setting is left out.
+
+The first setting gets all the checks of `certify`. Then all settings are simulated as one batch, and compared
+with their programs' own evolution. Where such a comparison would miss something that must be preserved, such
+as what an oracle's box does to light that never enters it, each setting gets the whole check instead.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from qwoptics.compiler.verification.certify import certify
-from qwoptics.core.diagnostics import Error
+import numpy as np
+
+from qwoptics.compiler.matrices import TOLERANCE, unit
+from qwoptics.compiler.verification.certify import ACCURACY, certify
+from qwoptics.compiler.verification.margins import margin
+from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.core.diagnostics import Error, fault
 from qwoptics.core.progress import track, watching
-from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.netlist import ORACLE, Netlist
+from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 from qwoptics.walk.settings import Settings
+from qwoptics.walk.states import states
+from qwoptics.walk.steps import step_count
+
+_MOST_NUMBERS = 2**21
+"""How many amplitudes, or entries of density matrices, are simulated at once."""
+
+
+_DARK = 1e-12
+"""Below this the output may be all rounding error, which is no scale for a margin."""
 
 
 def certify_sweep(source: Settings | Netlist, result: Netlist, *, exact_phase: bool = False) -> None:
@@ -18,8 +39,9 @@ def certify_sweep(source: Settings | Netlist, result: Netlist, *, exact_phase: b
     def one(index: int) -> Program | Netlist:
         return source.program(index) if isinstance(source, Settings) else source.at_setting(index)
 
-    count = len(result.settings)
-    for index in track(range(count), count, "verifying"):
+    first, count = one(0), len(result.settings)
+    batched = _fits_a_batch(first, result)
+    for index in [0] if batched else track(range(count), count, "verifying"):
         try:
             with watching(None):
                 certify(one(index), result.at_setting(index), exact_phase=exact_phase)
@@ -29,3 +51,76 @@ def certify_sweep(source: Settings | Netlist, result: Netlist, *, exact_phase: b
                 for each in error.diagnostics
             )
             raise Error(*noted) from None
+    if not batched:
+        return
+    steps = step_count(first.steps) if isinstance(first, Program) else len(list(first.layers()))
+    for indices, errors, scales in _errors(source, first, result, exact_phase):
+        if len(wrong := np.flatnonzero(~(errors <= margin(ACCURACY + TOLERANCE * steps, scales)))):
+            how = f"its output differs by {errors[wrong[0]]:.6g}, in setting {indices[wrong[0]] + 1:,}"
+            advice = "this is a bug in qwoptics: please report it, with this file and your options"
+            raise fault("verify", f"what was compiled does not match its source: {how}", first.span, advice)
+
+
+def _fits_a_batch(source: Program | Netlist, result: Netlist) -> bool:
+    """Whether one photon's output shows everything that can differ between settings."""
+    if result.sources or result.measured_paths is not None:
+        return False
+    if any(layer.varies for stage in result.stages if stage.name == ORACLE for layer in stage.layers):
+        return False
+    if result.for_detectors:
+        return source.preserved == "probabilities"
+    paths = source.space.paths if isinstance(source, Program) else len(source.outputs)
+    absorbs = bool(result.sink_labels) or len(result.outputs) != paths
+    return not (absorbs or Run(result).mixed)
+
+
+def _errors(
+    source: Settings | Netlist, first: Program | Netlist, result: Netlist, exact_phase: bool
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Batches of settings, with the largest error and the largest value in each setting.
+
+    The values are amplitudes, or the square roots of probabilities.
+    """
+    probe = None
+    if first.preserved == "unitary":  # One random state tells two unitaries apart: Freivalds' test.
+        probe = np.exp(2j * np.pi * np.random.default_rng(0).random((2, len(result.inputs))))
+    mixed, most = Run(result).mixed, max(_MOST_NUMBERS // Run(result).size, 1)
+    for indices, expected in _expected(source, probe, most):
+        actual = _simulated(result, probe, indices)
+        if result.for_detectors:
+            # A density matrix rounds the probabilities themselves, and the root of that would be too large.
+            expected, actual = (each if mixed else np.sqrt(each) for each in (expected, actual))
+        elif not exact_phase:
+            actual = actual * unit((actual.conj() * expected).sum(axis=0))
+        scales = abs(expected).max(axis=0, initial=0)
+        yield indices, abs(actual - expected).max(axis=0, initial=0), np.where(scales > _DARK, scales, 1)
+
+
+def _simulated(bench: Netlist, probe: Complexes | None, indices: Ints) -> Complexes:
+    """The probabilities or the amplitudes that leave a bench, with the settings as the last axis."""
+    run = Run(bench, None if probe is None else bench.at_entrances(probe), settings=indices)
+    if bench.for_detectors:
+        return np.asarray(run.outcomes().probabilities)
+    return bench.at_exits(run.final().array.astype(complex)).reshape(-1, len(indices))
+
+
+def _expected(
+    source: Settings | Netlist, probe: Complexes | None, most: int
+) -> Iterator[tuple[Ints, Complexes]]:
+    """The same for the source, in batches of about `most` settings."""
+    if isinstance(source, Netlist):
+        for indices in np.split(np.arange(len(source.settings)), range(most, len(source.settings), most)):
+            yield indices, _simulated(source, probe, indices)
+        return
+    settings: list[Ints] = []
+    outputs: list[Complexes] = []
+    waiting, left = 0, len(source)
+    for indices, program, batch in source.groups(most):
+        (state,) = states(program, batch, start=probe)
+        measured = program.preserved == "probabilities"
+        outputs.append(np.asarray(state.probabilities(program)[0] if measured else state.light[..., 0]))
+        settings.append(indices)
+        waiting, left = waiting + len(indices), left - len(indices)
+        if waiting >= most or not left:
+            yield np.concatenate(settings), np.concatenate(outputs, axis=1)
+            settings, outputs, waiting = [], [], 0

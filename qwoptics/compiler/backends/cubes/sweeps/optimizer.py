@@ -15,6 +15,7 @@ import numpy as np
 from qwoptics.compiler.backends.cubes.graph.coupler_graph import Boundary
 from qwoptics.compiler.backends.cubes.graph.dataflow import modes_of, polarizations
 from qwoptics.compiler.backends.cubes.optimizer import demands_at_exits, optimize
+from qwoptics.compiler.backends.cubes.passes.labels import fold_last_permuter
 from qwoptics.compiler.backends.cubes.pipeline import MERGE, RESYNTHESIZE, Pass
 from qwoptics.compiler.backends.cubes.segments import segments_of
 from qwoptics.compiler.backends.cubes.sweeps.families import Families
@@ -26,6 +27,7 @@ from qwoptics.optics import reach
 from qwoptics.optics.counting import total
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import ORACLE, Netlist, Stage
+from qwoptics.optics.parts import PERMUTER
 from qwoptics.simulation.engine import propagate
 
 _WIDEST_MESH = 16
@@ -45,11 +47,36 @@ def optimize_swept(netlist: Netlist, settings: int, savings: Counter[str], searc
         return netlist
     while True:
         found = replace(netlist, stages=tuple(_replated_stages(netlist, families, savings)))
-        if size(found.layers()) >= size(netlist.layers()):
+        found = _with_permuter_in_sources(found)
+        if size(found.layers()) > size(netlist.layers()):
             return netlist
-        netlist = optimize(found, savings)
+        smaller = total(found.layers()) < total(netlist.layers())
+        netlist = optimize(found, savings) if smaller else fold_last_permuter(found)
         if total(netlist.layers()) == total(found.layers()):
-            return netlist
+            return fold_last_permuter(found) if _permuters(netlist) > _permuters(found) else netlist
+
+
+def _permuters(netlist: Netlist) -> int:
+    return sum(layer.kind is PERMUTER for layer in netlist.layers())
+
+
+def _with_permuter_in_sources(netlist: Netlist) -> Netlist:
+    """The permuter that ends the first segment is a choice of where to put the sources."""
+    first = next(iter(segments_of([[stage] for stage in netlist.stages])), [])
+    layers = [layer for stage in first for layer in stage.layers]
+    if not (netlist.all_sources and layers and layers[-1].kind is PERMUTER) or first[0].name == ORACLE:
+        return netlist
+    numbers = np.arange(netlist.paths)
+    numbers[layers[-1].paths] = layers[-1].others
+    stages = (
+        stage.holding(
+            replace(own, paths=numbers[own.paths], others=numbers[own.others])
+            for own in stage.layers
+            if own is not layers[-1]
+        )
+        for stage in first
+    )
+    return replace(netlist.with_sources_at(numbers), stages=(*stages, *netlist.stages[len(first) :]))
 
 
 def _replated_stages(netlist: Netlist, families: Families, savings: Counter[str]) -> Iterator[Stage]:

@@ -9,6 +9,7 @@ then the fewest dials that turn, is kept.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from qwoptics.compiler.matrices import TOLERANCE, dagger, determinant, diagonal,
 from qwoptics.compiler.synthesis.dont_cares import BOTH, COMMON, ONLY_V, SEEN, SPLIT
 from qwoptics.compiler.synthesis.plates import SLOTS, cost
 from qwoptics.core.arrays import Bools, Complexes, Ints
-from qwoptics.optics.layer import Layer
+from qwoptics.optics.layer import Layer, permuter
 from qwoptics.optics.parts import BS, DEPHASER, PBS, PERMUTER, PPBS
 
 KINDS = frozenset({*SLOTS, BS, PBS, PERMUTER, PPBS, DEPHASER})
@@ -34,10 +35,11 @@ _MOST_GLOBAL_PHASES = 4
 
 
 class _Push(Enum):
-    """What is moved forward through the couplers."""
+    """What is moved through the couplers: forward, unless it says otherwise."""
 
     FIXED_PHASES = auto()
     PHASES = auto()
+    PHASES_BACKWARD = auto()
     MATRICES = auto()
 
 
@@ -74,39 +76,42 @@ def replated(
 class _Edges:
     """A segment as the edges between its fixed layers. The first edges start at the entrances.
 
-    The plates of edge e stand on `paths[e]`, before the layer numbered `places[e]` in `fixed`.
+    The plates of edge e stand on `paths[e]`, before the layer numbered `places[e]` in `fixed`. There paths
+    keep the numbers that they have at the entrance, and one permuter at the end does all the renumbering.
     """
 
     def __init__(self, stages: Sequence[Sequence[Layer]], boundary: Boundary, families: Families) -> None:
         self.boundary, self.families, self.stages = boundary, families, len(stages)
         self.nodes: list[_Nodes] = []
         self.fixed: list[tuple[int, Layer | None]] = []
-        every = np.arange(len(boundary.reachable))
-        edge, jones, place, count = every.copy(), np.zeros_like(every), np.zeros_like(every), len(every)
+        self.entrances = np.arange(count := len(boundary.reachable))
+        wire, edge = self.entrances.copy(), self.entrances.copy()
+        jones, place = np.zeros((2, count), np.intp)
         ended: list[tuple[Ints, ...]] = []
         for number, stage in enumerate(stages):
             place[:] = len(self.fixed)  # A step of a walk begins with its coin.
             for layer in stage:
-                if layer.kind in SLOTS:
-                    jones[layer.paths] = families.product(families.of_layer(layer), jones[layer.paths])
-                    continue
-                self.fixed.append((number, layer))
                 if layer.kind is PERMUTER:
-                    edge[layer.others], jones[layer.others] = edge[layer.paths], jones[layer.paths]
-                    place[layer.others] = len(self.fixed)
-                    continue
-                on = np.column_stack([every[layer.covered], *([layer.others] if len(layer.others) else [])])
-                self.nodes.append(_Nodes(layer, edge[on], count + np.arange(on.size).reshape(on.shape)))
-                ended.append((edge[on].ravel(), jones[on].ravel(), on.ravel(), place[on].ravel()))
-                edge[on], jones[on], place[on], count = (
-                    self.nodes[-1].outputs,
-                    0,
-                    len(self.fixed),
-                    count + on.size,
-                )
+                    wire[layer.others] = wire[layer.paths]
+                elif layer.kind in SLOTS:
+                    on = wire[layer.paths]
+                    jones[on] = families.product(families.of_layer(layer), jones[on])
+                else:
+                    self.fixed.append(
+                        (number, replace(layer, paths=wire[layer.paths], others=wire[layer.others]))
+                    )
+                    on = np.column_stack(
+                        [wire[layer.covered], *([wire[layer.others]] if len(layer.others) else [])]
+                    )
+                    self.nodes.append(_Nodes(layer, edge[on], count + np.arange(on.size).reshape(on.shape)))
+                    ended.append((edge[on].ravel(), jones[on].ravel(), on.ravel(), place[on].ravel()))
+                    edge[on], jones[on], place[on] = self.nodes[-1].outputs, 0, len(self.fixed)
+                    count += on.size
             self.fixed.append((number, None))
-        self.entrances, self.exits = every, edge
-        numbers, *columns = map(np.concatenate, zip(*ended, (edge, jones, every, place), strict=True))
+        self.exits = edge[wire]
+        numbers, *columns = map(
+            np.concatenate, zip(*ended, (edge, jones, self.entrances, place), strict=True)
+        )
         self.jones, self.paths, self.places = (column[np.argsort(numbers)] for column in columns)
 
     def _reachable(self, jones: Ints) -> Bytes:
@@ -171,9 +176,19 @@ class _Edges:
         return jones
 
     def _pushed(self, jones: Ints, reachable: Bytes, way: _Push) -> Ints:
-        """Move what each edge is cheaper without through the next part, as in `passes.push_phases`."""
-        families, jones, reachable = self.families, jones.copy(), reachable.copy()
-        for nodes in self.nodes:
+        """Move what each edge is cheaper without through the next part, as in `passes.push_phases`.
+
+        Every part's matrix is symmetric, so going backward is the same work on the transposed bench.
+        """
+        families, jones, reachable = self.families, jones * (reachable > 0), reachable.copy()
+        backward, order = way is _Push.PHASES_BACKWARD, self.nodes
+        if backward:
+            jones, reachable = (
+                families.apply(_transposed, jones),
+                np.where(reachable > 0, np.uint8(BOTH), reachable),
+            )
+            order = [_Nodes(layer, outputs, inputs) for layer, inputs, outputs in reversed(self.nodes)]
+        for nodes in order:
             inputs, outputs = nodes.inputs.ravel(), nodes.outputs.ravel()
             own = jones[inputs] * (reachable[inputs] > 0)
             if not own.any():
@@ -191,12 +206,12 @@ class _Edges:
                 leaving = arriving = np.where(whole, first, phases * (others > 0)).repeat(2)
             jones[inputs] = families.apply(_divided, leaving, jones[inputs])
             jones[outputs] = families.product(jones[outputs], arriving)
-            if nodes.layer.kind is BS:
+            if nodes.layer.kind is BS and not backward:
                 sparsity = families.sparsity(jones[nodes.inputs])
                 reachable[nodes.outputs] = dataflow.reachable_through(
                     nodes.kind, sparsity, reachable[nodes.inputs]
                 )
-        return jones
+        return families.apply(_transposed, jones) if backward else jones
 
     def with_global_phase(self, choice: _Choice) -> _Choice:
         """Spend each setting's free global phase on all the edges at the entrance, or at the exit."""
@@ -226,7 +241,12 @@ class _Edges:
         for (number, layer), edges in zip(self.fixed, np.split(plated, bounds), strict=True):
             stages[number] += plate_layers(self.paths[edges], runs, which[edges])
             stages[number] += [] if layer is None else [layer]
+        stages[-1] += permuter(self.paths[self.exits], self.entrances)
         return stages
+
+
+def _transposed(matrices: Complexes) -> Complexes:
+    return matrices.swapaxes(-1, -2)
 
 
 def _divided(taken: Complexes, matrices: Complexes) -> Complexes:

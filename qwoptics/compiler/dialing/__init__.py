@@ -1,0 +1,1 @@
+"""Finds angles, numerically, for a bench whose parts are given."""
