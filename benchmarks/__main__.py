@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import counts, imperfections, peers, photons, sizes, structured, sweeps, tomography
+from benchmarks import alignment, counts, imperfections, peers, photons, sizes, structured, sweeps, tomography
 
 TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "sweeps": ("A phase diagram", sweeps.report),
@@ -22,11 +22,13 @@ TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "counts": ("Parts, literal and optimized", counts.counts),
     "structured": ("Jobs with structure", structured.levels),
     "schemes": ("The two schemes with typical parts", imperfections.schemes),
+    "align": ("Alignment", alignment.times),
+    "aligned": ("Table I on tables with real parts", alignment.table_one),
     "tomography": ("Tomography beside Quantum-Tomography", tomography.beside_peer),
     "coverage": ("Tomography's error bars", tomography.coverage),
 }
 SECTIONS = [*peers.COMPARISONS, *TABLES]
-ON_REQUEST = ("counts", "structured", "schemes", "tomography", "coverage")
+ON_REQUEST = ("aligned", "counts", "structured", "schemes", "tomography", "coverage")
 """These make the tables of other pages than docs/reference/benchmarks.md."""
 
 

@@ -1,4 +1,5 @@
 import csv
+import json
 import xml.etree.ElementTree as xml
 
 import pytest
@@ -38,3 +39,13 @@ def test_files_share_a_sheet_only_if_they_share_a_table(shell):
     assert "Parts that change" in shell("sheet p.yaml q.yaml --layout").stdout
     shell.save(PROGRAM.replace("ancilla", "no-ancilla"), "q.yaml")
     assert "q.yaml:1" in shell("sheet p.yaml q.yaml --layout", status=1).stderr
+
+
+def test_align_writes_the_same_steps_in_each_form(shell):
+    shell.save(PROGRAM)
+    found = shell.json("align p.yaml")
+    shell("align p.yaml -o a.json"), shell("align p.yaml -o a.md")
+    assert json.loads(shell.read("a.json")) == found
+    assert found["trims"] == shell.json("layout p.yaml")["trims"]
+    for text in shell.read("a.md"), shell("align p.yaml", charset="ascii").stdout:
+        assert text.count("Step ") == len(found["steps"]) == 4

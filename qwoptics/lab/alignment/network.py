@@ -122,9 +122,14 @@ class Builder:
         return np.arange(2 * (self.size - count), 2 * self.size).reshape(-1, 2)
 
     def launch(self, lit: Bools) -> Ints:
-        """The modes of a beam that enters the bench with H, V or both lit."""
+        """The modes of a beam that enters the bench with H, V or both lit.
+
+        Where several modes enter, their amplitudes are arbitrary, so that no light cancels by accident.
+        """
         delays = [[self.phase(Phase()), NO_PHASE] for _ in lit] if self.netlist.sources else NO_PHASE
-        modes: Ints = self.add(-1, np.where(lit, LASER, NO_LIGHT), delays=delays)[0]
+        arbitrary = np.exp(1j * np.random.default_rng(self.size).uniform(0, 2 * np.pi, 2))
+        matrix = IDENTITY if self.netlist.source else self.part(np.diag(arbitrary))
+        modes: Ints = self.add(-1, np.where(lit, LASER, NO_LIGHT), matrix, delays)[0]
         return modes
 
     def part(self, part: NamedPart | Complexes) -> int:
