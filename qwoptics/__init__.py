@@ -11,7 +11,7 @@ from qwoptics.core import views as _views
 __version__ = "0.1.0"
 
 _views.register("file", "qwoptics.formats.netlist.writer", "yaml_chunks")
-_views.register("schematic", "qwoptics.report.drawing.svg", "notebook_svg")
+_views.register("schematic", "qwoptics.api.showing", "notebook_svg")
 _views.register("bands", "qwoptics.report.notebook", "bands_html")
 _views.register("alignment", "qwoptics.report.alignment", "alignment_html")
 _views.register("alignment document", "qwoptics.report.alignment", "alignment_markdown")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from qwoptics.core.arguments import require_choice, require_type
-from qwoptics.core.diagnostics import Diagnostic, warning
+from qwoptics.core.diagnostics import Diagnostic, Error, warning
 from qwoptics.lab.layout.table import Layout
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.count_rows import CountRow, CountTable, TargetTable
@@ -41,6 +41,14 @@ def to_svg(netlist: Netlist | Layout, *, stage: str | None = None) -> str:
         '<svg'
     """
     return draw(netlist, stage=stage).decode()
+
+
+def notebook_svg(netlist: Netlist) -> str | None:
+    """What a notebook shows for a netlist. None, for one that is too large, makes it fall back on text."""
+    try:
+        return to_svg(netlist)
+    except Error:
+        return None
 
 
 def to_text(

@@ -132,3 +132,22 @@ WALK = "{graph: line, input: {site: 0}, steps: [{repeat: %d, steps: [{coin: H}, 
 def test_a_page_is_refused_before_the_bench_is_compiled(shell, monkeypatch, program, options):
     monkeypatch.setattr(qwoptics, "compile", lambda *_, **__: pytest.fail("it was compiled"))
     assert "too large" in shell(f"draw {shell.save(program)} {options} -o b.html", status=1).stderr
+
+
+def test_a_plan_follows_the_layout_and_the_calibration(shell):
+    # On this table some plates stand after an odd number of reflections.
+    walk = shell.save(
+        "{graph: line, parameters: {a: 1}, input: {site: 0, coin: H}, sweep: {a: [0.3, 1.1]},"
+        " steps: [{repeat: 4, steps: [{coin: {ry: a}}, {shift: {0: -1, 1: 1}}]}]}"
+    )
+    shell.save("mounts: {HWP2: {zero: 40deg, sense: -1}, HWP3: 7deg}", "c.yaml")
+    plans = {}
+    for options in "--calibration c.yaml", "--calibration c.yaml --layout":
+        shell(f"sheet {walk} {options} --plan plan.csv")
+        plans[options] = list(csv.DictReader(shell.read("plan.csv").splitlines()))
+        for setting, row in enumerate(plans[options], 1):
+            parts = table(shell, f"{walk} {options} --setting {setting}")
+            dials = {part["name"]: part["dial"] for part in parts if part["name"] in row}
+            assert len(dials) > 2 and dials.items() <= row.items()
+    plain, on_table = plans.values()
+    assert plain != on_table

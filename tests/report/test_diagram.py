@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from qwoptics.api.showing import to_svg
 from qwoptics.core.diagnostics import Error
 from qwoptics.optics.layer import Layer, couplers, displacer, permuter, plates, sink
 from qwoptics.optics.names import named_parts
@@ -9,7 +10,6 @@ from qwoptics.optics.parts import BS, DISPLACER, HWP, PERMUTER, PHASE
 from qwoptics.report.drawing.choosing import MOST_LANES, MOST_PARTS
 from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.folding import Ruler, fold, narrowest
-from qwoptics.report.drawing.svg import svg
 from qwoptics.report.drawing.text_drawing import text_drawing
 from qwoptics.report.names import angle_text
 from qwoptics.simulation.engine import unitary
@@ -100,7 +100,7 @@ def test_an_empty_prepare_stage_has_no_box_unless_it_is_chosen():
     assert [panel.title for panel in arrange(bench).panels] == ["(2) oracle", "(3) step"]
     assert [panel.title for panel in arrange(bench, "prepare").panels] == ["(1) prepare"]
     alone = Netlist(1, (stage("prepare"),))
-    assert text_drawing(alone) == text_drawing(Netlist(1, ())) and "prepare" not in svg(alone)
+    assert text_drawing(alone) == text_drawing(Netlist(1, ())) and "prepare" not in to_svg(alone)
 
 
 def test_a_name_wins_over_a_number():
@@ -155,4 +155,4 @@ def test_wide_and_spanning_parts_show_their_settings_and_move_the_light():
     assert found == [((0,), "22.5°", {0}), ((0, 1), "by 2", {0, 1}), ((0,), "out", {1})]
     assert [lane.path for lane in arrange(bench).lanes] == [0, 2]
     assert "BD1 by 2" in text_drawing(bench)
-    assert ">by 2<" in svg(bench)
+    assert ">by 2<" in to_svg(bench)

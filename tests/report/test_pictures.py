@@ -6,6 +6,7 @@ from itertools import combinations
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from qwoptics.api.showing import notebook_svg, to_svg
 from qwoptics.core.diagnostics import Error, printable
 from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.names import named_parts
@@ -14,7 +15,7 @@ from qwoptics.optics.parts import BS, HWP
 from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.picture import paint, picture
 from qwoptics.report.drawing.shapes import INK, WHITE
-from qwoptics.report.drawing.svg import notebook_svg, schematic, svg
+from qwoptics.report.drawing.svg import schematic
 from qwoptics.report.drawing.symbols import COLOURS, SYMBOLS
 from qwoptics.report.figures import new_figure
 from qwoptics.report.views.cubes import PITCH
@@ -29,7 +30,7 @@ def test_an_svg_holds_names_angles_kets_and_a_key():
     bench = one_of_each()
     wanted = {"(2) oracle", "22.5°", "−45°", "|10⟩", "a", "b", "c"}
     wanted |= {part.name for part in named_parts(bench)} | {kind.title for kind in bench.kinds}
-    assert wanted <= set(texts(svg(bench)))
+    assert wanted <= set(texts(to_svg(bench)))
 
 
 def test_each_kind_has_a_symbol_of_its_own():
@@ -38,7 +39,7 @@ def test_each_kind_has_a_symbol_of_its_own():
 
 def test_users_text_stays_text():
     bench = Netlist(1, (Stage(HOSTILE),), detectors=detectors((0, BOTH, "</text>\ufffe")), name=HOSTILE)
-    assert {printable(HOSTILE), f"(1) {printable(HOSTILE)}", "</text>\\ufffe"} <= set(texts(svg(bench)))
+    assert {printable(HOSTILE), f"(1) {printable(HOSTILE)}", "</text>\\ufffe"} <= set(texts(to_svg(bench)))
     assert picture(bench, "png").startswith(b"\x89PNG")
 
 
@@ -90,5 +91,5 @@ def test_only_svg_does_without_matplotlib(monkeypatch):
 
 def test_a_notebook_gets_the_schematic_unless_it_is_too_large():
     bench = one_of_each()
-    assert notebook_svg(bench) == svg(bench)
+    assert notebook_svg(bench) == to_svg(bench)
     assert notebook_svg(replace(bench, stages=bench.stages * 500)) is None

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
-from qwoptics.core.diagnostics import Error
-from qwoptics.optics.netlist import Netlist
-from qwoptics.report.drawing.diagram import Diagram, StageChoice, arrange
+from qwoptics.report.drawing.diagram import Diagram
 from qwoptics.report.drawing.shapes import WHITE, Outline, Point, Scene, Text
 from qwoptics.report.views import view_of
 
@@ -16,11 +14,6 @@ FONTS = "DejaVu Sans, Helvetica, Arial, sans-serif"
 def schematic(diagram: Diagram, *, for_page: bool = False) -> Scene:
     """The scene that the view of the diagram's target draws."""
     return view_of(diagram.target).scene(diagram, for_page)
-
-
-def svg(netlist: Netlist, stage: StageChoice = None) -> str:
-    """The schematic of a bench, or of the chosen stages. Raises Error if it is too large to read."""
-    return scene_svg(schematic(arrange(netlist, stage)))
 
 
 def scene_svg(scene: Scene) -> str:
@@ -35,14 +28,6 @@ def scene_svg(scene: Scene) -> str:
         "</svg>\n",
     ]
     return "\n".join(elements)
-
-
-def notebook_svg(netlist: Netlist) -> str | None:
-    """What a notebook shows for a netlist. None, for one that is too large, makes it fall back on text."""
-    try:
-        return svg(netlist)
-    except Error:
-        return None
 
 
 def _number(value: float) -> str:

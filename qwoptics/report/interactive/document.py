@@ -13,6 +13,7 @@ from string import Template
 
 from qwoptics.core.diagnostics import printable
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.targets import Target
 from qwoptics.report.drawing.choosing import PAGE, too_large
 from qwoptics.report.drawing.diagram import Diagram, arrange
 from qwoptics.report.drawing.shapes import Beam, Outline, Shape
@@ -42,7 +43,7 @@ def document(netlist: Netlist, answer_of: Callable[[Netlist], str | None]) -> st
     scene = schematic(replace(diagram, title="", schedules=()), for_page=True)
     data["size"] = scene.width, scene.height
     data["beams"] = [
-        {**outline.shows._asdict(), "glyph": _glyph_place(outline, late=diagram.target.has_couplers)}
+        {**outline.shows._asdict(), "glyph": _glyph_place(outline, diagram.target)}
         for outline in scene.outlines
         if isinstance(outline.shows, Beam)
     ]
@@ -78,14 +79,14 @@ def _attributes(shape: Shape) -> str:
     return f' data-part="{escape(shape.shows)}"' if shape.shows else ""
 
 
-def _glyph_place(beam: Outline, late: bool) -> tuple[float, float] | None:
+def _glyph_place(beam: Outline, target: Target) -> tuple[float, float] | None:
     """Where a beam's polarization ellipse goes, if it is horizontal, long enough, and holds both H and V.
 
-    That is its middle. On a long beam, or with `late`, it is near the end, clear of the last part's labels.
+    That is its middle. Where a part's labels may stand along its start, it is near the end.
     """
     (left, y), (right, level) = beam.start, beam.segments[0][-1]
     whole = isinstance(beam.shows, Beam) and not beam.shows.polarization
-    late = late or right - left > 4 * _GLYPH_ROOM
+    late = target.has_couplers or (not target.loops and right - left > 4 * _GLYPH_ROOM)
     x = max((left + right) / 2, right - _GLYPH_ROOM + 1 if late else left)
     return (x, y) if whole and y == level and right - left >= _GLYPH_ROOM else None
 

@@ -19,13 +19,13 @@ function coincidences(detectors, bars) {
 }
 
 // The heading, a row for each outcome in the order of the picture, and what they add up to without loss.
-function outcomes({ done, onPaths, detectors }) {
+function outcomes({ done, onPaths, detectors }, when) {
   const photons = bench.sources.length || 1, quantity = photons > 1 ? "Mean number of photons" : "Probability";
   const rowOf = bar => ({ label: bench.labels[bar], p: detectors[bar].power });
   if (!done) {
     const paths = onPaths.map((light, path) => ({ label: `${lane} ${path}`, p: power(light) }));
     const pickOffs = bench.order.filter(bar => bench.kinds.some(kind => kind.bar === bar));
-    return { heading: `${quantity} so far`, rows: [...paths, ...pickOffs.map(rowOf)], whole: photons };
+    return { heading: `${quantity} ${when}`, rows: [...paths, ...pickOffs.map(rowOf)], whole: photons };
   }
   const lit = bench.order.length > FEW_BARS ? bench.order.filter(bar => detectors[bar].power) : bench.order;
   if (photons === 2 && lit.length <= MOST_PAIRED) {
@@ -34,8 +34,8 @@ function outcomes({ done, onPaths, detectors }) {
   return { heading: `${quantity} at the detectors`, rows: bench.order.map(rowOf), whole: photons };
 }
 
-function showBars(found) {
-  const { heading, rows, whole } = outcomes(found), total = sum(rows.map(row => row.p));
+function showBars(found, when) {
+  const { heading, rows, whole } = outcomes(found, when), total = sum(rows.map(row => row.p));
   const sorted = rows.map(row => row.p).sort((a, b) => b - a), longest = sorted[0] ?? 0;
   const least = Math.max(FAINT * longest, sorted[MOST_BARS] ?? 0);
   const matters = row => rows.length <= FEW_BARS || row.p > least;

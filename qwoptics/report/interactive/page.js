@@ -210,7 +210,7 @@ function update() {
   $("step").ariaValueText = $("where").title = $("where").value = stop ? `after ${where}` : "at the start";
   $("tip").hidden = true;
   showBeams();
-  showBars(found);
+  showBars(found, $("where").value);
   showAnswer();
   showPart();
 }
@@ -253,7 +253,7 @@ function hover(event) {
 function tap(event) {
   const beam = beams.get(event.target), isFinger = event.pointerType === "touch";
   if (beam && isFinger) showTip(event, aboutLight(beam.light));
-  else choose(named.get(event.target.dataset.part) ?? partNear(inView(event), isFinger ? 20 : 2));
+  else choose(named.get(event.target.dataset.part) ?? (isFinger ? partNear(inView(event), 20) : null));
 }
 
 // A press chooses a part only if it ends where it began, so dragging and pinching keep the chosen one.
