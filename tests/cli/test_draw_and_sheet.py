@@ -135,19 +135,19 @@ def test_a_page_is_refused_before_the_bench_is_compiled(shell, monkeypatch, prog
 
 
 def test_a_plan_follows_the_layout_and_the_calibration(shell):
-    # On this table some plates stand after an odd number of reflections.
-    walk = shell.save(
-        "{graph: line, parameters: {a: 1}, input: {site: 0, coin: H}, sweep: {a: [0.3, 1.1]},"
-        " steps: [{repeat: 4, steps: [{coin: {ry: a}}, {shift: {0: -1, 1: 1}}]}]}"
+    plate = "{type: hwp, path: %d, degrees: 10, varies: {degrees: [10, 25]}}"
+    bench = shell.save(
+        "{netlist: 1, paths: 2, source: {path: 0, polarization: H}, settings: [{a: 1}, {a: 2}],"
+        f" stages: [{{parts: [{{type: bs, paths: [0, 1]}}, {plate % 0}, {plate % 1}]}}]}}"
     )
-    shell.save("mounts: {HWP2: {zero: 40deg, sense: -1}, HWP3: 7deg}", "c.yaml")
-    plans = {}
-    for options in "--calibration c.yaml", "--calibration c.yaml --layout":
-        shell(f"sheet {walk} {options} --plan plan.csv")
-        plans[options] = list(csv.DictReader(shell.read("plan.csv").splitlines()))
-        for setting, row in enumerate(plans[options], 1):
-            parts = table(shell, f"{walk} {options} --setting {setting}")
-            dials = {part["name"]: part["dial"] for part in parts if part["name"] in row}
-            assert len(dials) > 2 and dials.items() <= row.items()
-    plain, on_table = plans.values()
-    assert plain != on_table
+    shell.save("mounts: {HWP1: 100deg, HWP2: 100deg}", "c.yaml")
+
+    def readings(options):
+        shell(f"sheet {bench} {options} --plan plan.csv")
+        rows = csv.DictReader(shell.read("plan.csv").splitlines())
+        return [sorted(float(row[name]) for name in ("HWP1", "HWP2")) for row in rows]
+
+    assert readings("--calibration c.yaml") == [[110, 110], [125, 125]]
+    # On the table, the plate in the reflected beam is set to minus its angle.
+    assert readings("--layout") == [[-10, 10], [-25, 25]]
+    assert readings("--layout --calibration c.yaml") == [[110, 270], [125, 255]]
