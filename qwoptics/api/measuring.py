@@ -7,13 +7,11 @@ from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from qwoptics.api.counted import Counted, read_counted
 from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.diagnostics import fault, nearest, quoted, warning
-from qwoptics.core.probabilities import are_bits
 from qwoptics.formats.calibration import part_name, trim_name
-from qwoptics.formats.data.count_headings import Columns
-from qwoptics.formats.data.counts import load_counts
-from qwoptics.formats.syntax.document import keyword, match
+from qwoptics.formats.syntax.document import match
 from qwoptics.lab import comparison
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting import fit as fitting
@@ -21,9 +19,7 @@ from qwoptics.lab.fitting.unknowns import KINDS, quantities_of
 from qwoptics.optics.calibration import PHASES, TRIMS, ZEROS, Calibration, Quantity
 from qwoptics.optics.dials import Dials, has_axis
 from qwoptics.optics.hardware import Hardware
-from qwoptics.optics.measured import INPUT
 from qwoptics.optics.netlist import Netlist
-from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.program import Program
 
 if TYPE_CHECKING:
@@ -44,12 +40,15 @@ def compare(
     layout: bool = False,
     columns: Mapping[str, str] | None = None,
     reverse_bits: bool = False,
+    optimize: int = True,
+    verify: bool = True,
     seed: int | None = None,
 ) -> comparison.Comparison:
     """Set measured counts beside those that a bench should give.
 
     Args:
-        source: A netlist as it stands, or a program for its optimized bench.
+        source: A netlist as it stands, or a program for its bench. Only a program's table may have a
+            column for `step`, or for a parameter that is not swept.
         counts: A CSV, JSON or .xlsx file, or its bytes; a mapping from labels to counts, or from headings
             to columns; a list with a mapping for each row; or an array with a column for each outcome.
         calibration: What the mounts and phases really are. By default `dials`, or else ideal.
@@ -58,6 +57,7 @@ def compare(
         layout: The bench stands as `layout` places it, so some plates are set to minus their angles.
         columns: What some of the table's headings mean, as in `{"C4": "counts", "*": "note"}`.
         reverse_bits: The labels have qubit 0 last, as Qiskit writes them.
+        optimize, verify: As for `compile`, if `source` is a program.
         seed: For the error bars, which come from resampling the counts.
 
     Returns:
@@ -70,8 +70,9 @@ def compare(
         (0.02, 0.21)
     """
     require_whole("seed", seed, 0)
-    experiment = _experiment(source, counts, calibration, dials, hardware, layout, columns, reverse_bits)
-    return comparison.compare(experiment, seed)
+    counted = read_counted(source, counts, columns or {}, reverse_bits, optimize, verify)
+    experiment = _experiment(counted, calibration, dials, hardware, layout)
+    return comparison.with_figures(comparison.compare(experiment, seed), experiment, counted.program)
 
 
 def fit(
@@ -85,12 +86,14 @@ def fit(
     layout: bool = False,
     columns: Mapping[str, str] | None = None,
     reverse_bits: bool = False,
+    optimize: int = True,
+    verify: bool = True,
     seed: int = 0,
 ) -> fitting.Fit:
     """Find the flaws of a bench under which some counts are likeliest.
 
     Args:
-        source, counts, dials, hardware, layout, columns, reverse_bits: As for `compare`.
+        source, counts, dials, hardware, layout, columns, reverse_bits, optimize, verify: As for `compare`.
         calibration: The senses, the values to start from, and those that stay.
         free: What to fit: names of parts and trims, single flaws such as `HWP1.retardance`, and the kinds
             `zeros`, `phases`, `trims`, `retardance`, `reflectance`, `imbalance`, `efficiency` and
@@ -107,7 +110,8 @@ def fit(
         3.0
     """
     require_whole("seed", seed, 0)
-    experiment = _experiment(source, counts, calibration, dials, hardware, layout, columns, reverse_bits)
+    counted = read_counted(source, counts, columns or {}, reverse_bits, optimize, verify)
+    experiment = _experiment(counted, calibration, dials, hardware, layout)
     words = [ZEROS, PHASES] if free is None else [free] if isinstance(free, str) else list(free)
     if not words:
         raise ValueError("free names nothing; leave it out to fit all zeros and phases")
@@ -122,7 +126,10 @@ def fit(
     found = fitting.fit(experiment, [each for each in ordered if each in chosen], seed)
     empty = [word for word in words if free is not None and not named[word]]
     unused = [warning("no-effect", f"this bench has no {word} to fit", span) for word in empty]
-    return replace(found, warnings=(*unused, *found.warnings))
+    fitted = comparison.with_figures(
+        found.comparison, experiment.calibrated(found.calibration), counted.program
+    )
+    return replace(found, comparison=fitted, warnings=(*unused, *found.warnings))
 
 
 def _quantities(experiment: Experiment, word: str) -> list[Quantity]:
@@ -148,51 +155,20 @@ def _quantities(experiment: Experiment, word: str) -> list[Quantity]:
 
 
 def _experiment(
-    source: Program | Netlist,
-    counts: Counts,
+    counted: Counted,
     calibration: Calibration | None,
     dials: Calibration | None,
     hardware: Hardware | None,
     layout: bool,
-    columns: Mapping[str, str] | None,
-    reverse_bits: bool,
 ) -> Experiment:
-    require_type(source, Program, Netlist)
     require_type(calibration, Calibration, optional=True)
     require_type(dials, Calibration, optional=True)
     require_type(hardware, Hardware, optional=True)
-    if isinstance(source, Program):
-        from qwoptics.compiler.driver import compile
-
-        source = compile(source)
-    knobs = Dials(source)
-    if source.sources:
-        raise fault("unsupported", "counts of several photons cannot be compared or fitted", source.span)
-    measured = load_counts(counts, replace(_columns(knobs, reverse_bits), renamed=columns or {}))
     if layout:
-        plates = _mirrored_plates(knobs)
+        plates = _mirrored_plates(Dials(counted.bench))
         calibration = (calibration or dials or Calibration()).mirroring(plates)
         dials = dials and dials.mirroring(plates)
-    return Experiment(source, measured, calibration, dials, hardware)
-
-
-def _columns(knobs: Dials, reverse_bits: bool) -> Columns:
-    """What the columns of this bench's counts may be called."""
-    bench, labels = knobs.netlist, knobs.netlist.watching.labels
-    if reverse_bits and not are_bits(labels):
-        raise fault(
-            "conflict", "the bits cannot be reversed, as the outcomes are not bit strings", bench.span
-        )
-    if bench.source is not None:
-        refused = {INPUT: "only a bench without a source takes other light"}
-        return Columns(labels, knobs, refused=refused, reverse_bits=reverse_bits)
-    return Columns(
-        labels,
-        knobs,
-        {INPUT: lambda cell, _: keyword(cell, POLARIZATIONS, INPUT)},
-        {},
-        reverse_bits,
-    )
+    return Experiment(counted.bench, counted.table, calibration, dials, hardware, counted.taps)
 
 
 def _mirrored_plates(knobs: Dials) -> dict[str, bool]:

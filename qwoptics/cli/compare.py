@@ -11,6 +11,10 @@ from qwoptics.cli import common, equipment, output, terminal
 
 if TYPE_CHECKING:
     from qwoptics import Calibration
+    from qwoptics.lab.counted_figures import CountedFigures
+    from qwoptics.lab.statistics import Estimate
+
+_ROW_KEYS = "measured", "errors", "expected", "pulls"
 
 
 @common.subcommand(
@@ -47,11 +51,11 @@ def command(
     from qwoptics.report.comparisons import comparison_blocks
 
     parts = equipment.load_hardware(hardware)
-    bench = compiler.bench(reader.load(file))
+    source = reader.load(file)
     with common.opening(counts):
         table = equipment.counts_in(counts)
         found = qwoptics.compare(
-            bench,
+            source,
             table,
             calibration=calibration,
             dials=dials,
@@ -59,6 +63,7 @@ def command(
             layout=layout,
             columns=columns,
             reverse_bits=reverse_bits,
+            **asdict(compiler),
             seed=seed,
         )
     terminal.report(found.warnings)
@@ -77,6 +82,7 @@ def command(
             "chi2": found.chi2,
             "dof": found.dof,
             "p_value": found.p_value,
+            "figures": [_figures_json(each) for each in found.figures],
             "labels": list(found.labels),
             "rows": [
                 {"line": span.line, **dict(zip(_ROW_KEYS, (each.tolist() for each in arrays), strict=True))}
@@ -86,4 +92,18 @@ def command(
     )
 
 
-_ROW_KEYS = "measured", "errors", "expected", "pulls"
+def _figures_json(figures: CountedFigures) -> dict[str, object]:
+    """A figure that the counts do not fix is left out."""
+
+    def described(measured: Estimate, expected: Estimate | None) -> dict[str, float | None]:
+        return {**asdict(measured), "expected": expected and expected.value}
+
+    ideal = figures.expected or figures
+    found: dict[str, object] = {"setting": figures.setting}
+    if figures.step is not None:
+        found["step"] = figures.step
+    if figures.mean and figures.variance:
+        found["mean"] = described(figures.mean, ideal.mean)
+        found["variance"] = described(figures.variance, ideal.variance)
+    found["observed"] = {k: described(each, ideal.observed.get(k)) for k, each in figures.observed.items()}
+    return found

@@ -67,12 +67,12 @@ def command(
     if out == "-" and as_json:
         raise click.UsageError("-o - and --json exclude each other.")
     parts = equipment.load_hardware(hardware)
-    bench = compiler.bench(reader.load(file))
+    source = reader.load(file)
     names = [name.strip() for each in free for name in each.split(",")] or None
     with common.opening(counts):
         table = equipment.counts_in(counts)
         found = qwoptics.fit(
-            bench,
+            source,
             table,
             calibration=calibration,
             dials=dials,
@@ -81,6 +81,7 @@ def command(
             layout=layout,
             columns=columns,
             reverse_bits=reverse_bits,
+            **asdict(compiler),
             seed=seed or 0,
         )
     terminal.report(found.warnings)

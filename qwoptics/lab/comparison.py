@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,16 @@ from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import Diagnostic, quoted, warning
 from qwoptics.core.probabilities import are_bits, backwards
 from qwoptics.core.views import view
+from qwoptics.lab.counted_figures import CountedFigures, counted_figures, pinned
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.statistics import POOR, Estimate, p_value, pulls, usual_chi2
-from qwoptics.optics.measured import Measured
+from qwoptics.optics.calibration import Calibration, Detector
+from qwoptics.optics.hardware import IDEAL
+from qwoptics.optics.measured import STEP, Measured
+from qwoptics.walk.program import Axis, Program
+
+if TYPE_CHECKING:
+    from qwoptics.lab.sweeps import Sweep
 
 RESAMPLES = 1000
 _CURVE_POINTS = 241
@@ -54,6 +61,7 @@ class Comparison:
             shares are corrected for counting times and backgrounds.
         pulls: How many standard deviations each count is above the expected one.
         settings: The columns that say how the bench was set, by name.
+        figures: For each `setting` and `step`, the `mean`, `variance` and `observed` of the measured counts.
     """
 
     counts: float
@@ -68,6 +76,12 @@ class Comparison:
     warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     scan: Scan | None = field(default=None, repr=False)
     noise: Agreement | None = field(default=None, repr=False)
+    figures: tuple[CountedFigures, ...] = field(default=(), repr=False)
+    chosen: Mapping[str, Sequence[Any]] = field(default_factory=dict, repr=False)
+    """Each row's value of each swept name, and its step."""
+    in_degrees: frozenset[str] = field(default=frozenset(), repr=False)
+    ideal: Callable[[Mapping[str, Any], str, Floats], Sweep] | None = field(default=None, repr=False)
+    """If the bench is taken to be ideal: runs its program in a setting, over other values of a parameter."""
 
     def _repr_html_(self) -> str:
         html: str = view("comparison")(self)
@@ -79,7 +93,7 @@ class Comparison:
 
     @property
     def settings(self) -> Mapping[str, Floats | Sequence[Any]]:
-        return {**self.table.dials, **self.table.words}
+        return {**self.chosen, **self.table.dials, **self.table.words}
 
     @property
     def totals(self) -> Floats:
@@ -172,6 +186,33 @@ def compare(experiment: Experiment, seed: int | None = None) -> Comparison:
     return replace(found, warnings=(*experiment.warnings(expected), *_doubts(experiment, found)))
 
 
+def with_figures(found: Comparison, experiment: Experiment, program: Program | None) -> Comparison:
+    """The comparison with each row's setting, and with the figures that the counts give."""
+    table, bench, real = found.table, experiment.netlist, experiment.calibration
+    chosen: dict[str, Sequence[Any]] = {}
+    if table.settings is not None:
+        chosen = {
+            name: [bench.settings[k][name] for k in table.settings.tolist()] for name in bench.settings[0]
+        }
+    if table.steps is not None:
+        chosen[STEP] = table.steps.tolist()
+    efficiency = np.array([real.detectors.get(label, Detector()).efficiency for label in table.labels])
+    figures = counted_figures(table, found.expected, efficiency, bench, program)
+    found = replace(found, figures=figures, chosen=chosen)
+    if program is None:
+        return found
+    is_ideal = experiment.hardware is IDEAL and real == experiment.sheet == Calibration()
+    in_degrees = frozenset(axis.name for axis in program.sweep if axis.degrees)
+    return replace(found, in_degrees=in_degrees, ideal=partial(_ideal_run, program) if is_ideal else None)
+
+
+def _ideal_run(program: Program, setting: Mapping[str, Any], name: str, values: Floats) -> Sweep:
+    from qwoptics.lab.sweeps import sweep
+
+    rest = pinned(program, {key: value for key, value in setting.items() if key != name})
+    return sweep(replace(rest, sweep=(*rest.sweep, Axis(name, "parameter", tuple(values.tolist())))))
+
+
 def _agreement(table: Measured, counts: Floats, expected: Floats) -> Floats:
     """The similarity and the distance, on a first axis, for counts of shape (..., rows, labels)."""
     shares = table.normalized(table.shares(counts).clip(0))
@@ -232,7 +273,8 @@ def _not_counted(table: Measured, names: list[str], light: Floats) -> list[Diagn
 def _scan(experiment: Experiment) -> Scan | None:
     table = experiment.measured
     turned = [name for name, column in table.dials.items() if np.ptp(column)]
-    if len(turned) != 1 or any(len(set(column)) > 1 for column in table.words.values()):
+    others = [*table.words.values(), *(each for each in (table.settings, table.steps) if each is not None)]
+    if len(turned) != 1 or any(len(set(column)) > 1 for column in others):
         return None
     close = {name: np.linspace(each.min(), each.max(), _CURVE_POINTS) for name, each in table.dials.items()}
     words = {name: [column[0]] * _CURVE_POINTS for name, column in table.words.items()}

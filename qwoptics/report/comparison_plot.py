@@ -12,16 +12,24 @@ from qwoptics.report.comparisons import estimate_text
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.figures import new_figure, saved
 from qwoptics.report.panels import DASHES, LINES, MARKERS, PALE, short
+from qwoptics.report.settings_plot import POINTS, draw_settings, figure_names, varying_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 64
-_POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 2}
 
 
 def comparison_plot(found: Comparison, format: str, title: str = "") -> bytes:
-    """Bars for one setting, curves for a scan of one dial, and else measured against expected."""
+    """Bars for one row, curves for a scan of a dial, figures for a sweep, and else measured by expected."""
+    tested = "" if found.chi2 is None else f", χ²/dof = {found.chi2:,.1f}/{found.dof:,}"
+    verdict = f"similarity {estimate_text(found.similarity, True)}{tested}"
+    if varying_names(found):
+        with new_figure(7.2, 5.8 if figure_names(found) else 3.6, "a plot") as figure:
+            figure.set_layout_engine("constrained")
+            draw_settings(figure, found)
+            figure.suptitle(f"{short(title, 36)}: {verdict}" if title else verdict, size=10)
+            return saved(figure, format)
     with new_figure(7.2, 4.4, "a plot") as figure:
         figure.set_layout_engine("constrained")
         main, below = figure.subplots(2, 1, sharex=True, height_ratios=(3, 1))
@@ -41,8 +49,7 @@ def comparison_plot(found: Comparison, format: str, title: str = "") -> bytes:
         below.axhline(0, color=INK, linewidth=0.6)
         reach = max(3.5, *map(abs, below.get_ylim())) * 1.1
         below.set(ylabel="residual (σ)" if found.table.poisson else "residual / rms", ylim=(-reach, reach))
-        tested = "" if found.chi2 is None else f", χ²/dof = {found.chi2:,.1f}/{found.dof:,}"
-        main.set_title(f"similarity {estimate_text(found.similarity, True)}{tested}", loc="right", size=9)
+        main.set_title(verdict, loc="right", size=9)
         main.set_title(short(title, 36), loc="left")
         figure.align_ylabels()
         return saved(figure, format)
@@ -69,7 +76,7 @@ def _bars(main: Axes, below: Axes, found: Comparison) -> None:
         main.bar(places, expected[kept], 0.7, color=PALE, label="expected")
     else:
         main.vlines(places, 0, expected[kept], PALE, label="expected")
-    dots: dict[str, Any] = _POINTS | ({"markersize": 1.5, "capsize": 0} if len(kept) > _MOST_BARS else {})
+    dots: dict[str, Any] = POINTS | ({"markersize": 1.5, "capsize": 0} if len(kept) > _MOST_BARS else {})
     main.errorbar(places, measured[kept], errors[kept], marker="o", color=INK, label="measured", **dots)
     below.plot(places, pulls[kept], "o", color=INK, markersize=dots["markersize"])
     main.set_ylabel("probability")
@@ -85,7 +92,7 @@ def _series(main: Axes, below: Axes, found: Comparison) -> None:
     for k, colour, dashes, marker in zip(kept, LINES, cycle(DASHES), MARKERS, strict=False):
         places = found.table.dials[scan.name] if scan else expected[:, k]
         handles.append(
-            main.errorbar(places, measured[:, k], errors[:, k], marker=marker, color=colour, **_POINTS)
+            main.errorbar(places, measured[:, k], errors[:, k], marker=marker, color=colour, **POINTS)
         )
         below.plot(places, pulls[:, k], marker, color=colour, markersize=3)
         if scan:

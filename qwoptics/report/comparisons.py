@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qwoptics.lab.statistics import Estimate
+from qwoptics.report.names import setting_value
 from qwoptics.report.spelling import counted, shown, with_error
 from qwoptics.report.tables import Block, Table, bar
 
@@ -37,13 +39,13 @@ def setting_text(setting: Mapping[str, float | str]) -> str:
 
 
 def row_setting(found: Comparison, row: int, most: int = 4) -> str:
-    """One row's entries in the columns that change from row to row."""
-    changing = {name: column[row] for name, column in found.settings.items() if len(set(column)) > 1}
-    entries = [
-        (name, value if name in found.table.dials or isinstance(value, str) else f"{value:g}")
-        for name, value in changing.items()
-    ]
-    return setting_text(dict(entries[:most])) + (", ..." if len(entries) > most else "")
+    """One row's entries in the columns that change. The dials that only follow the setting are left out."""
+    columns = found.settings
+    if found.chosen and found.figures:
+        columns = {name: columns[name] for name in (*found.chosen, *found.figures[0].setting)}
+    changing = {name: column[row] for name, column in columns.items() if len(set(column)) > 1}
+    entries = [f"{name} {_value_text(found, name, value)}" for name, value in changing.items()]
+    return ", ".join(entries[:most]) + (", ..." if len(entries) > most else "")
 
 
 def p_text(p_value: float | None) -> str:
@@ -58,14 +60,18 @@ def chi2_text(found: Comparison) -> str:
 
 
 def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[Block]:
-    summary = _summary(found, unicode)
+    summary = [_summary(found, unicode), *_figures(found, unicode)]
     if len(found.expected) == 1:
-        return [_outcomes(found, 0, "Outcomes", width, unicode), summary, *_furthest_outcomes(found, unicode)]
+        return [
+            _outcomes(found, 0, "Outcomes", width, unicode),
+            *summary,
+            *_furthest_outcomes(found, unicode),
+        ]
     if found.table.one_rate:
-        return [summary, furthest_off(found, unicode)[0]]
+        return [*summary, furthest_off(found, unicode)[0]]
     worst = int(np.square(found.pulls).sum(1).argmax())
     title = f"The row that is furthest off, on line {found.table.rows[worst].line}"
-    return [summary, _outcomes(found, worst, title, width, unicode), *furthest_off(found, unicode)]
+    return [*summary, _outcomes(found, worst, title, width, unicode), *furthest_off(found, unicode)]
 
 
 def _summary(found: Comparison, unicode: bool) -> Table:
@@ -86,6 +92,34 @@ def _summary(found: Comparison, unicode: bool) -> Table:
         )
     title, notes = f"{found.counts:,.15g} counts{settings}", [f"{chi2_text(found)}.", verdict]
     return Table([""], ["measured", "from noise alone"], rows=rows, title=title, notes=notes)
+
+
+def _figures(found: Comparison, unicode: bool) -> list[Block]:
+    """A line for each setting and step, with each measured figure beside the expected one."""
+    names = list(dict.fromkeys(name for each in found.figures for name in each.named))
+    if not names:
+        return []
+    keys = [*found.figures[0].setting, *(["step"] if found.figures[0].step is not None else [])]
+    rows = []
+    for each in found.figures:
+        setting, expected = {"step": each.step, **each.setting}, each.expected.named if each.expected else {}
+        row = [_value_text(found, key, setting[key]) for key in keys]
+        for name in names:
+            measured = estimate_text(each.named[name], unicode) if name in each.named else ""
+            decimals = len(measured.partition(" ")[0].partition(".")[2])
+            row += [
+                measured,
+                f"{expected[name].value:z.{decimals}f}" if measured and name in expected else "",
+            ]
+        rows.append(row)
+    headings = [heading for name in names for heading in (name, "expected")]
+    return [Table(keys, headings, rows=rows, title="Figures of the measured counts")]
+
+
+def _value_text(found: Comparison, name: str, value: Any) -> str:
+    if name in found.in_degrees:
+        return f"{math.degrees(value):z.6g}°"
+    return f"{value:z.6g}°" if name in found.table.dials else setting_value(value)
 
 
 def _outcomes(found: Comparison, row: int, title: str, width: int, unicode: bool) -> Block:

@@ -105,3 +105,36 @@ def test_a_bench_is_its_parts_and_places():
     assert fingerprint(first) != fingerprint(compiled("x1 xor x2", optimize=False))
     assert fingerprint(bench(2, plate("hwp", 0, 1))) == fingerprint(bench(2, plate("hwp", 0, 2)))
     assert fingerprint(bench(2, plate("hwp", 0, 1))) != fingerprint(bench(2, plate("hwp", 1, 1)))
+
+
+def test_what_noise_alone_gives():
+    noise = qwoptics.compare(bench(1, plate("hwp", 0, 22.5)), np.array([7000, 3000]), seed=1).noise
+    # The share of one outcome is normal about 1/2, with the standard deviation 0.005.
+    assert noise.distance.value == pytest.approx(0.005 * (2 / np.pi) ** 0.5, rel=0.1)
+    assert 1 - noise.similarity.value == pytest.approx(0.005**2, rel=0.15)
+
+
+def test_times_and_backgrounds_are_taken_out():
+    table = b"outcome,counts,duration,accidentals\nH0,1550,2,50\nV0,135,0.5,10\n"
+    found = qwoptics.compare(bench(1, plate("hwp", 0, 15)), table)
+    assert found.measured[0] == pytest.approx([0.75, 0.25]) and found.chi2 == pytest.approx(0, abs=1e-9)
+
+
+def test_powers_get_no_verdict():
+    found = qwoptics.compare(bench(1, plate("hwp", 0, 15)), b"outcome,power (uW)\nH0,100\nV0,900\n")
+    assert found.distance.value == pytest.approx(0.65)
+    assert (found.p_value, found.chi2, found.noise, found.distance.std, found.poor) == (*[None] * 4, False)
+    assert "Poisson" not in found._repr_html_()
+
+
+def test_lit_outcomes_that_were_not_counted_are_named():
+    (doubt,) = qwoptics.compare(INTERFEROMETER, {"H0": 5, "V0": 1, "H1": 2}).warnings
+    assert f"'V1', which should get {100 * interferometer([10, 20, 30, 40], 0)[3]:.3g}%" in doubt.message
+
+
+def test_reversed_bits_are_noticed():
+    program = qwoptics.loads("{qubits: 2, input: 00, steps: [{gate: h, qubits: [0]}], measure: all}")
+    counts = b'{"00": 510, "01": 490}'
+    assert [each.code for each in qwoptics.compare(program, counts).warnings] == ["other-convention"]
+    found = qwoptics.compare(program, counts, reverse_bits=True)
+    assert found.similarity.value > 0.999 and not found.warnings

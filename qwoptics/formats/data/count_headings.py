@@ -165,6 +165,11 @@ class Columns:
         written = match(cell, self.renamed) if self.renamed else None
         return self._heading(cell if written is None else self.renamed[written])
 
+    def as_counts(self, cell: str) -> Heading | None:
+        """The role that a heading such as `n` or `p` would have, were it not the name of a parameter."""
+        found = _by_words(*_split_unit(cell))
+        return found if found and found.role is Role.COUNTS else None
+
     def _heading(self, cell: str) -> Heading | None:
         if label := self.label(cell):
             return Heading(Role.COUNTS, label)
@@ -176,7 +181,7 @@ class Columns:
         for text, stated in (cell, None), (stem, unit):
             if name := match(text, self.settings):
                 return Heading(Role.SETTING, name, stated)
-        if match(stem, self.refused):
+        if match(cell if unit and unit.quantity == "time" else stem, self.refused):
             return None
         if name := self._dial(stem):
             return Heading(Role.DIAL, name, unit) if not unit or unit.quantity == "angle" else None
@@ -208,7 +213,7 @@ class Columns:
             return f"the one outcome is {quoted(self.labels[0])}; 'measure: all' gives the others a detector"
         if close := nearest(cell, islice(self.labels, _MOST_SEARCHED)):
             return f"did you mean {quoted(close)}?"
-        return f"the outcomes are {_some(list(islice(self.labels, 7)))}"
+        return f"the outcomes are {some(list(islice(self.labels, 7)))}"
 
     def headings_that_work(self, cell: str) -> str:
         """Advice for a heading that gives its column no role."""
@@ -217,8 +222,8 @@ class Columns:
             return self.refused[refused]
         # The dials that the heading may mean come first.
         dials = sorted(islice(self.dials, _MOST_SEARCHED), key=lambda name: name[:2] not in stem.upper())
-        choices = [f"an outcome ({_some(list(islice(self.labels, 5)), 4)})"]
-        choices += [f"a dial ({_some(dials)})"] if dials else []
+        choices = [f"an outcome ({some(list(islice(self.labels, 5)), 4)})"]
+        choices += [f"a dial ({some(dials)})"] if dials else []
         words = [
             *self.settings,
             "outcome",
@@ -246,7 +251,8 @@ class Columns:
         return {_loose(label): label for label in self.labels if spellings[_loose(label)] == 1}
 
 
-def _some(names: Sequence[str], most: int = 6) -> str:
+def some(names: Sequence[str], most: int = 6) -> str:
+    """The first of these names, in quotes, for a message."""
     return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
 
 

@@ -296,6 +296,11 @@ class _Roles:
 
     def settle_counts(self) -> None:
         """Keep the columns of raw counts, and leave out those that only accompany them."""
+        for column in self.having(Role.SETTING)[::-1] if self.having(Role.LABEL) else ():
+            if not self.having(Role.COUNTS) and (
+                heading := self.columns.as_counts(self.header.cells[column])
+            ):
+                self.roles[column] = heading
         found = self.having(Role.COUNTS)
         sure = [column for column in found if not self.roles[column].doubtful]
         for column in found:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qwoptics.core.arrays import Floats
+from qwoptics.core.diagnostics import Error, Span
 from qwoptics.formats.data.count_cells import (
     Unit,
     decimal_mark,
@@ -52,6 +53,27 @@ def load_counts(given: Any, columns: Columns, name: str = "<counts>") -> Measure
     table = table_in(source, columns, faults)
     faults.finish()
     return _Reader(table, columns, faults).measured(source.sparse)
+
+
+def setting_values(given: Any, columns: Columns) -> dict[str, tuple[tuple[Any, ...], Span, str]]:
+    """For each column of a setting: its distinct values, its place, and "deg" or "rad" if it has a unit.
+
+    This is a first look, before the bench is known. Every fault but those in these cells is left for
+    `load_counts` to report.
+    """
+    try:
+        table = table_in(open_counts(given, columns, "<counts>", Faults()), columns, Faults())
+    except Error:
+        return {}
+    found, faults = {}, Faults()
+    for column, heading in table.having(Role.SETTING).items():
+        read = columns.settings[heading.name]
+        values = dict.fromkeys(faults.attempt(read, row.cell(column), heading.unit) for row in table.rows)
+        unit = split_unit(table.rows[-1].at(column))[1] or heading.unit
+        angle = "" if not unit or unit.quantity != "angle" else "deg" if unit.factor == 1 else "rad"
+        found[heading.name] = tuple(values), (table.header or table.rows[0]).cell(column).span, angle
+    faults.finish()
+    return found
 
 
 class _Reader:
