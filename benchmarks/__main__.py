@@ -19,6 +19,7 @@ TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "check": ("Checking a folder", sizes.checking),
     "files": ("A netlist of a million parts", sizes.files),
     "trials": ("Monte Carlo trials", imperfections.trials),
+    "history": ("A history with hardware", imperfections.history),
     "counts": ("Parts, literal and optimized", counts.counts),
     "structured": ("Jobs with structure", structured.levels),
     "schemes": ("The two schemes with typical parts", imperfections.schemes),

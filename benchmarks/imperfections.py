@@ -3,8 +3,8 @@
 from functools import partial
 
 from benchmarks import programs
-from benchmarks.measuring import best, duration, table
-from qwoptics import Netlist, Tolerance, compile, from_dict, tolerance
+from benchmarks.measuring import agree, best, duration, figure, in_turn, table
+from qwoptics import Netlist, Tolerance, compile, from_dict, simulate, tolerance
 from qwoptics.optics.hardware import TYPICAL
 
 SCHEMES = ("ancilla", "no-ancilla")
@@ -23,6 +23,21 @@ def trials() -> str:
             seconds, _ = best(partial(tolerance, hardware=TYPICAL, trials=10_000, seed=1), bench)
             rows.append([f"{scheme}, {level}", programs.parts(bench()), duration(seconds)])
     return table(["six-bit Bernstein-Vazirani", "parts", "10,000 trials, with the sensitivities"], rows)
+
+
+def history() -> str:
+    """Both sides compile, verify and run the bench. The history also reads it after each step."""
+    steps = [{"repeat": 200, "steps": [{"coin": "hadamard"}, {"shift": {0: -1, 1: 1}}]}]
+    walk = {"graph": "line", "input": {"site": 0, "coin": "L"}, "steps": steps, "measure": "sites"}
+    program = from_dict(walk | {"target": "displacers"})
+    (plain, wanted), (stepwise, found) = in_turn(
+        5,
+        (lambda: simulate(program, hardware=TYPICAL).probabilities, None),
+        (lambda: simulate(program, hardware=TYPICAL).history[-1].probabilities, None),
+    )
+    agree("the history's last step", found.array, wanted.array)
+    row = ["200 steps on displacers", duration(plain), duration(stepwise), f"{figure(stepwise / plain)}×"]
+    return table(["with `typical` parts", "the plain run", "with its history", "ratio"], [row])
 
 
 def _compared(algorithm: str, digit: str) -> str:

@@ -42,19 +42,23 @@ def command(
     source = reader.load(file)
     bench = compiler.bench(source)
     found = qwoptics.tolerance(bench, parts, trials=trials, seed=seed, calibration=calibration, dials=dials)
-    for broken in broken_promises(source):
+    for broken in () if bench.settings else broken_promises(source):  # A setting's light shows its own.
         found = withheld(found, broken)
     terminal.report(found.warnings)
     if not as_json:
         terminal.show(*tolerance_tables(found, terminal.width(), terminal.has_unicode(sys.stdout)))
         return
-    output.write_json(
-        {
-            "trials": found.trials,
-            "probabilities": found.probabilities.nonzero(),
-            "detected": asdict(found.detected),
-            "fidelity": asdict(found.fidelity),
-            "success": found.success and asdict(found.success),
-            "sensitivity": [asdict(each) for each in found.sensitivity],
-        }
-    )
+    document: dict[str, object] = {"trials": found.trials, **_figures(found)}
+    if found.rows:
+        document |= {"settings": [*map(dict, found.settings)], "rows": [*map(_figures, found.rows)]}
+    output.write_json(document)
+
+
+def _figures(found: qwoptics.Tolerance) -> dict[str, object]:
+    return {
+        "probabilities": found.probabilities.nonzero(),
+        "detected": asdict(found.detected),
+        "fidelity": asdict(found.fidelity),
+        "success": found.success and asdict(found.success),
+        "sensitivity": [asdict(each) for each in found.sensitivity],
+    }

@@ -10,16 +10,17 @@ import numpy as np
 
 from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.arrays import Bools, Floats
-from qwoptics.core.diagnostics import Diagnostic
+from qwoptics.core.diagnostics import Diagnostic, Error, warning
 from qwoptics.core.probabilities import Probabilities
 from qwoptics.core.progress import track
 from qwoptics.core.views import view
 from qwoptics.lab import answers
+from qwoptics.lab.alignment.trims import find_trims
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.hardware import IDEAL, Analyser, Detector, Hardware, calibrated
 from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import COUNTED
-from qwoptics.simulation.noise import NoiseModel
+from qwoptics.simulation.noise import NO_NOISE, NoiseModel, has_own_error
 from qwoptics.simulation.readout import outcome_labels
 from qwoptics.simulation.run import Run
 
@@ -124,7 +125,7 @@ class _MonteCarlo:
 
     def __init__(self, netlist: Netlist, settings: range, seed: np.random.SeedSequence) -> None:
         self.netlist, self.settings, self.seed = netlist, np.array(settings), seed
-        (ideal,) = self.clicks(IDEAL, 1, "simulating")
+        (ideal,) = self.clicks(NO_NOISE, 1, "simulating")
         self.verdicts = [answers.judge(netlist, each[:-1], each[-1]) for each in ideal[:, 0].T]
         self.roots = np.sqrt(ideal / np.where(ideal.any(0), ideal.sum(0), 1))
 
@@ -136,39 +137,39 @@ class _MonteCarlo:
                 column[:] = np.append(verdict.right[numbering[0]], verdict.right_elsewhere)
         return right
 
-    def clicks(self, hardware: Hardware, trials: int, work: str) -> Iterator[Floats]:
+    def clicks(self, noise: NoiseModel, trials: int, work: str) -> Iterator[Floats]:
         """The clicks of one batch of trials after another. Trial k has the same errors in any settings."""
         rng = np.random.default_rng(self.seed)
-        starts = range(0, trials, batch := _batch_sizes(self.netlist, hardware)[0])
+        starts = range(0, trials, batch := _batch_sizes(self.netlist, noise.hardware)[0])
         for start in track(starts, len(starts), work):
-            noise, size = NoiseModel(hardware, int(rng.integers(2**63))), min(batch, trials - start)
-            seen = Run(self.netlist, noise=noise, batch=(size,), settings=self.settings).outcomes()
+            seeded, size = replace(noise, seed=int(rng.integers(2**63))), min(batch, trials - start)
+            seen = Run(self.netlist, noise=seeded, batch=(size,), settings=self.settings).outcomes()
             yield np.concatenate([seen.probabilities, seen.elsewhere[None]])
 
     def fidelity(self, clicks: Floats) -> Floats:
         """The classical fidelity (Σ √(p q))² between the normalised clicks and the ideal ones."""
         return _share((self.roots * np.sqrt(clicks)).sum(0) ** 2, clicks)
 
-    def cost(self, source: str, hardware: Hardware, trials: int) -> Floats:
-        """The mean fidelity lost in each setting, with hardware that has only this source of error."""
+    def cost(self, source: str, noise: NoiseModel, trials: int) -> Floats:
+        """The mean fidelity lost in each setting, with noise that has only this source of error."""
         tally = _Tally()
         trials = min(trials, SENSITIVITY_TRIALS) if source.endswith("_error") else 1
-        for clicks in self.clicks(hardware, trials, f"weighing {source}"):
+        for clicks in self.clicks(noise, trials, f"weighing {source}"):
             tally.add(self.fidelity(clicks))
         return np.round(1 - tally.means, 12)
 
-    def rows(self, hardware: Hardware, trials: int) -> Iterator[Tolerance]:
+    def rows(self, noise: NoiseModel, trials: int) -> Iterator[Tolerance]:
         """The figures of each setting."""
         netlist, right = self.netlist, self.right()
         sums = np.zeros(self.roots[:, 0].shape)
         detected, fidelity, success = _Tally(), _Tally(), _Tally()
-        for clicks in self.clicks(hardware, trials, "running trials"):
+        for clicks in self.clicks(noise, trials, "running trials"):
             sums += clicks.sum(1)
             detected.add(np.minimum(clicks[:-1].sum(0), 1))
             fidelity.add(self.fidelity(clicks))
             success.add(_share((clicks * right).sum(0), clicks))
-        costs = {source: self.cost(source, alone, trials) for source, alone in _sources(netlist, hardware)}
-        labels, remarks = outcome_labels(netlist), Run.on(netlist, hardware).warnings
+        costs = {source: self.cost(source, alone, trials) for source, alone in _sources(netlist, noise)}
+        labels, remarks = outcome_labels(netlist), Run(netlist, noise=noise).warnings
         figures = zip(self.verdicts, detected.spreads(), fidelity.spreads(), success.spreads(), strict=True)
         for number, (verdict, light, alike, supporting) in enumerate(figures):
             own = (Sensitivity(source, float(cost[number])) for source, cost in costs.items())
@@ -199,8 +200,29 @@ def _share(light: Floats, clicks: Floats) -> Floats:
     return np.minimum(share, 1)
 
 
-def _sources(netlist: Netlist, hardware: Hardware) -> Iterator[tuple[str, Hardware]]:
-    """Each imperfection that this bench feels, with hardware that has no other."""
+def _with_trims(netlist: Netlist, hardware: Hardware) -> tuple[NoiseModel, tuple[Diagnostic, ...]]:
+    """The noise in which each trim has the `phase_error` of the cubes or crystals, and any warning."""
+    spread = max((hardware.flaws(kind).get("phase_error", 0) for kind in netlist.kinds), default=0)
+    if not (spread or (hardware.calibration and hardware.calibration.trims)):
+        return NoiseModel(hardware), ()
+    try:
+        return NoiseModel(hardware, trims=find_trims(netlist), trim_error=spread), ()
+    except Error as error:
+        if (first := error.diagnostics[0]).code not in ("limit", "unsupported"):
+            raise
+        message = "the errors of tilted plates among the trims are left out"
+        return NoiseModel(hardware), (warning("no-effect", message, netlist.span, first.message),)
+
+
+def _sources(netlist: Netlist, noise: NoiseModel) -> Iterator[tuple[str, NoiseModel]]:
+    """Each imperfection that this bench feels, with noise that has no other."""
+    for source, hardware in _flaws(netlist, noise.hardware):
+        yield source, replace(noise, hardware=hardware, trim_error=0)
+    if noise.trim_error and any(map(has_own_error, noise.trims)):
+        yield "trims.phase_error", replace(noise, hardware=IDEAL)
+
+
+def _flaws(netlist: Netlist, hardware: Hardware) -> Iterator[tuple[str, Hardware]]:
     for kind in (part for part in COUNTED if part in netlist.kinds):
         for key, figure in hardware.flaws(kind).items():
             if not (key == "visibility" and netlist.sources):
@@ -235,6 +257,8 @@ def tolerance(
 ) -> Tolerance:
     """Build a bench many times, each part with errors of its own, and compare it with the ideal one.
 
+    The table is taken to be aligned, so that each of its trims is off only by the hardware's `phase_error`.
+
     Args:
         netlist: The bench.
         hardware: What its parts are like.
@@ -256,13 +280,14 @@ def tolerance(
     require_whole("seed", seed, 0)
     hardware = calibrated(hardware, calibration, dials) or hardware
     numbers, at_once = range(len(netlist.settings) or 1), _batch_sizes(netlist, hardware)[1]
+    noise, left_out = _with_trims(netlist, hardware)
     entropy = np.random.SeedSequence(seed)
     batches = (
         _MonteCarlo(netlist, numbers[start : start + at_once], entropy) for start in numbers[::at_once]
     )
-    rows = tuple(row for batch in batches for row in batch.rows(hardware, trials))
+    rows = tuple(row for batch in batches for row in batch.rows(noise, trials))
     worst = min(rows, key=lambda row: row.fidelity.mean)
-    if not netlist.settings:
-        return worst
-    remarks = tuple(dict.fromkeys(each for row in rows for each in row.warnings))
-    return replace(worst, warnings=remarks, settings=tuple(netlist.settings), rows=rows)
+    remarks = tuple(dict.fromkeys([*left_out, *(each for row in rows for each in row.warnings)]))
+    return replace(
+        worst, warnings=remarks, settings=tuple(netlist.settings), rows=rows if netlist.settings else ()
+    )

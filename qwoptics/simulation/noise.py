@@ -7,7 +7,7 @@ follows from it.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor
 from typing import Any
 
@@ -18,7 +18,8 @@ from qwoptics.optics.calibration import Calibration, as_built
 from qwoptics.optics.hardware import IDEAL, Hardware, Loop
 from qwoptics.optics.layer import Layer, aligned, dephaser, plates
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.parts import PHASE
+from qwoptics.optics.parts import DISPLACER, PHASE
+from qwoptics.optics.trims import Trim, with_trims
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,14 @@ class NoiseModel:
     Without a `seed` only the fixed flaws apply. With one, each entry on the first axis of the batch is a
     trial: a bench whose parts have drawn random errors of their own. A part keeps its errors on all its
     paths, in every round of a loop, for every photon, and along the other axes of the batch.
+
+    `trims` are all those of the bench, and `trim_error` is the standard deviation of each, in radians.
     """
 
     hardware: Hardware = IDEAL
     seed: int | None = None
+    trims: tuple[Trim, ...] = ()
+    trim_error: float = 0.0
 
     def dephases(self, netlist: Netlist) -> bool:
         """Whether one photon would need a density matrix on this bench."""
@@ -39,10 +44,20 @@ class NoiseModel:
             kind.role == "dephaser" or "visibility" in self.hardware.flaws(kind) for kind in netlist.kinds
         )
 
-    def calibrated(self, netlist: Netlist) -> Netlist:
-        """The bench with the errors that its calibration knows of, less those that the dials make up for."""
+    def built(self, netlist: Netlist, batch: tuple[int, ...]) -> Netlist:
+        """The bench with its trims' errors, and those of its calibration that the dials leave."""
         real, corrected = self.hardware.calibration, self.hardware.dials
-        return as_built(netlist, real.after(corrected or Calibration())) if real else netlist
+        known = real.after(corrected or Calibration()) if real else None
+        if self.seed is None or not self.trims:
+            return as_built(netlist, known) if known else netlist
+        rng, spread = np.random.default_rng([self.seed, 1]), np.degrees(self.trim_error)
+        drawn = filter(has_own_error, self.trims) if spread else ()
+        offsets: dict[str, Any] = {trim.name: rng.normal(0, spread, _one_per_trial(batch)) for trim in drawn}
+        if known:
+            known.checked_trims(self.trims)
+            offsets |= {name: offsets.get(name, 0) - degrees for name, degrees in known.trims.items()}
+            netlist = as_built(netlist, replace(known, trims={}))
+        return with_trims(netlist, self.trims, offsets)
 
     def real_layers(self, netlist: Netlist, batch: tuple[int, ...], mixed: bool) -> Iterator[list[Layer]]:
         """For each layer of `netlist.unrolled()`, the layers that light meets in its place.
@@ -59,7 +74,7 @@ class NoiseModel:
                 if not name.endswith("_error"):
                     actual[name] = layer.actual.get(name, figure)  # What was measured beats the data sheet.
                 elif rng is not None:
-                    errors = rng.standard_normal((len(layer), *batch[:1], *[1] * len(batch[1:])))
+                    errors = rng.standard_normal((len(layer), *_one_per_trial(batch)))
                     errors *= figure
                     known = layer.actual.get(name)
                     actual[name] = errors if known is None else errors + aligned(known, errors.ndim)
@@ -80,6 +95,23 @@ class NoiseModel:
 
 
 NO_NOISE = NoiseModel()
+
+
+def has_own_error(trim: Trim) -> bool:
+    """Whether a trim's error is more than the `phase_error` of a part.
+
+    The tilt of a crystal is that crystal's phase, and the length of an arm of cubes is the phase of the
+    coupler where the arms meet. So those trims are off already, and must not be so twice.
+    """
+    is_arm_of_cubes = (
+        trim.on == "both" and trim.means != "plate" and not trim.part.startswith(DISPLACER.symbol)
+    )
+    return not (trim.means == "crystal" or is_arm_of_cubes)
+
+
+def _one_per_trial(batch: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of an array that differs only along the batch's first axis."""
+    return (*batch[:1], *[1] * len(batch[1:]))
 
 
 def _in_round(layers: list[Layer], number: int) -> list[Layer]:

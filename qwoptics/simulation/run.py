@@ -112,7 +112,7 @@ class Run:
         The same object moves on each time, because a density matrix is costly to copy. So read each snapshot
         before taking the next.
         """
-        bench = self.noise.calibrated(self.bench)
+        bench = self.noise.built(self.bench, self.shape)
         if self.settings is not None:
             bench = bench.batched(self.settings)
         if TRIM in bench.kinds:  # Trims are inserted layers, which the cuts do not count.

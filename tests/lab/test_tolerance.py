@@ -1,5 +1,6 @@
 """Imperfect parts, against closed forms."""
 
+import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import qwoptics
 from qwoptics import simulate
 from qwoptics.compiler.driver import compile
 from qwoptics.core import progress
@@ -167,3 +169,29 @@ def test_trials_run_in_bounded_memory_and_report_progress():
 def test_no_trials_is_refused():
     with pytest.raises(Error, match="trials"):
         tolerance(bench(SPLIT), TYPICAL, trials=0)
+
+
+def test_each_trim_is_off_by_the_phase_error_once():
+    turn = plates(HWP, [0, 1], 22.5)
+    netlist = bench(plates(HWP, [0], 22.5) + CUBE + CUBE + turn)
+    found = tolerance(netlist, Hardware(pbs=PolarizingSplitter(phase_error=0.5)), trials=20_000, seed=1)
+    assert found.fidelity.mean == pytest.approx((1 + mean_cos(0.5)) / 2, abs=0.003)
+    both = bench(plates(HWP, [0], 22.5) + SPLIT + turn)
+    found = tolerance(both, Hardware(bs=BeamSplitter(phase_error=0.5)), trials=20_000, seed=1)
+    assert found.sensitivity[0].source == "trims.phase_error"
+    assert found.sensitivity[0].cost == pytest.approx((1 - mean_cos(0.5)) / 2, rel=0.2)
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers"])
+@pytest.mark.parametrize("batch", [8, 2**15])
+def test_each_setting_has_a_row_and_each_trial_is_one_table(target, batch, monkeypatch):
+    monkeypatch.setattr(sys.modules["qwoptics.lab.tolerance"], "BATCH_MODES", batch)
+    program = qwoptics.loads("{algorithm: deutsch-jozsa, oracle: x1 xor x2}")
+    swept = qwoptics.compile(program, target=target, sweep={"oracle": ["x1", "0", "x1"]})
+    found = tolerance(swept, TYPICAL, trials=40, seed=1)
+    assert len(found.rows) == 3 and found.rows[0] == found.rows[2] != found.rows[1]
+    assert found.fidelity == min((row.fidelity for row in found.rows), key=lambda each: each.mean)
+    fixed = Hardware(hwp=WavePlate(0.9), bs=BeamSplitter(reflectance=0.4))
+    for number, row in enumerate(tolerance(swept, fixed, trials=2).rows):
+        alone = simulate(swept.at_setting(number), hardware=fixed)
+        assert dict(row.probabilities) == pytest.approx(dict(alone.probabilities))
