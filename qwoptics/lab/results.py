@@ -170,7 +170,8 @@ class Result:
 
     @cached_property
     def _detection(self) -> Detection:
-        if not self.draws:
+        in_history = self.hardware and "_history" in vars(self) and not self.algorithm
+        if not (self.draws or in_history):
             return Detection.of(self._run.outcomes())
         shown, scale = self._end.probabilities, self._end.detected if self.normalize else 1
         return Detection(Probabilities(shown.labels, shown.array * scale), self._end.undetected)

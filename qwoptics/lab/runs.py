@@ -40,7 +40,10 @@ def run_program(program: Program, options: RunOptions) -> Result:
     if options.draws and program.random:
         return lazy_result(program, options)
     run = _compiled_run(program, options)
-    return lazy_result(program, options, run, Detection.of(run.outcomes()))
+    if not options.hardware:
+        return lazy_result(program, options, run, Detection.of(run.outcomes()))
+    run.require_feasible()  # The run itself can wait, since a history would make it too.
+    return lazy_result(program, options, run)
 
 
 def lazy_result(

@@ -16,10 +16,9 @@ numbers, and equal powers pair the paths. Two things make that pairing unique:
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
-from typing import NamedTuple
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -31,6 +30,7 @@ from qwoptics.core.darkness import is_dark
 from qwoptics.core.diagnostics import Error, fault
 from qwoptics.core.progress import watching
 from qwoptics.optics.netlist import DARK, Detectors, Netlist, Source, V
+from qwoptics.optics.parts import BS, HWP, PBS, QWP
 from qwoptics.optics.targets import DEFAULT
 from qwoptics.simulation import engine
 from qwoptics.simulation.light import PureLight, squared
@@ -50,6 +50,8 @@ _FAINTEST = 1e-9
 
 _DEPHASING = np.exp([1j, 2.3j])
 """What a dephaser does to V in the two probes. Dephasing is an average over such phases."""
+
+_WAVE_PLATES = HWP, QWP
 
 _CHECKPOINT = 32
 """χ is kept at every so many layers, and worked out again in between."""
@@ -128,7 +130,8 @@ def _has_same_layers(first: Netlist, second: Netlist) -> bool:
     return all(a.key == b.key for a, b in set(zip(first.unrolled(), second.unrolled(), strict=True)))
 
 
-class _Probe(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Probe:
     """ψ after `cut` layers, of shape (2, paths, photons, 2), and how many dephasers it has passed.
 
     The last axis holds two probes with different random factors, which between them light both H and V.
@@ -138,11 +141,16 @@ class _Probe(NamedTuple):
     light: Complexes
     dephasers: int
 
-    @property
+    @cached_property
     def amplitudes(self) -> Floats:
         """The norm of the light on each path."""
-        norms: Floats = np.sqrt(squared(self.light).sum(0).reshape(self.light.shape[1], -1).sum(1))
-        return norms
+        return _norms(self.light)
+
+    def holding(self, paths: Ints | slice, light: Complexes) -> _Probe:
+        """A probe at the same place, with this light on these paths and none on the others."""
+        placed = np.zeros_like(self.light)
+        placed[:, paths] = light
+        return _Probe(self.cut, placed, self.dephasers)
 
 
 class _Tracer:
@@ -161,6 +169,8 @@ class _Tracer:
         return _Probe(0, self.entering[..., None].repeat(2, axis=3), 0)
 
     def advanced(self, probe: _Probe, cut: int) -> _Probe:
+        if cut == probe.cut:
+            return probe
         light, dephasers = PureLight(probe.light.copy()), probe.dephasers
         start = probe.cut
         for place in range(start, cut):
@@ -190,8 +200,12 @@ class _Tracer:
 
     def _backwards(self, light: Complexes, start: int, stop: int) -> Complexes:
         light = light.copy()
-        for layer in reversed(self.layers[stop:start]):
-            if layer.kind.role != "dephaser":
+        layers = (layer for layer in reversed(self.layers[stop:start]) if layer.kind.role != "dephaser")
+        for is_hermitian, group in groupby(layers, lambda layer: layer.kind in (HWP, BS, PBS)):
+            if is_hermitian:  # Each is its own adjoint, so it can take the engine's fast way.
+                light = engine.advance(group, light)
+                continue
+            for layer in group:
                 engine.apply_adjoint(layer, light)
         return light
 
@@ -234,17 +248,19 @@ class _Search:
             yield Tap(found.cut, self.literal.bench, paths, frames)
             # The bench's probe starts afresh from the literal one's, so that rounding errors do not grow.
             target = self._randomized(target)
-            wanted.light[...], found.light[...] = 0, 0
-            wanted.light[:, theirs] = target
-            found.light[:, ours] = _undone(turns, phases, target)
+            wanted, found = (
+                wanted.holding(theirs, target),
+                found.holding(ours, _undone(turns, phases, target)),
+            )
 
     def _without_absorbed(self, probe: _Probe) -> _Probe:
         """Cubes keep absorbed light on paths of its own. A bench with sinks does not."""
-        if self.has_sinks:
-            before = squared(probe.light).sum()
-            probe.light[:, self.sites :] = 0
-            probe.light[...] *= ~is_dark(squared(probe.light).sum(), before)
-        return probe
+        if not self.has_sinks:
+            return probe
+        left = probe.light[:, : self.sites]
+        return probe.holding(
+            slice(self.sites), left * ~is_dark(squared(left).sum(), squared(probe.light).sum())
+        )
 
     def _best_match(
         self, wanted: _Probe, probe: _Probe, gain: float, shifts_last: bool, is_input: bool
@@ -271,7 +287,14 @@ class _Search:
                 return best
             if probe.cut == len(self.bench.layers):
                 return best
-            probe = self.bench.advanced(probe, probe.cut + 1)
+            cut = probe.cut + 1
+            while (
+                shifts_last
+                and cut not in self.bench.boundaries
+                and self.bench.layers[cut - 1].kind in _WAVE_PLATES
+            ):
+                cut += 1  # These change no path's power.
+            probe = self.bench.advanced(probe, cut)
 
     def _same_polarizations(self, wanted: _Probe, found: _Probe) -> bool:
         theirs, ours = self._paired(wanted, found)
@@ -292,10 +315,17 @@ class _Search:
 
     def _randomized(self, light: Complexes) -> Complexes:
         """The light with a random amplitude and phase on each path. Faint paths are made brighter."""
-        norms = np.sqrt(squared(light).sum((0, 2), keepdims=True))
-        factors = np.exp(self.rng.random(norms.shape) + 2j * np.pi * self.rng.random(norms.shape))
+        norms = _norms(light)[:, None, None]
+        factors = self.rng.uniform(-1, 1, (len(norms), 1, 4)).view(complex) + 1.5
         tagged: Complexes = light * (factors / np.maximum(norms, 1e-3 * norms.max(initial=0)))
         return tagged
+
+
+def _norms(light: Complexes) -> Floats:
+    """For each path, the norm of its light in all the probes together."""
+    numbers = np.ascontiguousarray(light).reshape(2, light.shape[1], light.shape[2] * 2).view(float)
+    norms: Floats = np.sqrt(np.einsum("apk,apk->p", numbers, numbers))
+    return norms
 
 
 def _ratio(wanted: Floats, found: Floats) -> float:
@@ -329,13 +359,13 @@ def _frames(wanted: Complexes, found: Complexes) -> tuple[Complexes, Complexes]:
     if len(phases) > 1:
         grams = (np.einsum("apjs,apks->psjk", each, each.conj()) for each in (wanted, found))
         phases = matching_phases(*(each.reshape(-1, len(phases), len(phases)) for each in grams))
-    (a, b), (c, d) = np.einsum("apjs,bpjs->abp", wanted, (found * phases[:, None]).conj())
-    size = np.sqrt(squared(wanted).sum((0, 2, 3)) * squared(found).sum((0, 2, 3)))
+    (a, b), (c, d) = overlap = np.einsum("apjs,bpjs->abp", wanted, (found * phases[:, None]).conj())
+    size = _norms(wanted) * _norms(found)
     turn = unit(a * d - b * c)
     first, second = a + turn * d.conj(), b - turn * c.conj()
     keeps, swaps = abs(a) + abs(d) > (1 - 1e-12) * size, abs(b) + abs(c) > (1 - 1e-12) * size
     norm = np.where(keeps | swaps, np.inf, np.hypot(abs(first), abs(second)))
     turns = np.array([[first, second], [-turn * second.conj(), turn * first.conj()]]) / norm
     swaps &= ~keeps
-    turns += np.array([[keeps * unit(a), swaps * unit(b)], [swaps * unit(c), keeps * unit(d)]])
+    turns += np.array([[keeps, swaps], [swaps, keeps]]) * unit(overlap)
     return turns, phases

@@ -217,7 +217,7 @@ class Netlist:
         for stage in self.stages:
             yield from stage.unrolled()
 
-    @property
+    @cached_property
     def unrolled_length(self) -> int:
         return sum(len(stage.layers) * (stage.rounds or 1) for stage in self.stages)
 

@@ -61,8 +61,9 @@ def evolve(layers: Iterable[Layer], density: Amplitudes) -> Amplitudes:
 
 
 def _lit(density: Amplitudes) -> slice:
-    """The stretch of paths outside which the matrix is 0."""
-    paths = np.flatnonzero(density.reshape(2, density.shape[1], -1).any(axis=(0, 2)))
+    """The stretch of paths outside which the matrix is 0. A row is 0 if its diagonal entry is."""
+    diagonal = np.einsum("apap...->ap...", density)
+    paths = np.flatnonzero(diagonal.reshape(2, density.shape[1], -1).any(axis=(0, 2)))
     return slice(int(paths[0]), int(paths[-1]) + 1) if len(paths) else slice(0, 0)
 
 

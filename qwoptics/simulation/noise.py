@@ -64,7 +64,6 @@ class NoiseModel:
 
         A visibility below 1 becomes a dephaser, and is left out unless the light is `mixed`.
         """
-        require_bins_fit(netlist, self.hardware.loop)
         rng = None if self.seed is None else np.random.default_rng(self.seed)
         flaws = {kind: sorted(self.hardware.flaws(kind).items()) for kind in netlist.kinds}
 

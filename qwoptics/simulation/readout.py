@@ -39,10 +39,12 @@ class Tap:
 
     def coherency(self, light: Light) -> Complexes:
         """The coherency matrix J C J† on each of the layout's paths, of shape (2, 2, paths, batch...)."""
-        found = np.array([[light.coherence(a, b, self.paths) for b in (H, V)] for a in (H, V)])
-        frames = _leading(self.frames * (self.paths != DARK), found.ndim)
+        lit = np.flatnonzero(self.paths != DARK)
+        found = np.array([[light.coherence(a, b, self.paths[lit]) for b in (H, V)] for a in (H, V)])
+        frames = _leading(self.frames if self.frames.shape[2] == 1 else self.frames[..., lit], found.ndim)
         half = frames[:, 0, None] * found[0] + frames[:, 1, None] * found[1]
-        whole: Complexes = half[:, None, 0] * frames[:, 0].conj() + half[:, None, 1] * frames[:, 1].conj()
+        whole = np.zeros((2, 2, len(self.paths), *found.shape[3:]), complex)
+        whole[:, :, lit] = half[:, None, 0] * frames[:, 0].conj() + half[:, None, 1] * frames[:, 1].conj()
         return whole
 
 

@@ -26,7 +26,7 @@ from qwoptics.optics.trims import TRIM
 from qwoptics.simulation import density, engine
 from qwoptics.simulation.kernels import Amplitudes
 from qwoptics.simulation.light import Light, MixedLight, PureLight, SeveralPhotons, source_modes
-from qwoptics.simulation.noise import NO_NOISE, NoiseModel
+from qwoptics.simulation.noise import NO_NOISE, NoiseModel, require_bins_fit
 from qwoptics.simulation.opening import opening
 from qwoptics.simulation.readout import Outcomes, Tap, outcome_labels
 
@@ -112,6 +112,7 @@ class Run:
         The same object moves on each time, because a density matrix is costly to copy. So read each snapshot
         before taking the next.
         """
+        require_bins_fit(self.bench, self.noise.hardware.loop)
         bench = self.noise.built(self.bench, self.shape)
         if self.settings is not None:
             bench = bench.batched(self.settings)
@@ -130,6 +131,11 @@ class Run:
             light.advance(layers)
             passed = cut
             yield light
+
+    def require_feasible(self) -> None:
+        """Raise any error that the run would, without following the light through the bench."""
+        outcome_labels(self.bench)
+        next(self.snapshots([0]))
 
     def require_coherent(self, what: str) -> None:
         """Refuse to give `what`, such as "matrix", where the light has no amplitudes."""

@@ -20,6 +20,7 @@ from qwoptics.lab.layout.headings import Headings
 from qwoptics.lab.layout.search import fewest_mirrors
 from qwoptics.lab.layout.size import MOST_PARTS, require_size
 from qwoptics.optics.netlist import Netlist
+from qwoptics.optics.parts import BS, PBS
 from qwoptics.optics.targets import target_of
 from qwoptics.optics.trims import Trim
 
@@ -43,6 +44,8 @@ def find_trims(netlist: Netlist) -> tuple[Trim, ...]:
     require_size(netlist, "find its trims", MOST_PARTS, segments=500_000)
     if not target.has_couplers:
         return trim_displacers(netlist)[0].trims
+    if others := [kind.title for kind in netlist.kinds - {BS, PBS} if kind.role == "coupler"]:
+        raise fault("unsupported", f"the trims of a bench with a {min(others)} are not known", netlist.span)
     junctions = junctions_of(netlist)
     return trim_cubes(netlist, junctions, fewest_mirrors(junctions)).trimmed.trims
 
