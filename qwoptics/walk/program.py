@@ -194,6 +194,8 @@ class Program:
             >>> gate.sweep[0].values
             ('00', '01', '10', '11')
         """
+        if isinstance(sweep, Mapping) and not sweep:
+            return replace(self, sweep=()) if self.sweep else self
         swept: Program = view("swept program")(self, sweep)
         return swept
 
