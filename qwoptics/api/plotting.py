@@ -79,7 +79,9 @@ def plot_sweep(sweep: Sweep, format: str, title: str, degrees: bool) -> Picture:
             maps = {f"probability of {label}": each for label, each in sweeps.lit_outcomes(sweep).items()}
         maps = {name: each.reshape(sweep.shape) for name, each in maps.items()}
         return Picture(sweep_maps(axes, maps, format, title), format)
-    outcomes = sweeps.lit_outcomes(sweep) or {"": np.zeros(len(sweep))}
+    outcomes = sweeps.lit_outcomes(sweep)
+    if len(outcomes) < 2:
+        outcomes["undetected"] = sweep.undetected.ravel()
     names = [", ".join(map(setting_value, setting.values())) for setting in sweep.settings]
     axes = {", ".join(sweep.settings[0]): np.array(names, object), "outcome": np.array([*outcomes], object)}
     return Picture(sweep_maps(axes, {"probability": np.array([*outcomes.values()]).T}, format, title), format)

@@ -23,6 +23,7 @@ from qwoptics.lab.figures import FigureRows
 from qwoptics.lab.history import RunOptions, ideal_snapshot, outcome_labels
 from qwoptics.lab.results import Detection, Result, needs_program
 from qwoptics.lab.runs import lazy_result
+from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.run import Run
 from qwoptics.walk.draws import batch_size
@@ -176,7 +177,7 @@ class SweepRuns(Sequence[Result]):
                     table.elsewhere[indices[some]] = seen.elsewhere
                     report(done := done + len(some))
                 benches.append(_Bench(indices, seen.labels, netlist if self._needs_benches else None))
-        if len(benches) > 1 and self.options.hardware:
+        if self.options.hardware and len({total(each.netlist.layers()) for each in benches if each.netlist}) > 1:
             message = "these settings cannot share one bench, so the losses of its parts jump between them"
             self._warnings.append(warning("unclear", message, self.source.span, "`compile` says why"))
         self._benches = benches

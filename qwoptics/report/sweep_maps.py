@@ -35,7 +35,7 @@ def sweep_maps(
             across, along = _places(panel, "x", x_name, x), _places(panel, "y", y_name, y)
             order = np.argsort(across), np.argsort(along)
             values = maps[name][np.ix_(*order)].round(12).T
-            colours: dict[str, Any] = {}
+            colours: dict[str, Any] = {"vmin": 0} if name.startswith("probability") else {}
             if (values < 0).any() and (values > 0).any():
                 colours = {"cmap": "RdBu_r", "vmin": -np.nanmax(abs(values)), "vmax": np.nanmax(abs(values))}
             edges = _edges(across[order[0]]), _edges(along[order[1]])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.expect import FIGURES
 from qwoptics.core.labels import ABSORBED
+from qwoptics.report import tables
 from qwoptics.report.figure_names import Curve, figure_curves, spelled
 from qwoptics.report.spelling import columns, shown
 from qwoptics.report.tables import Block, Table, bar
@@ -138,12 +139,16 @@ def history_table(result: Result, width: int, unicode: bool) -> list[Block]:
 
 def sweep_table(series: Series, width: int, unicode: bool) -> list[Block]:
     """A row for each point: its answer, the figures, and as many outcomes or counts as fit."""
-    stride = -(-(len(series) - 1) // (MOST_ROWS - 1)) or 1
+    is_curve = [column.dtype != object for column in series.settings.values()] == [True]
+    stride = -(-(len(series) - 1) // (MOST_ROWS - 1)) if is_curve or len(series) > tables.MOST_ROWS else 1
+    stride = stride or 1
     points = sorted({*range(0, len(series), stride), len(series) - 1})
     leading = [
         (name, [f"{value:.6g}" if isinstance(value, float) else str(value) for value in column[points]])
         for name, column in series.settings.items()
     ]
+    if not is_curve:
+        leading.insert(0, ("setting", [str(point + 1) for point in points]))
     if series.answers:
         leading.append(("answer", [series.answers[point] or "none" for point in points]))
     leading += [

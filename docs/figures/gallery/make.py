@@ -18,11 +18,11 @@ PAGE = FOLDER.parents[1] / "learn" / "gallery.md"
 
 
 @contextmanager
-def entry(name):
-    """The program of this name, and two panels that are saved under it."""
+def entry(name, program=None):
+    """The program of this name, or another, and two panels that are saved under the name."""
     with new_figure(7.2, 2.7, "the gallery") as figure:
         figure.set_layout_engine("constrained")
-        yield qwoptics.load(PROGRAMS / f"{name}.yaml"), *figure.subplots(1, 2)
+        yield qwoptics.load(PROGRAMS / f"{program or name}.yaml"), *figure.subplots(1, 2)
         (FOLDER / f"{name}.svg").write_bytes(saved(figure, "svg"))
 
 
@@ -70,11 +70,29 @@ def chiral():
             result = qwoptics.simulate(program.bind(middle=f"{middle}deg"))
             by_step(left, result, "chiral", style, f"middle = {middle}°")
         degrees = np.linspace(0, 180, 49)
-        found = [each.observed["chiral"] for each in qwoptics.sweep(program, "middle", np.radians(degrees))]
-        panels.curve(right, degrees, Curve(np.array(found), None), 3)
+        found = qwoptics.sweep(program, {"middle": np.radians(degrees)}).observed["chiral"]
+        panels.curve(right, degrees, Curve(found, None), 3)
         right.set(xlabel="middle (deg)", ylabel="⟨x X⟩ after 30 steps", xticks=range(0, 181, 45))
         left.set_ylabel("⟨x X⟩")
         left.legend(loc="center right")
+
+
+def phases():
+    with entry("phases", "chiral") as (program, left, right):
+        outer, middle = np.linspace(-90, 90, 181), np.linspace(-180, 180, 181)
+        found = qwoptics.sweep(program, {"outer": np.radians(outer), "middle": np.radians(middle)})
+        colours = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+        image = left.pcolormesh(outer, middle, found.observed["chiral"].T, rasterized=True, **colours)
+        left.figure.colorbar(image, label="⟨x X⟩ after 30 steps")
+        left.set(xlabel="outer (deg)", ylabel="middle (deg)")
+        left.set(xticks=range(-90, 91, 45), yticks=range(-180, 181, 90))
+        for style, angle in enumerate((45, 90, 135)):
+            bands = qwoptics.bands(program.bind(middle=f"{angle}deg"), 128)
+            winding = "gap closed" if bands.winding is None else f"winding {bands.winding}"
+            upper = Curve(abs(bands.energies.real).max(axis=1) / np.pi, None)
+            panels.curve(right, bands.k / np.pi, upper, style, f"middle = {angle}°, {winding}")
+        right.set(xlabel="k / π", ylabel="upper band, E / π", ylim=(0, 1))
+        right.legend(loc="lower center", fontsize=8)
 
 
 def recurrence():
@@ -132,7 +150,7 @@ def row(name):
 ENTRIES = transition, localization, chiral, recurrence, skin, photons, search
 
 if __name__ == "__main__":
-    for draw in ENTRIES:
+    for draw in (*ENTRIES, phases):
         draw()
     rows = "".join(row(draw.__name__) for draw in ENTRIES)
     page = re.sub(r"(?m)(^\| \[[\w-]+\.yaml\].*\n)+", rows, PAGE.read_text(encoding="utf-8"))
