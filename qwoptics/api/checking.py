@@ -39,13 +39,14 @@ def check(
     scheme: str | None = None,
     parameters: Parameters | None = None,
     target: str | None = None,
+    sweep: Mapping[str, object] | None = None,
 ) -> tuple[Diagnostic, ...]:
     """Hold a file to its form, its walk, its promise and its `expect`.
 
     Args:
         path: A program, netlist, hardware or calibration file. One that cannot be opened raises OSError.
         scheme, parameters: As for `load`.
-        target: For a program, in place of its own.
+        target, sweep: For a program, in place of its own.
 
     Returns:
         Every fault and warning, in the order of the file's lines.
@@ -55,16 +56,31 @@ def check(
         ()
     """
     return _checked(
-        lambda: load_any(path, scheme=scheme, parameters=parameters), os.fspath(path), scheme, target
+        lambda: _swept(load_any(path, scheme=scheme, parameters=parameters), sweep),
+        os.fspath(path),
+        scheme,
+        target,
     )
 
 
 def check_text(
-    text: bytes, name: str, scheme: str | None, parameters: Parameters, target: str | None = None
+    text: bytes,
+    name: str,
+    scheme: str | None,
+    parameters: Parameters,
+    target: str | None = None,
+    sweep: Mapping[str, object] | None = None,
 ) -> tuple[Diagnostic, ...]:
     return _checked(
-        lambda: loads_any(text, name=name, scheme=scheme, parameters=parameters), name, scheme, target
+        lambda: _swept(loads_any(text, name=name, scheme=scheme, parameters=parameters), sweep),
+        name,
+        scheme,
+        target,
     )
+
+
+def _swept(source: object, sweep: Mapping[str, object] | None) -> object:
+    return source.with_sweep(sweep) if sweep is not None and isinstance(source, Program) else source
 
 
 def _checked(

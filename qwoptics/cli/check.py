@@ -24,6 +24,7 @@ from qwoptics.report.check_report import FORMATS, Findings
 )
 @click.option("--format", type=common.Keyword(list(FORMATS)), help="The form of the report.  [default: full]")
 @common.json_option
+@common.sweep_option
 @common.reading_options
 def command(
     paths: tuple[str, ...],
@@ -72,9 +73,15 @@ def _check(file: str, reader: common.Reader) -> Sequence[Diagnostic]:
     try:
         if content is None:
             return qwoptics.check(
-                file, scheme=reader.scheme, parameters=reader.parameters, target=reader.target
+                file,
+                scheme=reader.scheme,
+                parameters=reader.parameters,
+                target=reader.target,
+                sweep=reader.sweep or None,
             )
-        return check_text(content, name, reader.scheme, reader.parameters, reader.target)
+        return check_text(
+            content, name, reader.scheme, reader.parameters, reader.target, reader.sweep or None
+        )
     except OSError:
         raise
     except MemoryError:

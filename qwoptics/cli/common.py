@@ -295,6 +295,14 @@ def reading_options(body: Body) -> Body:
 verify_option = click.option(
     "--verify/--no-verify", default=True, help="Compare what is compiled with its source.  [default: verify]"
 )
+sweep_option = click.option(
+    "--sweep",
+    multiple=True,
+    metavar="NAME=VALUES",
+    callback=_sweeps,
+    help="Vary a parameter, input, oracle, seed or basis over A,B,C or FROM:TO:POINTS or all, "
+    "in place of the file's sweep. May be repeated.",
+)
 
 
 def compiling_options(body: Body) -> Body:
@@ -311,14 +319,7 @@ def compiling_options(body: Body) -> Body:
         help="-O0 is the literal construction. -O1, the default, optimizes. -O2 also searches, for seconds.",
     )
     @verify_option
-    @click.option(
-        "--sweep",
-        multiple=True,
-        metavar="NAME=VALUES",
-        callback=_sweeps,
-        help="Vary a parameter, input, oracle, seed or basis over A,B,C or FROM:TO:POINTS or all, "
-        "in place of the file's sweep. May be repeated.",
-    )
+    @sweep_option
     @click.option("--setting", type=Number(1), metavar="K", help="Take only setting K of a sweep, from 1.")
     @functools.wraps(body)
     def compiling(level: str, verify: bool, **others: Any) -> None:

@@ -74,7 +74,8 @@ def command(
         raise click.UsageError("--explain is about the optimizer, which -O0 turns off.")
     from qwoptics.api.functions import broken_promises
 
-    source = reader.load_program(file) if emit == "walk" else reader.load(file)
+    source = reader.load_program(file) if emit == "walk" else reader.load_whole(file)
+    index = reader.setting_index(source) if emit != "walk" else 0
     terminal.report(broken_promises(source))
     as_json = as_json or output.extension(out) == "json"
     if emit == "walk":
@@ -93,6 +94,8 @@ def command(
         netlist = _explained(source, compiler, adjacent)
     else:
         netlist = compiler.compile(source, adjacent=adjacent)
+    if reader.setting:
+        netlist = netlist.at_setting(index)
     asked = click.get_current_context().get_parameter_source("verify") is ParameterSource.COMMANDLINE
     if asked and compiler.verify:
         terminal.say(f"verified: the netlist preserves the {netlist.preserved}", err=True)

@@ -88,13 +88,22 @@ def _count_paper(
         terminal.show(*figure8(tables, terminal.width(), unicode))
 
 
+def _whole_bench(file: str, reader: common.Reader) -> qwoptics.Program | qwoptics.Netlist:
+    """Every setting has the same parts. Optimized alone, one of them would lose some."""
+    source = reader.load_whole(file)
+    reader.setting_index(source)
+    return source
+
+
 def _count_files(
     files: tuple[str, ...], plot: str | None, as_json: bool, reader: common.Reader, compiler: common.Compiler
 ) -> None:
     from qwoptics.report.counts import comparison, stage_table
 
     names = [common.display_name(file) for file in files]
-    rows = qwoptics.count_table(map(reader.load, files), names=names, **asdict(compiler))
+    rows = qwoptics.count_table(
+        (_whole_bench(file, reader) for file in files), names=names, **asdict(compiler)
+    )
     _export(rows, plot, as_json)
     if not as_json:
         unicode = terminal.has_unicode(sys.stdout)
@@ -115,7 +124,7 @@ def _count_targets(
     real = equipment.load_hardware(hardware)
     tables = [
         qwoptics.count_targets(
-            reader.load(file), hardware=real, name=common.display_name(file), **asdict(compiler)
+            _whole_bench(file, reader), hardware=real, name=common.display_name(file), **asdict(compiler)
         )
         for file in files
     ]

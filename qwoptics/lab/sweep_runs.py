@@ -177,7 +177,10 @@ class SweepRuns(Sequence[Result]):
                     table.elsewhere[indices[some]] = seen.elsewhere
                     report(done := done + len(some))
                 benches.append(_Bench(indices, seen.labels, netlist if self._needs_benches else None))
-        if self.options.hardware and len({total(each.netlist.layers()) for each in benches if each.netlist}) > 1:
+        if (
+            self.options.hardware
+            and len({total(each.netlist.layers()) for each in benches if each.netlist}) > 1
+        ):
             message = "these settings cannot share one bench, so the losses of its parts jump between them"
             self._warnings.append(warning("unclear", message, self.source.span, "`compile` says why"))
         self._benches = benches

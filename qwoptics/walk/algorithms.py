@@ -16,7 +16,7 @@ SCHEMES = ("ancilla", "no-ancilla")
 
 
 def oracle_step(function: Function, scheme: str | None) -> Oracle:
-    """The box for a scheme. Without one, or for a function of several output bits, it is Simon's."""
+    """The oracle for a scheme. Without one, or for several output bits, it is |x, y> → |x, y xor f(x)>."""
     if scheme is None or function.outputs > 1:
         return Oracle("xor", function, function.span)
     return Oracle("flip" if scheme == "ancilla" else "phase", function, function.span)
@@ -29,6 +29,7 @@ def oracle_alone(function: Function, scheme: str | None) -> Program:
 
 
 def best_iterations(function: Function) -> int:
+    """Grover's number of rounds for M marked inputs among N: the floor of π/4 · √(N / M)."""
     marked = int(function.table.sum())
     return math.floor(math.pi / 4 * math.sqrt(len(function.table) / max(marked, 1)))
 

@@ -23,7 +23,7 @@ def adjacency(graph: Space) -> Floats | Complexes:
 
 
 def propagator(space: Coinless, time: float, rate: float, laplacian: bool, marked: Ints) -> Complexes:
-    """On all modes, for H = -rate · C - Σ |w><w|, where C is A or, for the `laplacian`, A - D.
+    """exp(-iHt) on all modes, for H = -rate · C - Σ |w><w|, where C is A or, for the `laplacian`, A - D.
 
     D holds each site's sum of weights. If any weight is complex it holds the sum of their magnitudes,
     which gives the magnetic Laplacian, and keeps H Hermitian.

@@ -1,4 +1,4 @@
-"""The course of a walk: where its steps begin and end, and how far it can go."""
+"""How a program's actions divide into the steps of a walk, and how far those can take the light."""
 
 from __future__ import annotations
 
@@ -61,6 +61,7 @@ def reach(steps: Sequence[Step], axis: int = 0) -> tuple[int, int]:
     known: dict[Step, tuple[int, int, int, int]] = {}
 
     def through(body: Sequence[Step]) -> tuple[int, int, int, int]:
+        """The least and greatest displacement at the end, and then the least and greatest at any time."""
         low = high = lowest = highest = 0
         for step in body:
             if step not in known:

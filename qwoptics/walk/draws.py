@@ -17,7 +17,7 @@ from qwoptics.walk.steps import Batch, step_count
 from qwoptics.walk.work import STEP
 
 _AMPLITUDES = 2**16
-"""In a batch: enough to hide the cost of a call to numpy, and few enough to stay in the cache."""
+"""The amplitudes in one batch: enough to hide the cost of a call to numpy, and few enough for the cache."""
 
 _READING = 40 * STEP
 """The work of reading a small program again."""
@@ -36,7 +36,7 @@ def _light_size(program: Program) -> int:
 def batches(program: Program, count: int) -> Iterator[tuple[Program, Batch]]:
     """A program and a batch for `states`, until the `count` seeds from the program's own are used up.
 
-    Where a draw was read as a plain number, as in a parameter or the input, each seed has its own program.
+    Where a random value was read as a plain number, as in a parameter, each seed has its own program.
     """
     if program.seed + count - 1 > LAST_SEED:
         raise fault("limit", f"the draws would go past the last seed, {LAST_SEED:,}", program.span)

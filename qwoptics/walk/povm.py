@@ -38,7 +38,7 @@ class Povm:
         return np.asarray(own.conj().T @ own)
 
     def probabilities(self, light: NDArray[np.inexact[Any]]) -> Floats:
-        """Shape (labels, draws), for amplitudes or density matrices as (modes, draws, 1 or modes)."""
+        """Tr(E ρ) for each element E, shape (labels, batch). `light` is as a `State` holds it."""
         passed = np.tensordot(self.rows, light, 1)
         if light.shape[2] > 1:
             power = np.maximum(np.einsum("rdm,rm->rd", passed, self.rows.conj()).real, 0)

@@ -100,13 +100,14 @@ class Template(Protocol):
 class Program:
     """What a file asks for, with its parameters filled in.
 
-    `function` is the oracle's, for an algorithm or an oracle alone. `parameters` holds the values in effect,
-    and `template` gives the program for others. Whoever changes the steps or the input drops the template.
+    `function` is the oracle's, for an algorithm or an oracle alone. `parameters` holds the values in effect.
+    `template` reads the program again with other values, so code that changes the steps or the input has
+    to set it to None.
     `spare_coin` says that the file has an idle qubit before these, which may be the polarization.
     `target` names the kind of bench that it is compiled to, unless another is asked for.
 
-    `random` says that it depends on its `seed`. `drawn` is where a draw has become a plain number, so that
-    its steps cannot follow another seed.
+    `random` says that it depends on its `seed`. `drawn` is the first place where a random value was read as
+    a plain number, as in a parameter. Such a program has to be read again for each seed.
 
     `sweep` holds the names that an experiment varies. The other fields are for the program's own values,
     and `Settings` gives the program of each setting.
@@ -201,7 +202,7 @@ class Program:
 
     @cached_property
     def paths(self) -> int:
-        """The paths of the space, and after them one for each that is absorbed, each time that it is."""
+        """The space's paths, followed by an extra path for each time that the light of a path is absorbed."""
         space = self.space
         absorbed = summed(self.steps, lambda step: len(step.paths(space)) if isinstance(step, Absorb) else 0)
         return space.paths + absorbed

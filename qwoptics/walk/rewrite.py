@@ -92,7 +92,7 @@ def as_walk(program: Program) -> Program:
 
 
 class _Rewriter:
-    """Equal steps are rewritten once, and share their moves."""
+    """Caches the coins and shifts of each step, so that a repeated step is rewritten only once."""
 
     def __init__(self, program: Program) -> None:
         self.program = program

@@ -85,7 +85,7 @@ class Space:
         return (sites + moves) % self.sites, coins
 
     def flip_flopped(self, sites: Ints, coins: Ints) -> tuple[Ints, Ints]:
-        """Across the edge that each coin state points along, and pointing back."""
+        """The flip-flop shift: each state crosses the edge that it points along, and then points back."""
         sites, coins = self.moved(sites, coins, 2 * coins - 1, NOWHERE)
         return sites, 1 - coins
 

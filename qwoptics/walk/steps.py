@@ -115,7 +115,7 @@ def selected_in_batch(
 
 
 def by_degree(space: Space, sites: Ints) -> Iterator[tuple[int, Bools]]:
-    """Each degree but 0 that these sites have, and which of them have it."""
+    """Each non-zero degree among these sites, with a mask of the sites that have it."""
     degrees = space.degrees[sites]
     for degree in np.flatnonzero(np.bincount(degrees)[1:]) + 1:
         yield int(degree), degrees == degree
@@ -239,14 +239,20 @@ class Dephase:
 
 @dataclass(frozen=True, eq=False)
 class Shift:
-    """Sites moved for each coin state, or None for the flip-flop. With `along`, an odd move flips a qubit."""
+    """`moves` gives the number of sites that each coin state moves, or is None for the flip-flop shift.
+
+    On a register, `along` names a qubit that an odd move flips.
+    """
 
     moves: Mapping[int, Move] | None
     along: int | None = None
     span: Span = NOWHERE
 
     def targets(self, space: Space) -> tuple[Ints, Ints]:
-        """The mode that each mode goes to; and those that would step off a path, which wrap round here."""
+        """The mode that each mode goes to, and the modes that would step off the end of a path or line.
+
+        The latter wrap round to the other end, so that the shift is a permutation.
+        """
         sites, coins = space.arcs
         if self.moves is None:
             ends, states = space.flip_flopped(sites, coins)
@@ -362,7 +368,7 @@ def unrolled(steps: Sequence[Step], t: int = 0) -> Iterator[tuple[Action, int]]:
 
 
 def written(steps: Sequence[Step]) -> Iterator[Action]:
-    """Each step that is ever taken, once, in the order in which they first are."""
+    """The distinct actions, without unrolling the repeats, in the order in which they are first taken."""
     seen: set[Step] = set()
 
     def within(body: Sequence[Step]) -> Iterator[Action]:

@@ -1,4 +1,8 @@
-"""Any unitary on qubits as fully controlled gates, each of which mixes two basis states."""
+"""Any unitary on qubits as fully controlled gates, each of which mixes two basis states.
+
+This is the two-level decomposition by Givens rotations (Nielsen and Chuang, Quantum Computation and Quantum
+Information, section 4.5), with the basis states in the order of a Gray code.
+"""
 
 from __future__ import annotations
 

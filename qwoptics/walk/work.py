@@ -33,22 +33,22 @@ from qwoptics.walk.steps import (
 )
 
 STEP = 2500
-"""Any step, however small its space."""
+"""The fixed cost of any step, however small its space."""
 
 SYMBOL = 150
-"""A symbol of an expression, however few its sites."""
+"""The fixed cost of evaluating one symbol of an expression, however few its sites."""
 
 LAYER = 40_000
-"""Optimizing a layer of couplers, however few they are."""
+"""The fixed cost of optimizing one layer of couplers."""
 
 TIMED = 5
-"""How many times dearer a coin is that has to be built again at each step."""
+"""A coin that depends on `t` is built again at each step, and costs this many times more."""
 
 PATIENCE = 10
-"""A single bench of cubes may take minutes, so it is charged this many times less than a job of many runs."""
+"""A user will wait minutes for one bench, so its work is divided by this before it meets the limit."""
 
 BULK = 5
-"""And its modes this many times less again: most of their cost is in parts, which have their own limit."""
+"""One bench's cost for each mode is also divided by this, since the limit on parts covers most of it."""
 
 
 def require_work(
@@ -74,7 +74,7 @@ def require_density(space: Space, step: Dephase) -> None:
 
 
 def require_optimizable(space: Space, steps: Sequence[Step], span: Span) -> None:
-    """Refuse repeats that give the optimizer too many layers. What is written out step by step is free."""
+    """Refuse repeats that give the optimizer too many layers. Only the repetitions are counted."""
     if space.paths <= 2:
         return  # Its layers all merge into one block, at no more cost than other steps.
     degree = int(space.degrees.max())
@@ -96,16 +96,17 @@ def require_optimizable(space: Space, steps: Sequence[Step], span: Span) -> None
 def work(
     space: Space, steps: Sequence[Step], symbols: Mapping[Step, int], mixed: bool = False, bulk: int = 1
 ) -> int:
-    """On a `mixed` state a step also meets each entry of the density matrix, at half a unit.
+    """The estimated cost of these steps. `symbols` counts those in each step's expressions.
 
-    What grows with the number of modes is divided by `bulk`.
+    On a `mixed` state a step also costs half a unit for each entry of the density matrix. The costs that
+    grow with the number of modes are divided by `bulk`.
     """
     modes, sites = 2 * space.paths, space.sites // bulk
     meshes: list[int] = []
 
     @cache
     def coins() -> tuple[int, int]:
-        """Applying a coin at every site, and building one of each degree."""
+        """The cost of applying a coin at every site, and that of decomposing one of each degree."""
         counts = np.bincount(space.degrees)
         degrees = np.flatnonzero(counts).tolist()
         return sum(int(counts[d]) * d * (1 + d // 8) for d in degrees), sum(map(mesh_work, degrees))
@@ -140,5 +141,5 @@ def work(
 
 
 def mesh_work(size: int) -> int:
-    """Breaking a general matrix into couplers. Its size² parts dominate up to the limit on parts."""
+    """The cost of decomposing a general matrix into a mesh of couplers, which has about size² parts."""
     return 350 * size**2 if size > 2 else 0

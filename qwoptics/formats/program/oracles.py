@@ -33,7 +33,7 @@ _UNKNOWN = -1
 
 
 @dataclass(frozen=True)
-class Setting:
+class OracleContext:
     """What surrounds an oracle.
 
     `ancilla`: its box takes a qubit more than its function. `bits`: the inputs that there is room for,
@@ -54,7 +54,7 @@ def oracle_fields(node: Node, reading: Reading) -> Fields:
     return Fields(node, KEYS, reading.faults)
 
 
-def read_function(fields: Fields, reading: Reading, setting: Setting) -> tuple[Function, bool]:
+def read_function(fields: Fields, reading: Reading, context: OracleContext) -> tuple[Function, bool]:
     """The function, and whether its box is Simon's."""
     bits = fields.optional("bits", reading.numbers.integer, 1)
     form = fields.one_of(*FORMS)
@@ -62,7 +62,7 @@ def read_function(fields: Fields, reading: Reading, setting: Setting) -> tuple[F
         fields.refuse(["variables"], f"with '{form}'")
     if bits is None and ("bits" in fields or fields.misspelt("bits", "variables")):
         bits = _UNKNOWN
-    function = _FORMS[form](_Form(fields, fields[form], reading, setting, bits))
+    function = _FORMS[form](_Form(fields, fields[form], reading, context, bits))
     if bits == _UNKNOWN:
         raise Error
     if bits is not None and bits != function.bits:
@@ -70,7 +70,7 @@ def read_function(fields: Fields, reading: Reading, setting: Setting) -> tuple[F
         raise fields["bits"].fault("size", f"bits is {bits}, but '{form}' gives {function.bits}", advice)
     return replace(
         function, span=fields[form].span
-    ), setting.simon or form == "period" or function.outputs > 1
+    ), context.simon or form == "period" or function.outputs > 1
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class _Form:
     fields: Fields
     node: Node
     reading: Reading
-    setting: Setting
+    context: OracleContext
     bits: int | None
 
     def width(self, least: int) -> int:
@@ -89,7 +89,7 @@ class _Form:
             raise self.fields["bits"].fault(
                 "size", f"bits is {self.bits}, but the function uses {least} inputs"
             )
-        bits = self.bits or max(least, self.setting.bits or 0)
+        bits = self.bits or max(least, self.context.bits or 0)
         if not bits:
             message = "the function names no input, so its number of bits is not known"
             raise self.node.fault("missing-key", message, "give it, as in {expression: 0, bits: 2}")
@@ -97,7 +97,7 @@ class _Form:
 
     def admit(self, bits: int, outputs: int = 1) -> int:
         """Refuse a function whose box is over the limits, before its table is made."""
-        extra = outputs if self.setting.simon or outputs > 1 else self.setting.ancilla
+        extra = outputs if self.context.simon or outputs > 1 else self.context.ancilla
         limits.require_qubits(bits + extra, self.node.span)
         self.reading.oracle_rows += 1 << bits
         if self.reading.oracle_rows > (most := 8 * limits.current().paths):
@@ -140,14 +140,14 @@ class _Form:
         """Its table takes its place in the document, which can then be pickled and read again."""
         self.fields.refuse(["variables"], "with a Python function")
         if not isinstance(node.value, Function):
-            bits = arguments_of(node, None if self.bits == _UNKNOWN else self.bits or self.setting.bits)
+            bits = arguments_of(node, None if self.bits == _UNKNOWN else self.bits or self.context.bits)
             node.value = tabulated(node, self.admit(bits))
         function = self.admitted(node.value)
         unused = self.width(function.bits) - function.bits if function.outputs == 1 else 0
         return Function(np.repeat(function.table, 1 << unused), function.outputs)
 
     def table(self) -> Function:
-        return self.admitted(read_table(self.node, self.reading.faults, simon=self.setting.simon))
+        return self.admitted(read_table(self.node, self.reading.faults, simon=self.context.simon))
 
     def secret(self) -> Function:
         secret = bit_text(self.node)

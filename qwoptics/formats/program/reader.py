@@ -18,7 +18,7 @@ from qwoptics.formats.program.endpoints import Start, read_input, read_measure
 from qwoptics.formats.program.graphs import read_graph
 from qwoptics.formats.program.observables import read_observables
 from qwoptics.formats.program.oracles import KEYS as ORACLE_KEYS
-from qwoptics.formats.program.oracles import Setting, oracle_fields, read_function
+from qwoptics.formats.program.oracles import OracleContext, oracle_fields, read_function
 from qwoptics.formats.program.parameters import Overrides, override_nodes, read_parameters
 from qwoptics.formats.program.reading import Files, Reading
 from qwoptics.formats.program.step_reader import StepReader
@@ -226,7 +226,7 @@ def _shape(fields: Fields, reading: Reading, document: Document) -> Program:
         return _walk(fields, reading, scheme, document.starts)
     fields.one_of(*SHAPES)
     fields.refuse(["steps"], "with an oracle alone", "give 'qubits', and make the oracle one of the steps")
-    function, simon = _function(fields, reading, Setting(scheme == "ancilla"))
+    function, simon = _function(fields, reading, OracleContext(scheme == "ancilla"))
     program = oracle_alone(document.oracle or function, None if simon else scheme or DEFAULT_SCHEME)
     reading.space = program.space
     start = fields.optional("input", read_input, reading)
@@ -237,8 +237,8 @@ def _shape(fields: Fields, reading: Reading, document: Document) -> Program:
     )
 
 
-def _function(fields: Fields, reading: Reading, setting: Setting) -> tuple[Function, bool]:
-    function, simon = read_function(oracle_fields(fields["oracle"], reading), reading, setting)
+def _function(fields: Fields, reading: Reading, context: OracleContext) -> tuple[Function, bool]:
+    function, simon = read_function(oracle_fields(fields["oracle"], reading), reading, context)
     if simon and "scheme" in fields:
         reading.faults.warn(fields.keys["scheme"], "no-effect", "'scheme' has no effect on Simon's oracle")
     return function, simon
@@ -255,8 +255,8 @@ def _algorithm(fields: Fields, reading: Reading, scheme: str | None, oracle: Fun
         fields.refuse(["iterations"], f"with {name}", "only grover has rounds")
     iterations = fields.optional("iterations", reading.numbers.integer, 0)
     everything = fields.optional("measure", keyword, ("all",), "measurement for an algorithm")
-    setting = Setting(scheme == "ancilla", name == "simon", 1 if name in (None, "deutsch") else None)
-    function = oracle or _function(fields, reading, setting)[0]
+    context = OracleContext(scheme == "ancilla", name == "simon", 1 if name in (None, "deutsch") else None)
+    function = oracle or _function(fields, reading, context)[0]
     program = algorithm(
         known(name), function, scheme or DEFAULT_SCHEME, iterations=iterations, measure_all=bool(everything)
     )

@@ -18,7 +18,7 @@ from qwoptics.formats.program.coin_reader import Rule, read_rule
 from qwoptics.formats.program.matrices import read_matrix
 from qwoptics.formats.program.matrix_files import read_matrix_file
 from qwoptics.formats.program.noise import read_dephase, read_shares
-from qwoptics.formats.program.oracles import FORMS, Setting, oracle_fields, read_function
+from qwoptics.formats.program.oracles import FORMS, OracleContext, oracle_fields, read_function
 from qwoptics.formats.program.qubits import gate_name, read_qubits, require_register
 from qwoptics.formats.program.reading import Reading, require_suffix
 from qwoptics.formats.program.shift_reader import read_shift
@@ -221,8 +221,8 @@ class StepReader:
         fields, space = oracle_fields(node, self.reading), known(self.reading.space)
         if isinstance(space, Register):
             ancilla = known(self.scheme) == "ancilla"
-            setting = Setting(ancilla, bits=space.qubits - ancilla)
-            function, simon = read_function(fields, self.reading, setting)
+            context = OracleContext(ancilla, bits=space.qubits - ancilla)
+            function, simon = read_function(fields, self.reading, context)
             box = oracle_step(function, None if simon else self.scheme)
             if box.qubits != space.qubits:
                 how = {"phase": "", "flip": " with its ancilla", "xor": " with its outputs"}[box.kind]
@@ -237,7 +237,7 @@ class StepReader:
             raise node.fault(
                 "unsupported", "on this graph an oracle is a list of sites", "write {marked: [...]}"
             )
-        function, simon = read_function(fields, self.reading, Setting(bits=space.width))
+        function, simon = read_function(fields, self.reading, OracleContext(bits=space.width))
         if simon or function.bits != space.width:
             raise node.fault("size", f"this hypercube takes a function from {space.width} bits to one")
         return Mark(Listed(np.flatnonzero(function.table)), node.span)

@@ -13,7 +13,7 @@ import numpy as np
 from qwoptics.core.diagnostics import nearest, quoted
 from qwoptics.core.labels import BitLabels
 from qwoptics.formats.program.endpoints import Start, read_input, spelled_out
-from qwoptics.formats.program.oracles import Setting, oracle_fields, read_function
+from qwoptics.formats.program.oracles import OracleContext, oracle_fields, read_function
 from qwoptics.formats.program.reading import Reading
 from qwoptics.formats.program.tables import read_table
 from qwoptics.formats.syntax.degrees import has_unit
@@ -206,14 +206,14 @@ def _oracles(node: Node, reading: Reading, program: Program) -> Axis:
     if own is None:
         message = "only an algorithm or an oracle alone has an 'oracle' to sweep"
         raise node.fault("conflict", message, "in a walk, give the marked sites a parameter, and sweep that")
-    setting = Setting(program.scheme == "ancilla", program.scheme is None, own.bits)
+    context = OracleContext(program.scheme == "ancilla", program.scheme is None, own.bits)
 
     def function(entry: Node) -> Function:
         """A bare truth table is read as one, since that is how a setting names its oracle."""
         digits = entry.text.replace(" ", "") if isinstance(entry, Scalar) else ""
         if len(digits) == len(own.table) * own.outputs and not digits.strip("01"):
-            return read_table(entry, reading.faults, simon=setting.simon)
-        return read_function(oracle_fields(entry, reading), reading, setting)[0]
+            return read_table(entry, reading.faults, simon=context.simon)
+        return read_function(oracle_fields(entry, reading), reading, context)[0]
 
     if _is_all(node):
         count, tables = promises.all_functions(program.algorithm, own)

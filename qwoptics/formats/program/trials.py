@@ -1,4 +1,4 @@
-"""Faults and slips that show only once a walk's sites and turns are known."""
+"""Tries a walk's expressions on its sites and repeats, to find faults and likely mistakes before a run."""
 
 from __future__ import annotations
 
