@@ -1,5 +1,7 @@
 """`--sweep`, `--setting` and `bands` on the command line."""
 
+import json
+
 import pytest
 
 WALK = """
@@ -17,7 +19,8 @@ def test_the_flag_replaces_the_key_and_one_value_takes_a_name_out(shell):
     assert shell.json("run p.yaml")["settings"][1] == {"a": 0, "input": "V"}
     assert "parameter" not in shell.json("run p.yaml --set a=1")
     assert shell.json("run p.yaml --input V")["parameter"] == "a"
-    found = shell.json("run p.yaml --sweep b=0:1:2 --sweep 'input={site: 1},{site: 0, coin: V}'")
+    inputs = "input={site: 1},{site: 0, coin: V}"
+    found = json.loads(shell(["run", "p.yaml", "--json", "--sweep", "b=0:1:2", "--sweep", inputs]).stdout)
     assert found["settings"][2] == {"b": 1, "input": "{site: 1}"}
     assert shell("run p.yaml --csv").stdout.splitlines()[3].startswith("90.0,H,")
 
