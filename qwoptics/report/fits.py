@@ -22,7 +22,7 @@ def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
     verdict = "a poor fit" if poor else "a good fit" if found.dof else "too few counts to test the fit"
     lines = [f"{chi2_text(found.comparison)}: {verdict}." if found.chi2 is not None else UNKNOWN_NOISE]
     if found.suspects:
-        lines.append(f"To explain it, free {' and '.join(found.suspects)} too.")
+        lines.append(f"What would explain it, the likeliest first: {_names(found.suspects)}.")
     if found.idle:
         lines.append(f"Undetermined, and with no effect on these outcomes: {_names(found.idle)}.")
     if tied := [name for name in found.undetermined if name not in (*found.idle, *found.fixable)]:

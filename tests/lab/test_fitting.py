@@ -73,7 +73,8 @@ def test_the_zero_that_moves_least_is_taken():
 
 def test_a_mount_that_turns_backwards(rng):
     truth, table = experiment(rng, senses=(1, -1, 1, 1))
-    assert "poor-fit" in codes(qwoptics.fit(INTERFEROMETER, table, free=["QWP1", "BS2"]))
+    poor = qwoptics.fit(INTERFEROMETER, table)
+    assert "poor-fit" in codes(poor) and poor.suspects == ("QWP1.sense",)
     found = qwoptics.fit(INTERFEROMETER, table, calibration=Calibration({"QWP1": Mount(0, -1)}))
     assert not found.warnings and max(map(abs, pulls_by_name(truth, found).values())) < 4
     assert found.calibration.mounts["QWP1"].sense == -1

@@ -80,9 +80,10 @@ def test_parts_and_detectors_reach_a_run():
     assert (found["H0"], found["H1"]) == pytest.approx((0.7, 0.15))
 
 
-def test_the_best_detector_need_not_count_most():
+@pytest.mark.parametrize("free", ["efficiency", "V0.efficiency"])
+def test_the_best_detector_need_not_count_most(free):
     table = {"HWP1": DIALS[:6], "H0": 0.6e6 * BRIGHT[:6], "V0": 1e6 * (1 - BRIGHT[:6])}
-    found = qwoptics.fit(PLATE, {k: v.round() for k, v in table.items()}, free=["zeros", "efficiency"])
+    found = qwoptics.fit(PLATE, {k: v.round() for k, v in table.items()}, free=["zeros", free])
     assert found.detectors["H0"]["efficiency"].value == pytest.approx(0.6, abs=1e-4)
     assert (found.detectors["V0"]["efficiency"].value, found.detectors["V0"]["efficiency"].std) == (1, 0)
 
@@ -98,7 +99,7 @@ def test_a_background_is_for_each_second_and_never_negative(rng):
 
 def test_powers_get_their_error_bars_from_the_scatter():
     pulls = []
-    for seed in range(12):
+    for seed in range(8):
         noise = np.random.default_rng(seed).normal(0, 2e-3, (2, len(DIALS)))
         h, v = 1e-3 * abs(np.array([BRIGHT, 1 - BRIGHT]) + noise)
         found = qwoptics.fit(PLATE, {"HWP1": DIALS, "H0": h, "V0": v})

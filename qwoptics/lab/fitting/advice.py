@@ -6,8 +6,9 @@ information. That is a greedy D-optimal design.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from qwoptics.lab.fitting.errors import UNINFORMED, errors
 from qwoptics.lab.fitting.search import Solution, descend, starts, usual_misfit
 from qwoptics.lab.fitting.unknowns import KINDS, Unknowns, quantities_of, reference_detector
 from qwoptics.lab.statistics import POOR, p_value
-from qwoptics.optics.calibration import PHASES, TRIMS, ZEROS, Quantity
+from qwoptics.optics.calibration import PHASES, TRIMS, UNCALIBRATED, ZEROS
 from qwoptics.optics.measured import INPUT, Measured
 from qwoptics.walk.coins import POLARIZATIONS
 
@@ -32,8 +33,12 @@ _CANDIDATES = 48
 _DISTINCT = 25
 """The chi2 that tells two solutions apart: five standard deviations."""
 
-_MOST_SUSPECTS, _MOST_TRIED, _MOST_TRIED_SLOPES = 3, 200, 10**6
-"""Kinds that are named; and the unknowns, and unknowns times cells, in one trial fit."""
+SENSE = ".sense"
+"""Follows a part's name, for the suspicion that its dial counts the other way."""
+
+_MOST_SUSPECTS, _MOST_SENSES = 6, 12
+_MOST_TRIED, _MOST_TRIED_SLOPES = 200, 10**6
+"""The unknowns in one trial fit, and the unknowns times the cells of the table."""
 
 
 class Row(NamedTuple):
@@ -187,7 +192,7 @@ def _table(experiment: Experiment, rows: Sequence[Row]) -> Measured:
 
 
 class Suspect(NamedTuple):
-    """A kind of flaw, and the misfit that is left once it is free, along with the suspects before it."""
+    """A kind of flaw, and the misfit that is left once it and the suspects before it are allowed for."""
 
     kind: str
     misfit: float
@@ -199,28 +204,19 @@ class Suspect(NamedTuple):
 
 
 def suspects(unknowns: Unknowns, moves: Floats, rng: np.random.Generator) -> list[Suspect]:
-    """After a poor fit, the kinds that would explain it, by forward selection.
+    """After a poor fit, the flaws that would explain it, by forward selection.
 
-    Each round frees every other kind in turn, and keeps the one that leaves the least misfit for each degree
-    of freedom. Of kinds that give a good fit, it keeps the one with the fewest unknowns.
+    Each round tries every alternative, and keeps the one that leaves the least misfit for each degree of
+    freedom. Of those that give a good fit, it keeps the one with the fewest unknowns.
     """
-    experiment = unknowns.experiment
     found: list[Suspect] = []
-    others: dict[str, list[Quantity]] = {}
-    for kind in KINDS:
-        with suppress(Error):  # A bench may be too large to find its trims.
-            others[kind] = quantities_of(experiment, kind)
     last, moves = _trial("", unknowns, moves, rng, 0)
     while len(found) < _MOST_SUSPECTS and not last.explains_all:
-        trials = []
-        for kind in track(others, len(others), "trying other flaws"):
-            free = list(dict.fromkeys([*unknowns.quantities, *others[kind]]))
-            held = reference_detector(experiment, free)
-            if len(free) > min(_MOST_TRIED, _MOST_TRIED_SLOPES / unknowns.table.counts.size):
-                continue
-            wider = Unknowns(experiment, [each for each in free if each != held]).that_matter(rng)
-            if not {*wider.quantities} <= {*unknowns.quantities}:
-                trials.append((*_trial(kind, wider, wider.moves_from(unknowns, moves), rng, 3), wider))
+        alternatives = list(_alternatives(unknowns, rng))
+        trials = [
+            (*_trial(kind, other, other.moves_from(unknowns, moves), rng, 3), other)
+            for kind, other in track(alternatives, len(alternatives), "trying other flaws")
+        ]
         useful = [each for each in trials if each[0].dof >= 1 and _improves(each[0], last)]
         if not useful:
             break
@@ -229,10 +225,34 @@ def suspects(unknowns: Unknowns, moves: Floats, rng: np.random.Generator) -> lis
     return found
 
 
+def _alternatives(unknowns: Unknowns, rng: np.random.Generator) -> Iterator[tuple[str, Unknowns]]:
+    """The unknowns with one more kind free; and with the sense reversed for one dial that was turned."""
+    experiment, calibration = unknowns.experiment, unknowns.experiment.calibration
+    most = min(_MOST_TRIED, _MOST_TRIED_SLOPES / unknowns.table.counts.size)
+    for kind in KINDS:
+        with suppress(Error):  # A bench may be too large to find its trims.
+            free = list(dict.fromkeys([*unknowns.quantities, *quantities_of(experiment, kind)]))
+            if len(free) <= most:
+                held = reference_detector(experiment, free)
+                wider = Unknowns(experiment, [each for each in free if each != held]).that_matter(rng)
+                if not {*wider.quantities} <= {*unknowns.quantities}:
+                    yield kind, wider
+    turned = [name for name in unknowns.table.dials if experiment.dials.has_dial(name)]
+    for name in turned if len(turned) <= _MOST_SENSES and len(unknowns) <= most else ():
+        mount = calibration.mounts.get(name, UNCALIBRATED)
+        mounts = {**calibration.mounts, name: replace(mount, sense=-mount.sense)}
+        yield (
+            name + SENSE,
+            Unknowns(experiment.calibrated(replace(calibration, mounts=mounts)), unknowns.quantities),
+        )
+
+
 def _improves(trial: Suspect, last: Suspect) -> bool:
     """Whether the misfit fell by clearly more than any unknowns of that number would take away."""
     gain = (last.misfit - trial.misfit) / max(trial.misfit / trial.dof, 1)
-    return gain > 0 and p_value(gain, last.dof - trial.dof) < POOR and trial.misfit < 0.9 * last.misfit
+    return (
+        gain > 0 and p_value(gain, max(last.dof - trial.dof, 1)) < POOR and trial.misfit < 0.9 * last.misfit
+    )
 
 
 def _rank(trial: Suspect) -> tuple[bool, float]:

@@ -13,7 +13,7 @@ from qwoptics.core.diagnostics import Diagnostic, fault, warning
 from qwoptics.core.views import view
 from qwoptics.lab.comparison import Comparison, compare
 from qwoptics.lab.experiment import Experiment
-from qwoptics.lab.fitting.advice import Advice, Row, Suspect, advise, suspects
+from qwoptics.lab.fitting.advice import SENSE, Advice, Row, Suspect, advise, suspects
 from qwoptics.lab.fitting.errors import Errors, errors, sensitivities, sums
 from qwoptics.lab.fitting.search import USUAL, search
 from qwoptics.lab.fitting.unknowns import EFFICIENCY, KINDS, Unknowns, quantities_of, reference_detector
@@ -55,7 +55,8 @@ class Fit:
         idle: The undetermined values that change the counts at no setting.
         chi2, dof, p_value: Whether Poisson noise explains what is left. For powers and rates, `chi2` and
             `p_value` are None, and the error bars come from the scatter about the fit.
-        suspects: After a poor fit, the other kinds of flaw that would explain it, the likeliest first.
+        suspects: After a poor fit, the other kinds of flaw that would explain it, the likeliest first. A mount
+            that turns the other way is named as in `HWP1.sense`.
         suggested: Further rows to count, each with the dials that differ from the sheet.
         fixable: The undetermined values that those rows would determine.
         anchors: Values that, if known in another way, would then determine the rest.
@@ -112,8 +113,11 @@ def fit(experiment: Experiment, free: Sequence[Quantity], seed: int = 0) -> Fit:
     if rivals or not found.determined.all():
         advice = advise(unknowns, moves, slopes, rivals, rng)
 
-    estimates = _estimates(unknowns, found, moves, reference)
-    estimates = {each: estimates[each] for each in free}
+    estimates = _estimates(unknowns, found, moves)
+    rescaled = [
+        each for each, estimate in estimates.items() if estimate.value != experiment.calibration.value(each)
+    ]
+    estimates = {each: estimates[each] for each in [*free, *rescaled]}
     calibration = _calibration(experiment, estimates)
     comparison = compare(experiment.calibrated(calibration), seed)
     dof = max(comparison.dof - found.rank, 0)
@@ -187,24 +191,24 @@ def _values(unknowns: Unknowns, moves: Floats) -> Floats:
     return np.where(unknowns.periodic & (unknowns.kinds != ZEROS), (values + 180) % 360 - 180, values)
 
 
-def _estimates(
-    unknowns: Unknowns, found: Errors, moves: Floats, reference: Quantity | None
-) -> dict[Quantity, Estimate]:
-    """Each value with its error. Efficiencies, fitted against `reference`, become relative to the best."""
-    quantities, values = list(unknowns.quantities), _values(unknowns, moves)
-    root, limits = found.root * unknowns.units[:, None], unknowns.reach * unknowns.units
-    if reference is not None:
-        quantities.append(reference)
-        values = np.append(values, unknowns.experiment.calibration.value(reference))
-        root, limits = np.vstack([root, np.zeros(len(root))]), np.append(limits, np.inf)
-    detectors = np.flatnonzero([each.kind == EFFICIENCY for each in quantities])
-    if reference is not None:
-        relative = root[detectors] / values[detectors, None]
+def _estimates(unknowns: Unknowns, found: Errors, moves: Floats) -> dict[Quantity, Estimate]:
+    """Each value with its error.
+
+    The efficiencies that were held are included, since fitting any makes them all relative to the best.
+    """
+    experiment, fitted = unknowns.experiment, set(unknowns.quantities)
+    held = [each for each in quantities_of(experiment, EFFICIENCY) if each not in fitted]
+    quantities = [*unknowns.quantities, *held]
+    values = np.append(_values(unknowns, moves), [*map(experiment.calibration.value, held)])
+    root = np.vstack([found.root * unknowns.units[:, None], np.zeros((len(held), len(unknowns)))])
+    limits = np.append(unknowns.reach * unknowns.units, np.full(len(held), 0.5))
+    if EFFICIENCY in unknowns.kinds:
+        detectors = np.flatnonzero([each.kind == EFFICIENCY for each in quantities])
+        relative = root[detectors] / np.maximum(values[detectors, None], 1e-6)
         doubts = np.linalg.norm(relative, axis=1)
         best = np.argmax(values[detectors] * (1 - 2 * doubts * (doubts > _WELL_KNOWN)))
-        values[detectors] /= values[detectors[best]]
+        values[detectors] = np.minimum(values[detectors] / values[detectors[best]], 1)
         root[detectors] = values[detectors, None] * (relative - relative[best])
-    values[detectors] = np.minimum(values[detectors], 1)
     stds = np.linalg.norm(root, axis=1)
     return {
         each: Estimate(float(value), float(std) if std < limit else None)
@@ -271,14 +275,16 @@ def _poor_fit(
         f"even the best fit is poor: chi2 is {chi2:,.1f} where noise gives about"
         f" {comparison.usual_chi2:,.0f}, so the error bars are too small, by {factor:,.1f} times or more"
     )
-    unmodelled = "check each mount's sense and the labels, and give --hardware for leaks and lost visibility"
+    unmodelled = "check the labels and the dials' readings, and give --hardware for leaks and lost visibility"
     advice = f"no other kind of flaw was found to explain it: {unmodelled}"
     if likely:
         first, *more = likely
         advice = f"'{first.kind}' would explain most of it, and bring chi2 to about {first.misfit:,.0f}"
         advice += "".join(f"; with '{each.kind}' too, to {each.misfit:,.0f}" for each in more)
-        flag = ",".join([*_as_written(experiment, free), *(each.kind for each in likely)])
-        advice += f". Fit again with --free {flag}"
+        if mounts := [each.kind.removesuffix(SENSE) for each in likely if each.kind not in KINDS]:
+            advice += f". In a --calibration, reverse the 'sense' of {', '.join(mounts)}"
+        if kinds := [each.kind for each in likely if each.kind in KINDS]:
+            advice += f". Fit again with --free {','.join([*_as_written(experiment, free), *kinds])}"
         advice += "" if likely[-1].explains_all else f". That is still poor: {unmodelled}"
     return warning("poor-fit", message, experiment.measured.span, advice)
 
