@@ -39,10 +39,18 @@ def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
             )
         )
         if arms := [name for name in found.phases if any(name in each for each in found.suggested)]:
-            blocks.append(
-                f"The angle for {_names(arms)} is a phase to add, as by a tilt: on a coupler's second path,"
-                " which `sheet` names, or on a displacer's H. Give each a column, filled in every row."
-            )
+            lines = [
+                f"The angle for {_names(arms)} is a phase to add. Give it a column, filled in every row."
+            ]
+            for arm in arms:
+                turns = [f"{trim} by {90 * by:+d}°" for trim, by in found.arm_trims.get(arm, {}).items()]
+                how = (
+                    f"turn {', '.join(turns)}"
+                    if turns
+                    else "delay a coupler's second path, or a displacer's H"
+                )
+                lines.append(f"To add 90° at {arm}, {how}.")
+            blocks.append("\n".join(lines))
     return blocks + (furthest_off(found.comparison, unicode) if poor else [])
 
 

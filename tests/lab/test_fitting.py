@@ -108,6 +108,14 @@ def test_a_phase_of_unknown_sign_is_said_to_be():
     found = qwoptics.fit(bench(2, splitter(), splitter()), fringes(50))
     assert abs(found.phases["BS2"].value) == pytest.approx(50, abs=0.01)
     assert codes(found) == ["ambiguous"] and found.suggested == ({"BS2": 90},)
+    ((trim, sign),) = found.arm_trims["BS2"].items()
+    table = {trim: [0, 90 * sign]} | fringes(50, [0, 90])
+    assert (
+        qwoptics.compare(
+            bench(2, splitter(), splitter()), table, calibration=Calibration(phases={"BS2": 50})
+        ).chi2
+        < 0.01
+    )
     for phase in (50, -50):
         found = qwoptics.fit(bench(2, splitter(), splitter()), {"BS2": [0, 90]} | fringes(phase, [0, 90]))
         assert not found.warnings and found.phases["BS2"].value == pytest.approx(phase, abs=0.01)

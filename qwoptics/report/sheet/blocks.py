@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
+from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.dials import has_axis
 from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import COUNTED, MODULATOR
@@ -89,10 +90,8 @@ def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
         yield from _settings(sheet, width)
     if several:
         yield from _changes(sheet, [entry for entry in sheet.entries() if entry.versions], width)
-    mounted = (entry.part for entry in sheet.entries() if entry.part.degrees is not None)
-    names = (part.name for part in mounted if not sheet.is_calibrated(part))
-    if sheet.calibration and (uncalibrated := list(islice(names, _MOST_PATHS + 1))):
-        yield f"Not in the calibration, so taken as ideal mounts: {_some(uncalibrated)}."
+    if sheet.calibration:
+        yield from _uncorrected(sheet, sheet.calibration)
     if sheet.calibration and not sheet.layouts:
         mirrored = [name for name, mount in sheet.calibration.mounts.items() if mount.mirrored]
         if mirrored:
@@ -109,6 +108,18 @@ def _blocks(sheet: SheetContents, width: int | None) -> Iterator[Block]:
         yield from _ends(sheet, most_paths)
     yield from _trims(sheet)
     yield _bill(sheet)
+
+
+def _uncorrected(sheet: SheetContents, calibration: Calibration) -> Iterator[str]:
+    """What the dials of this sheet do not make up for."""
+    mounted = (entry.part for entry in sheet.entries() if entry.part.degrees is not None)
+    names = (part.name for part in mounted if not sheet.is_calibrated(part))
+    if missing := list(islice((name for name in names if name not in calibration.mounts), _MOST_PATHS + 1)):
+        yield f"Not in the calibration, so taken as ideal mounts: {_some(missing)}."
+    if guessed := [name for name, mount in calibration.mounts.items() if not mount.determined]:
+        yield f"Not calibrated, as no fit has determined their zeros one by one: {_some(guessed)}."
+    if flaws := [f"{kind} of {name}" for name, own in calibration.parts.items() for kind in own]:
+        yield f"These settings do not correct the {_some(flaws)}. `run --dials` shows what that costs."
 
 
 def _some(names: list[str]) -> str:
