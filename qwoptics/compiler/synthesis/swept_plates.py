@@ -298,7 +298,8 @@ class _Solutions(NamedTuple):
         for option, fits in zip(options, works, strict=True):
             same = self.valid & (np.cos(axes - option[:, None]) > 1 - 1e-12)
             fits &= (same.any(axis=0) | special).all(axis=1)
-        best = np.where(works, np.cos(options), -2).argmax(axis=0)
+        # The axis nearest to 0 is taken, and of two that tie the positive one, so that neighbours agree.
+        best = np.where(works, np.cos(options - 1e-3), -2).argmax(axis=0)
         return np.asarray(works.any(axis=0)), options[best, rows]
 
 

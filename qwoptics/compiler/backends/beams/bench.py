@@ -12,7 +12,7 @@ import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import Displace, JonesLayer, compacted
 from qwoptics.compiler.backends.beams.lowering import BeamLowering, Query
-from qwoptics.compiler.backends.beams.register_variants import as_gates, fused, simplified
+from qwoptics.compiler.backends.beams.register_variants import as_gates, fused, gathered_by_qubit, simplified
 from qwoptics.compiler.backends.displacers import parts as displacers
 from qwoptics.compiler.backends.loop import parts as loop
 from qwoptics.compiler.backends.loop.repeats import repetitions_lowered, restore_skipped_rounds, with_skips
@@ -78,6 +78,9 @@ def _smallest_variant(swept: SweptProgram, verify: bool) -> Netlist:
         paths, steps = program.space.paths, simple.program.steps
         if list(written((gates := simple.rewritten(as_gates)).program.steps)) != list(written(steps)):
             attempts.append(attempt(gates))
+        if any(map(swept.has_varying_matrix, program.steps)):
+            gathered = swept.changed(lambda each: replace(each, steps=gathered_by_qubit(each.steps)))
+            attempts.append(attempt(gathered.rewritten(simplified)))
         least_for_a_mesh = 2 * paths if loops else paths**2
         promising = paths <= _MOST_FUSED_PATHS and all(cost > least_for_a_mesh for cost, _ in attempts)
         if promising and (one_mesh := fused(simple)).program.steps != steps:

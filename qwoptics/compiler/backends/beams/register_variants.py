@@ -13,7 +13,7 @@ from qwoptics.compiler.structure.recognize import is_monomial, spare_phase
 from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.walk.evolve import unitary
 from qwoptics.walk.program import Program
-from qwoptics.walk.steps import Coin, Gate, Repeat, Shift, Step, Swap, Unitary, step_count, written
+from qwoptics.walk.steps import Coin, Gate, Repeat, Shift, Step, Swap, Unitary, qubits_of, step_count, written
 
 
 class Fused(Unitary):
@@ -41,6 +41,28 @@ def as_gates(steps: Sequence[Step]) -> tuple[Step, ...]:
         gates if gates == tuple(steps) else join_gates(gates),
         lambda step: Monomial(step.matrix) if is_monomial(step.matrix) else step,
     )
+
+
+def gathered_by_qubit(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """The steps with each one-qubit gate moved back, past gates on other qubits, to the last on its own.
+
+    The two then merge into one Jones matrix. This stands in for `join_gates` where the gates' matrices
+    differ between the settings of a sweep, since it looks only at their qubits.
+    """
+    groups: list[list[Step]] = []
+    latest: dict[int, list[Step]] = {}
+    for step in steps:
+        if isinstance(step, Gate) and len(qubits_of(step)) == 1:
+            if (qubit := step.targets[0]) not in latest:
+                groups.append(latest.setdefault(qubit, []))
+            latest[qubit].append(step)
+            continue
+        for qubit in qubits_of(step) if isinstance(step, Gate | Swap) else list(latest):
+            latest.pop(qubit, None)
+        groups.append(
+            [replace(step, steps=gathered_by_qubit(step.steps)) if isinstance(step, Repeat) else step]
+        )
+    return tuple(step for group in groups for step in group)
 
 
 def fused(swept: SweptProgram) -> SweptProgram:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qwoptics.compiler.backends.beams.beam_ir import most_generic
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, determinant, times, unit
 from qwoptics.compiler.synthesis.plates import ellipse
 from qwoptics.core.arrays import Complexes, Floats
@@ -120,12 +121,19 @@ def _rotations_about(state: Complexes, base: Complexes) -> ModulatorFamily:
 def euler_angles(matrices: Complexes) -> tuple[Floats, Floats, Complexes]:
     """θ, φ and the entries of a diagonal D, such that each matrix is Rz(φ)·Rx(θ)·D.
 
-    Modulators at 45° and 0° make Rx and Rz. |θ| is at most 180°, |φ| at most 90°, and φ is 0 if it can be.
+    The stack has the shape (paths, settings, 2, 2). Modulators at 45° and 0° make Rx and Rz. |θ| is at most
+    180°, |φ| is at most 90°, and φ is 0 if it can be.
     """
     h, v = matrices[..., 0, 0], matrices[..., 1, 0]
     cross = 1j * v * h.conj()
     signs = np.where(cross.real < -TOLERANCE / 10, -1, 1)
     phi = np.where(abs(cross.imag) < TOLERANCE / 10, 0, np.angle(signs * cross))
+    if cross.shape[1] > 1:
+        # A setting takes the φ of a generic one if it can, so that a special value turns no further dial.
+        generic = phi[np.arange(len(phi)), most_generic(matrices), None]
+        along = cross * transfers.turn(-generic)
+        fits = abs(along.imag) < TOLERANCE / 10
+        phi, signs = np.where(fits, generic, phi), np.where(fits, np.where(along.real < 0, -1, 1), signs)
     half = np.arctan2(signs * abs(v), abs(h))
     turn, cos, sin = transfers.turn(phi / 2), np.cos(half), 1j * np.sin(half)
     first = cos * turn * h + sin * turn.conj() * v
