@@ -16,6 +16,10 @@ CHANGES = {"X": coins.H, "Y": coins.H @ coins.S.conj(), "Z": coins.IDENTITY}
 STAGE = "measure"
 
 
+class Analyser(Barrier):
+    """The barrier before a change of basis. What follows must measure every state, not only the program's."""
+
+
 def letters_needed(program: Program, span: Span) -> int:
     """The length of a basis: a letter for each qubit, or one for a graph's coin. Others are refused."""
     space = program.space
@@ -45,5 +49,5 @@ def measured_in(program: Program, basis: str, span: Span) -> Program:
         for name, each in program.observe.items()
         if not (on_register and each.sites)
     }
-    steps = [*program.steps, Barrier(STAGE, span), *steps]
+    steps = [*program.steps, Analyser(STAGE, span), *steps]
     return replace(program, steps=tuple(steps), measure=measure, algorithm=None, observe=observe)

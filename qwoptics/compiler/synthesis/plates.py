@@ -148,7 +148,18 @@ def slots_of(sequence: str) -> list[int]:
     return places
 
 
-_PLACES = [slots_of("".join("H" if plate is HWP else "Q" for plate in run.plates)) for run in _RUNS]
+_SPELLINGS = ["".join("H" if plate is HWP else "Q" for plate in run.plates) for run in _RUNS]
+_PLACES = [slots_of(spelling) for spelling in _SPELLINGS]
+
+
+def runs_that_fit(unitaries: Complexes) -> dict[str, tuple[Bools, Bools]]:
+    """For each run, by its spelling: whether it makes each unitary up to a phase, and whether exactly."""
+    fits, shifted = _options(unitaries.reshape(-1, 2, 2))[3:]
+    fits[-1] = True  # Three QWP are tested only where nothing shorter fits, so they are never ruled out.
+    loosely, exactly = (
+        each.any(axis=1).reshape(-1, *unitaries.shape[:-2]) for each in (fits, fits & ~shifted)
+    )
+    return dict(zip(_SPELLINGS, zip(loosely, exactly, strict=True), strict=True))
 
 
 def settings(unitaries: Complexes) -> Floats:

@@ -109,14 +109,16 @@ def _for_columns(matrices: Complexes, reachable: Ints, demand: Ints) -> tuple[Fl
     columns, vertical = wanted_columns(*cases)
     columns, free = columns.reshape(count, settings, 2), demand & COMMON == 0
     degrees, phase = _shortest(_Task.of(columns[..., None], free), _COLUMN_SEQUENCES)
-    # Where the phase matters, other plates may spare the phase shifter. Their determinant is a power of i.
-    shifted = np.flatnonzero(~np.isnan(degrees[-1, :, 0]))
-    for power in range(4 * bool(len(shifted))):
-        completed = with_column(columns[shifted], np.array(1j**power))
-        other = _shortest(_Task.of(completed, free[shifted]), _SEQUENCES)[0]
-        (parts, dials), (own_parts, own_dials) = _counted(other), _counted(degrees[:, shifted])
-        better = parts * _NO_FIT + dials < own_parts * _NO_FIT + own_dials
-        degrees[:, shifted[better]] = other[:, better]
+    # Two other plates may give the right phase without a phase shifter. Their determinant is a power of i.
+    for power in range(4 if not np.isnan(degrees[-1, :, 0]).all() else 0):
+        completed = with_column(columns, np.array(1j**power))
+        fits = plates.runs_that_fit(completed)
+        two_plates = np.any([fits[sequence][1].all(axis=1) for sequence in ("HH", "QH", "QQ")], axis=0)
+        if len(rows := np.flatnonzero(two_plates & ~np.isnan(degrees[-1, :, 0]))):
+            other = _shortest(_Task.of(completed[rows], free[rows]), _SEQUENCES)[0]
+            (parts, dials), (own_parts, own_dials) = _counted(other), _counted(degrees[:, rows])
+            better = parts * _NO_FIT + dials < own_parts * _NO_FIT + own_dials
+            degrees[:, rows[better]] = other[:, better]
     # V meets plates as H would meet them turned by 90°, and a row is a column of the reversed run.
     turned, by_row = vertical[::settings], reachable == BOTH
     degrees[:-1, turned] = tidy(degrees[:-1, turned] + 90, 180)
@@ -173,11 +175,17 @@ def _shortest(task: _Task, sequences: tuple[str, ...]) -> tuple[Floats, Complexe
     count, settings = task.outputs.shape[:2]
     degrees, phase = np.full((len(SLOTS), count, settings), np.nan), np.ones((count, settings), complex)
     fewest = np.full(count, _NO_FIT)
+    fits = plates.runs_that_fit(task.outputs) if task.outputs.shape[-1] == 2 else None
     for parts in range(len(sequences[-1]) + 2):
         unsolved = fewest == _NO_FIT
         for shifter, sequence in product((False, True), sequences):
-            rows = np.flatnonzero(unsolved & (fewest > 0) & ~(shifter & task.free))
-            if len(sequence) + shifter != parts or not len(rows):
+            if len(sequence) + shifter != parts:
+                continue
+            tried = unsolved & (fewest > 0) & ~(shifter & task.free)
+            if fits:  # A quick test in closed form rules out most sequences.
+                loosely, exactly = fits[_quarter_first(sequence)]
+                tried &= np.where(task.free[:, None] | shifter, loosely, exactly).all(axis=1)
+            if not len(rows := np.flatnonzero(tried)):
                 continue
             fit = (_fit_with_shifter if shifter else _fit)(sequence, task.rows(rows))
             better = fit.dials < fewest[rows]

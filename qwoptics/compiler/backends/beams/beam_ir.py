@@ -204,6 +204,9 @@ def _half_wave_gauge(coin: Complexes, displaced: int) -> Gauge:
 
     slope = near(float(np.angle(-d[k] / a[k])), -d * a.conj(), abs(a) > TOLERANCE, 1)
     twist = near(float(np.angle(c[k] / a[k])), c * b.conj() * np.exp(1j * slope), abs(c) > TOLERANCE, 2)
+    if np.ptp(twist):
+        # It varies anyway, so it may as well keep the sign of c/a, and with it perhaps the plate's angle.
+        twist = twist + np.pi * ((c * a.conj() * np.exp(-1j * twist)).real < -TOLERANCE)
     return Gauge(
         *(tuple((each if np.ptp(each) else each[:1]).tolist()) for each in (slope / displaced, twist))
     )

@@ -161,8 +161,11 @@ def _netlist(lowering: BeamLowering, verify: bool) -> Netlist:
         light = JonesLayer.on(entering // spacing, lowering.entering[:, entering] >= 0, IDENTITY[None, None])
         # A literal loop makes one round for each repetition, so that a walk cut short has the same parts.
         rounds = repetitions_lowered(lowering) if literal and space.unbounded else 0
-        stages = loop.LoopBuilder(light, paths, literal, measured, program.span).build(ir, rounds)
-        stages = loop.append_attenuator(stages, lowering.transmission, paths)
+        cut = lowering.analyser_start
+        builder = loop.LoopBuilder(light, paths, literal, measured and cut is None, program.span)
+        stages = loop.append_attenuator(builder.build(ir[:cut], rounds), lowering.transmission, paths)
+        if cut is not None:
+            stages.append(builder.analyser(ir[cut:]))
     else:
         stages = displacers.build(ir, paths, literal=literal, measured=measured)
     if verify:

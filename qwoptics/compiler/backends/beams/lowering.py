@@ -24,6 +24,7 @@ from qwoptics.core.diagnostics import fault
 from qwoptics.optics.layer import dephaser
 from qwoptics.optics.netlist import DARK, Stage
 from qwoptics.optics.targets import target_of
+from qwoptics.walk.bases import Analyser
 from qwoptics.walk.program import Input
 from qwoptics.walk.spaces import Register
 from qwoptics.walk.steps import (
@@ -57,7 +58,8 @@ class BeamLowering:
 
     `placement` is where the program's modes belong between steps, and the paths of one site are `stride`
     apart in it. A `mirrored` placement runs the other way. `entering` has the program's mode in each mode of
-    the bench's input. With `literal`, each step keeps plates of its own.
+    the bench's input. With `literal`, each step keeps plates of its own. `analyser_start` is the place in the
+    IR where a change of basis begins.
 
     Two things are left out of the IR of a loop, and are added to its parts later: `transmission`, the product
     of the losses that dim all light alike; and `skipped`, the total displacement in each block of repetitions
@@ -68,6 +70,7 @@ class BeamLowering:
         self.swept, self.program, self.space = swept, swept.program, swept.program.space
         self.loop, self.literal = target_of(self.program).loops, literal
         self.queries: list[Query] = []
+        self.analyser_start: int | None = None
         self.skipped: list[int] = []
         self.transmission: Floats = np.ones(1)
         self._stages, self._has_stage = StageSequence(self.program), False
@@ -119,7 +122,9 @@ class BeamLowering:
 
     def lower(self, step: Action, t: int, last: bool = False) -> None:
         """Add one step. `t` counts the repetitions of its `repeat`, and `last` says that no step follows."""
-        if isinstance(step, Barrier | Oracle | Mark):
+        if isinstance(step, Analyser):
+            self._before_analyser()
+        elif isinstance(step, Barrier | Oracle | Mark):
             self._before_boundary(step)
         self._begin(self._stages.advance(step))
         match step:
@@ -194,6 +199,18 @@ class BeamLowering:
             self._begin(self._stages.resume())
         if needs_all_modes:
             self.register.place_all_modes()
+
+    def _before_analyser(self) -> None:
+        """An analyser must serve any state: of the whole register, or of the coin on each lit site."""
+        beams = self.beams
+        if self._on_register or (not self._has_stage and beams.pending is not None):
+            self._begin(self._stages.resume())
+        if self._on_register:
+            self.register.place_all_modes()
+        beams.flush()
+        either = beams.mode_on_path
+        beams.modes = np.where(either >= 0, self._in_order.modes[:, either % self.space.paths], DARK)
+        beams.entering, self.analyser_start = beams.lit, len(beams.ir)
 
     def _coin(self, coin: Coin, t: int) -> None:
         if not self._two_states:

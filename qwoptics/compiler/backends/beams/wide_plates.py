@@ -144,22 +144,18 @@ def _swept_plates(strips: Sequence[Strips], exact: bool, demand: int = EXACT) ->
     starts, owners = np.cumsum(sizes) - sizes, np.arange(len(sizes)).repeat(sizes)
     # A lone strip is free of the global phase outright. Several must agree on one.
     demands = np.where((sizes == 1)[owners] & (not exact), demand & ~COMMON, demand)
-    best = _fitted(matrices, reachable, demands)
+    phases = np.ones((1, len(sizes), matrices.shape[1]), complex)
     if not exact and (sizes > 1).any():
         tried = _probed(sizes)
         spare = _fitted(matrices[tried], reachable[tried], np.full(len(tried), demand & ~COMMON)).phase
-        for phases in spare.reshape(3, len(sizes), -1):
-            phases = np.where(sizes[:, None] > 1, phases.conj(), 1)
-            if abs(phases - 1).max() < TOLERANCE:
-                continue
-            other = _fitted(scaled(phases[owners], matrices), reachable, demands)
-            parts, dials = (
-                np.add.reduceat(new - old, starts) for new, old in zip(other[2:], best[2:], strict=True)
-            )
-            better = ((parts < 0) | (parts == 0) & (dials < 0))[owners]
-            best.degrees[:, better] = other.degrees[:, better]
-            best.parts[better], best.dials[better] = other.parts[better], other.dials[better]
-    angles = np.split(best.degrees, starts[1:], axis=1)
+        phases = np.concatenate(
+            [phases, np.where(sizes[:, None] > 1, spare.conj().reshape(3, len(sizes), -1), 1)]
+        )
+    options = scaled(phases[:, owners], matrices).reshape(-1, *matrices.shape[1:])
+    fit = _fitted(options, np.tile(reachable, len(phases)), np.tile(demands, len(phases)))
+    parts, dials = (np.add.reduceat(each.reshape(len(phases), -1), starts, axis=1) for each in fit[2:])
+    best = np.lexsort([dials, parts], axis=0)[0]
+    angles = np.split(fit.degrees[:, best[owners] * len(owners) + np.arange(len(owners))], starts[1:], axis=1)
     return [
         _joined(each.first, each.last, np.zeros_like(each.first), angles[kind])[0]
         for each, kind in zip(strips, kinds, strict=True)

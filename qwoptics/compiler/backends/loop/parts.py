@@ -44,6 +44,7 @@ from qwoptics.compiler.backends.loop.rounds import (
     RoundSegment,
     schedules,
     schedules_with,
+    segments_of,
 )
 from qwoptics.compiler.backends.loop.swing import ROUNDING, least_swing, move_signs_back, swing
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, diagonal, times
@@ -53,7 +54,7 @@ from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.core.diagnostics import Span, fault
 from qwoptics.core.labels import ABSORBED
 from qwoptics.optics.layer import Layer, displacer, modulator, switched_sink
-from qwoptics.optics.netlist import Stage
+from qwoptics.optics.netlist import MEASURE, Stage
 from qwoptics.optics.parts import DELAY, MODULATOR, PPBS
 
 _FEW_PARTS = 8
@@ -174,6 +175,13 @@ class LoopBuilder:
             )
             raise fault("unsupported", message, self.span, OTHER_TARGETS)
         return stages
+
+    def analyser(self, ir: BeamIR) -> Stage:
+        """A change of basis before the detectors, as a stage behind the loop that the light passes once."""
+        segments = segments_of(ir if self.literal else drop_output_phases(ir), unit_delays=False)
+        parts = [self._single_pass(each.jones) for each in segments[:-1]]
+        parts.append(self._single_pass(segments[-1].jones, detected=not self.literal))
+        return Stage(MEASURE, tuple(_layers(self._stages(LoopSchedule(segments, 1, 1, 1), parts, [], []))))
 
     def _best(self, options: Sequence[LoopSchedule], gauges: Sequence[Gauge]) -> list[Stage] | None:
         stages = _cheapest(self._with_one_modulator, options, gauges)

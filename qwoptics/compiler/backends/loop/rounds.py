@@ -109,7 +109,7 @@ def schedules(ir: BeamIR, *, unit_delays: bool) -> list[LoopSchedule]:
 
     With `unit_delays`, each delay by n is first replaced by n delays by 1.
     """
-    segments = _segments(ir, unit_delays)
+    segments = segments_of(ir, unit_delays)
     kinds = _fixture_kinds(segments)
     options = [
         _longest_loop(segments, kinds, period) for period in range(1, min(len(kinds), MOST_FIXTURES) + 1)
@@ -125,7 +125,7 @@ def schedules(ir: BeamIR, *, unit_delays: bool) -> list[LoopSchedule]:
 
 def schedules_with(ir: BeamIR, rounds: int) -> list[LoopSchedule]:
     """The schedule that has everything in exactly this many short rounds, if there is one."""
-    segments = _segments(ir, unit_delays=False)
+    segments = segments_of(ir, unit_delays=False)
     kinds = _fixture_kinds(segments)
     period, left = divmod(len(kinds), rounds)
     fits = not left and 0 < period <= _SHORT_ROUND and (kinds[period:] == kinds[:-period]).all()
@@ -152,7 +152,8 @@ def _longest_loop(segments: Sequence[RoundSegment], kinds: Ints, period: int) ->
     return LoopSchedule(segments, start, start + (repeated // period + 1) * period, period)
 
 
-def _segments(ir: BeamIR, unit_delays: bool) -> list[RoundSegment]:
+def segments_of(ir: BeamIR, unit_delays: bool) -> list[RoundSegment]:
+    """The IR cut after each fixture, with an empty segment in front."""
     segments, jones = [RoundSegment(None, None)], None
     for each in ir:
         match each:
