@@ -53,7 +53,7 @@ def _compared(algorithm: str, digit: str) -> str:
         return bench, tolerance(bench, TYPICAL, trials=4000, seed=1)
 
     rows = []
-    for bits in range(2, 9):
+    for bits in (2, 4, 6, 8):
         levels = [[measured(bits, scheme, optimize) for scheme in SCHEMES] for optimize in LEVELS.values()]
         cells = [" → ".join(show(*one) for one in pair) for show in figures.values() for pair in levels]
         rows.append([str(bits), *cells])

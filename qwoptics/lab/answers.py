@@ -17,7 +17,7 @@ from qwoptics.core.labels import BitLabels, bit_string
 from qwoptics.optics.netlist import Netlist
 
 ROUNDING = 1e-4
-"""The error in an amplitude that passes for rounded angles, unless one row of the function could make it."""
+"""The largest error in an amplitude that is put down to rounded angles, and not to a broken promise."""
 
 TIE = 1e-9
 """Probabilities within this fraction of each other are equal."""
@@ -25,8 +25,10 @@ TIE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`right[y]` says whether a click at the outcome y supports the answer, and `right_elsewhere` whether
-    light that reaches no detector does. `dim` says that the right outcomes are the less likely ones.
+    """An algorithm's answer, and the outcomes that support it.
+
+    `right[y]` says whether a click at the outcome y supports the answer, and `right_elsewhere` whether light
+    that reaches no detector does. `dim` says that the right outcomes are the less likely ones.
     """
 
     answer: str | None = None
@@ -37,8 +39,12 @@ class Verdict:
 
 
 @dataclass(frozen=True, eq=False)
-class Light:
-    """`weights[y]` is the light, or the shots, at the outcome whose bits spell y. `elsewhere` is the rest."""
+class Evidence:
+    """What an answer is read from.
+
+    `weights[y]` is the light, or the number of shots, at the outcome whose `width` bits spell y. `elsewhere`
+    is the light that reaches no detector.
+    """
 
     netlist: Netlist
     weights: Floats
@@ -57,7 +63,7 @@ class Light:
         """
         return min(ROUNDING, 0.5 / self.netlist.paths)
 
-    def none(self, code: str, message: str, help: str = "") -> Verdict:
+    def no_answer(self, code: str, message: str, help: str = "") -> Verdict:
         return Verdict(warnings=(warning(code, message, self.netlist.span, help),))
 
 
@@ -75,24 +81,24 @@ def outcome_numbers(netlist: Netlist) -> tuple[Ints | slice, int] | None:
     return np.array([int(name, 2) for name in names]), width
 
 
-def _light(netlist: Netlist, by_label: Floats, elsewhere: float) -> Light | None:
+def _evidence(netlist: Netlist, by_label: Floats, elsewhere: float) -> Evidence | None:
     numbering = outcome_numbers(netlist)
     if numbering is None:
         return None
     numbers, width = numbering
     weights = np.zeros(1 << width)
     weights[numbers] = by_label
-    return Light(netlist, weights, elsewhere, width)
+    return Evidence(netlist, weights, elsewhere, width)
 
 
-def _only(light: Light, outcome: int) -> Bools:
-    right = np.zeros(len(light.weights), bool)
+def _only(evidence: Evidence, outcome: int) -> Bools:
+    right = np.zeros(len(evidence.weights), bool)
     right[outcome] = True
     return right
 
 
 def _likeliest(weights: Floats) -> int:
-    """Of equals, the lowest."""
+    """The outcome with the most weight. Among equals it is the lowest."""
     most = weights.max()
     return int(np.argmax(weights >= most - TIE * abs(most)))
 
@@ -105,68 +111,73 @@ def _walsh_hadamard(weights: Floats) -> Floats:
     return weights
 
 
-def _judge_balance(light: Light) -> Verdict:
-    zero = light.name(0)
-    if light.elsewhere > light.slack**2 and light.netlist.watching.labels.find(zero) is None:
-        return light.none("unclear", f"no detector is labelled {zero}, so the light names no answer")
-    amplitude = light.weights[0] ** 0.5
-    if amplitude > 1 - light.slack:
-        return Verdict("constant", _only(light, 0))
-    if amplitude < light.slack:
-        return Verdict("balanced", ~_only(light, 0), right_elsewhere=True)
-    return light.none(
+def _judge_balance(evidence: Evidence) -> Verdict:
+    """Deutsch-Jozsa: all the light is at 0…0 for a constant function, and none for a balanced one."""
+    zero = evidence.name(0)
+    if evidence.elsewhere > evidence.slack**2 and evidence.netlist.watching.labels.find(zero) is None:
+        return evidence.no_answer("unclear", f"no detector is labelled {zero}, so the light names no answer")
+    amplitude = evidence.weights[0] ** 0.5
+    if amplitude > 1 - evidence.slack:
+        return Verdict("constant", _only(evidence, 0))
+    if amplitude < evidence.slack:
+        return Verdict("balanced", ~_only(evidence, 0), right_elsewhere=True)
+    return evidence.no_answer(
         "promise",
         f"the function is neither constant nor balanced: {zero} has probability "
-        f"{_shown(light.weights[0])}, where those give 1 and 0",
+        f"{_shown(evidence.weights[0])}, where those give 1 and 0",
     )
 
 
-def _judge_secret(light: Light) -> Verdict:
-    secret = int(light.weights.argmax())
-    if light.weights[secret] ** 0.5 > 1 - light.slack:
-        return Verdict(light.name(secret), _only(light, secret))
-    secret = _likeliest(light.weights)
-    return light.none(
+def _judge_secret(evidence: Evidence) -> Verdict:
+    """Bernstein-Vazirani: all the light is at the outcome that spells the secret."""
+    secret = int(evidence.weights.argmax())
+    if evidence.weights[secret] ** 0.5 > 1 - evidence.slack:
+        return Verdict(evidence.name(secret), _only(evidence, secret))
+    secret = _likeliest(evidence.weights)
+    return evidence.no_answer(
         "promise",
-        f"the function is not s·x for any secret s: the likeliest outcome, {light.name(secret)}, has "
-        f"probability {_shown(light.weights[secret])}, not 1",
+        f"the function is not s·x for any secret s: the likeliest outcome, {evidence.name(secret)}, has "
+        f"probability {_shown(evidence.weights[secret])}, not 1",
     )
 
 
-def _judge_period(light: Light) -> Verdict:
-    """The spectrum at s is the share of inputs x with f(x) = f(x xor s): 1 at the period, else 0."""
-    spectrum = _walsh_hadamard(light.weights)
+def _judge_period(evidence: Evidence) -> Verdict:
+    """Simon: the Walsh-Hadamard transform of the outcomes is 1 at 0 and at the period, and 0 elsewhere.
+
+    That is because its value at s is the share of the inputs x for which f(x) = f(x xor s).
+    """
+    spectrum = _walsh_hadamard(evidence.weights)
     slack = min(ROUNDING, 1 / len(spectrum))
     periods = np.flatnonzero(spectrum[1:] > 1 - slack) + 1
     if len(periods) == 1 and np.count_nonzero(abs(spectrum) > slack) == 2:
         outcomes = np.arange(len(spectrum))
-        return Verdict(light.name(periods[0]), np.bitwise_count(outcomes & periods[0]) % 2 == 0)
+        return Verdict(evidence.name(periods[0]), np.bitwise_count(outcomes & periods[0]) % 2 == 0)
     if len(periods) > 1:
-        how = f"{len(periods):,} periods fit the outcomes, such as {light.name(periods[0])} and "
-        how += light.name(periods[1])
+        how = f"{len(periods):,} periods fit the outcomes, such as {evidence.name(periods[0])} and "
+        how += evidence.name(periods[1])
     elif len(periods):
-        how = f"the outcomes fit the period {light.name(periods[0])}, but are not equally likely"
+        how = f"the outcomes fit the period {evidence.name(periods[0])}, but are not equally likely"
     else:
         how = "no period fits all the outcomes"
-    return light.none("promise", f"the function is not two-to-one with one period: {how}")
+    return evidence.no_answer("promise", f"the function is not two-to-one with one period: {how}")
 
 
-def _judge_search(light: Light) -> Verdict:
-    """A function and its complement give the same light, so the smaller group counts as the marked one."""
-    weights = light.weights
+def _judge_search(evidence: Evidence) -> Verdict:
+    """Grover: a function and its complement give the same light, so the smaller group counts as marked."""
+    weights = evidence.weights
     bright = weights >= weights.max() * (1 - TIE)
     if bright.all():
-        return light.none(
+        return evidence.no_answer(
             "promise",
             "every outcome is equally likely, so the light singles out no marked input",
             "the function marks none, half or all of its inputs, or the iterations undo the search",
         )
     dark = weights <= weights.min() + TIE * weights.max()
     if 2 * np.count_nonzero(bright) <= len(weights) or not (bright | dark).all():
-        return Verdict(light.name(bright.argmax()), bright)
-    answer = light.name(dark.argmax())
+        return Verdict(evidence.name(bright.argmax()), bright)
+    answer = evidence.name(dark.argmax())
     message = f"the search overshoots: {answer} stands out, but as less likely than most outcomes"
-    overshot = warning("unclear", message, light.netlist.span, "use fewer iterations")
+    overshot = warning("unclear", message, evidence.netlist.span, "use fewer iterations")
     return Verdict(answer, dark, dim=True, warnings=(overshot,))
 
 
@@ -174,38 +185,38 @@ def _shown(probability: float) -> str:
     return f"1 - {1 - probability:.6g}" if 0 < 1 - probability < 1e-5 else f"{probability:.6g}"
 
 
-def _estimate_balance(light: Light, ideal: Verdict) -> Verdict:
-    constant = 2 * light.weights[0] > light.weights.sum() + light.elsewhere
+def _estimate_balance(evidence: Evidence, ideal: Verdict) -> Verdict:
+    constant = 2 * evidence.weights[0] > evidence.weights.sum() + evidence.elsewhere
     answer = "constant" if constant else "balanced"
-    return _beside(light, ideal, answer, answer == ideal.answer)
+    return _compared_with_ideal(evidence, ideal, answer, answer == ideal.answer)
 
 
-def _estimate_outcome(light: Light, ideal: Verdict) -> Verdict:
-    outcome = _likeliest(-light.weights if ideal.dim else light.weights)
-    return _beside(light, ideal, light.name(outcome), bool(ideal.right[outcome]))
+def _estimate_outcome(evidence: Evidence, ideal: Verdict) -> Verdict:
+    outcome = _likeliest(-evidence.weights if ideal.dim else evidence.weights)
+    return _compared_with_ideal(evidence, ideal, evidence.name(outcome), bool(ideal.right[outcome]))
 
 
-def _estimate_period(light: Light, ideal: Verdict) -> Verdict:
+def _estimate_period(evidence: Evidence, ideal: Verdict) -> Verdict:
     """Each outcome y is an equation y·s = 0. The period is the one s, other than 0, that solves the most."""
-    spectrum = _walsh_hadamard(light.weights)
+    spectrum = _walsh_hadamard(evidence.weights)
     best = np.flatnonzero(spectrum[1:] >= spectrum[1:].max() - TIE * spectrum[0]) + 1
     if len(best) > 1:
         return Verdict()
-    answer = light.name(best[0])
-    return _beside(light, ideal, answer, answer == ideal.answer)
+    answer = evidence.name(best[0])
+    return _compared_with_ideal(evidence, ideal, answer, answer == ideal.answer)
 
 
-def _beside(light: Light, ideal: Verdict, answer: str, right: bool) -> Verdict:
+def _compared_with_ideal(evidence: Evidence, ideal: Verdict, answer: str, right: bool) -> Verdict:
     if right:
         return replace(ideal, answer=answer)
     message = f"with these parts the light gives the answer {answer}, where ideal parts give {ideal.answer}"
-    return Verdict(answer, warnings=(warning("unclear", message, light.netlist.span),))
+    return Verdict(answer, warnings=(warning("unclear", message, evidence.netlist.span),))
 
 
 @dataclass(frozen=True)
 class _Reader:
-    judge: Callable[[Light], Verdict]
-    estimate: Callable[[Light, Verdict], Verdict]
+    judge: Callable[[Evidence], Verdict]
+    estimate: Callable[[Evidence, Verdict], Verdict]
 
 
 _READERS = {
@@ -221,39 +232,39 @@ def judge(netlist: Netlist, probabilities: Floats, elsewhere: float) -> Verdict:
     """The answer in ideal light: a probability for each label, and that of reaching no detector."""
     if netlist.algorithm is None:
         return Verdict()
-    light = _light(netlist, probabilities, elsewhere)
-    if light is None:
+    evidence = _evidence(netlist, probabilities, elsewhere)
+    if evidence is None:
         message = (
             f"{netlist.algorithm} reads its answer from detectors labelled with bit strings of one width"
         )
         return Verdict(warnings=(warning("unclear", message, netlist.span),))
-    return _READERS[netlist.algorithm].judge(light)
+    return _READERS[netlist.algorithm].judge(evidence)
 
 
 def estimate(netlist: Netlist, ideal: Verdict, probabilities: Floats, elsewhere: float) -> Verdict:
     """The answer in imperfect light, for a bench whose ideal light gives `ideal`."""
-    light = _light(netlist, probabilities, elsewhere)
-    if light is None or netlist.algorithm is None or ideal.answer is None:
+    evidence = _evidence(netlist, probabilities, elsewhere)
+    if evidence is None or netlist.algorithm is None or ideal.answer is None:
         return ideal
-    if not light.weights.any() and not light.elsewhere:
-        return light.none("unclear", "with these parts no light is left to name an answer")
-    verdict = _READERS[netlist.algorithm].estimate(light, ideal)
+    if not evidence.weights.any() and not evidence.elsewhere:
+        return evidence.no_answer("unclear", "with these parts no light is left to name an answer")
+    verdict = _READERS[netlist.algorithm].estimate(evidence, ideal)
     if verdict.answer is None:
-        return light.none("unclear", "with these parts several answers fit the light equally well")
+        return evidence.no_answer("unclear", "with these parts several answers fit the light equally well")
     return verdict
 
 
 def solve_shots(netlist: Netlist, ideal: Verdict, counts: Ints) -> Verdict:
     """Simon's period from the clicks at each label."""
-    light = _light(netlist, counts.astype(float), 0)
-    if light is None or ideal.answer is None:
+    evidence = _evidence(netlist, counts.astype(float), 0)
+    if evidence is None or ideal.answer is None:
         return ideal
-    verdict = _estimate_period(light, ideal)
+    verdict = _estimate_period(evidence, ideal)
     if verdict.answer is not None:
         return verdict
-    clicks = int(counts.sum())
-    return light.none(
+    clicks, bits = int(counts.sum()), evidence.width
+    return evidence.no_answer(
         "few-shots",
         f"too few shots to fix the period: several fit the {clicks:,} {'click' if clicks == 1 else 'clicks'}",
-        f"it takes {light.width - 1} independent outcomes, which {light.width + 9} clicks nearly always hold",
+        f"it takes {bits - 1} independent outcomes, which {bits + 9} clicks nearly always hold",
     )

@@ -23,6 +23,7 @@ from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.progress import track, watching
 from qwoptics.lab.figures import Average, FigureRows, Figures, Snapshot
 from qwoptics.lab.taps import exit_tap, find_taps, no_tap
+from qwoptics.optics.calibration import fingerprint
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation import permanents
@@ -67,7 +68,8 @@ class RunOptions:
         return bool(self.hardware and self.hardware.calibration)
 
     def compiled(self, program: Program) -> Netlist:
-        return compile(program, optimize=self.optimize, verify=self.verify, sweep={})
+        """The bench for the program's own values, whatever sweep it has."""
+        return compile(replace(program, sweep=()), optimize=self.optimize, verify=self.verify)
 
     @property
     def for_draws(self) -> RunOptions:
@@ -135,6 +137,7 @@ def _draws(
 ) -> Iterator[tuple[Program, Iterable[Snapshot]]]:
     """Each batch of draws, as a program and its snapshots. With hardware each draw has its own bench."""
     draws, own_options = options.draws or 1, options.for_draws
+    calibration, first = options.hardware and options.hardware.calibration, None
     if options.hardware or program.photons:
         each = work(program.space, program.steps, {}) + 10 * len(outcome_labels(program)) * bool(
             program.photons
@@ -147,6 +150,13 @@ def _draws(
         for own in map(program.with_seed, track(np.asarray(batch.seeds).tolist(), batch.size, "drawing")):
             with watching(None):
                 bench = own_options.compiled(own)
+            if calibration and calibration.bench:
+                first = first or fingerprint(bench)
+                if fingerprint(bench) != first:
+                    message = f"a calibration is of one bench, and seed {own.seed} needs other parts"
+                    raise fault(
+                        "conflict", message, program.span, "a sweep over `seed` keeps one bench for all"
+                    )
             yield own, _on_bench(own, bench, own_options, history)
 
 

@@ -66,8 +66,8 @@ def find_taps(program: Program, bench: Netlist) -> list[Tap | None]:
     if program.povm:
         return [None] * (len(steps) + 1)
     with watching(None):
-        marked = replace(program, steps=_marked(program.steps))
-        literal = compile(marked, optimize=False, verify=False, target=DEFAULT.name, sweep={})
+        marked = replace(program, steps=_marked(program.steps), sweep=())
+        literal = compile(marked, optimize=False, verify=False, target=DEFAULT.name)
     starts = accumulate((len(stage.layers) for stage in literal.stages), initial=0)
     marks = [start for start, stage in zip(starts, literal.stages, strict=False) if stage.name == _MARK.name]
     cuts = [*marks[: len(steps)], literal.unrolled_length]

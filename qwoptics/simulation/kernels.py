@@ -62,7 +62,7 @@ def _times(matrix: Amplitudes, pair: Amplitudes) -> Any:
     return matrix.dot(pair) if pair.ndim == 2 else matrix.dot(pair.reshape(2, -1)).reshape(pair.shape)
 
 
-def _turn(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
+def _apply_shared(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
     """Plates that share a matrix."""
     _scatter(state, at, _times(jones, _gather(state, at)))
 
@@ -73,7 +73,7 @@ def _scale(factors: Factors, at: Where, state: Amplitudes) -> None:
         state[polarization][at] *= factor
 
 
-def _turn_each(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
+def _apply_each(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
     """Plates with a matrix each: `jones[i, j]` is an array over the parts."""
     h, v = _gather(state, at)
     light = jones[:, 0] * h
@@ -81,7 +81,7 @@ def _turn_each(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
     _scatter(state, at, light)
 
 
-def _narrowed(jones: Amplitudes) -> Amplitudes:
+def _real_if_possible(jones: Amplitudes) -> Amplitudes:
     return jones if np.count_nonzero(jones.imag) else np.ascontiguousarray(jones.real)
 
 
@@ -93,25 +93,25 @@ def _factors(jones: Amplitudes) -> Factors | None:
 
 
 @lru_cache(maxsize=1024)
-def _palette(kind: Part, *degrees: float) -> tuple[Amplitudes, Factors | None]:
+def _cached_jones(kind: Part, *degrees: float) -> tuple[Amplitudes, Factors | None]:
     """The matrices at a few angles, which run along the last axis if there are several; and their factors."""
     jones = kind.jones(np.array(degrees)).transpose(1, 2, 0)
-    jones = _narrowed(np.ascontiguousarray(jones if len(degrees) > 1 else jones[..., 0]))
+    jones = _real_if_possible(np.ascontiguousarray(jones if len(degrees) > 1 else jones[..., 0]))
     return jones, _factors(jones)
 
 
 def shared_jones(kind: Part, degrees: float) -> Amplitudes:
     """A plate's matrix, as a real array if it can be one."""
-    return _palette(kind, degrees)[0]
+    return _cached_jones(kind, degrees)[0]
 
 
-def _unlike(kind: Part, degrees: Floats, differs: Bools) -> tuple[Amplitudes, Factors | None]:
+def _jones_of_each(kind: Part, degrees: Floats, differs: Bools) -> tuple[Amplitudes, Factors | None]:
     """The matrices and factors of plates at several angles. Two angles are looked up, not computed."""
     first, second = degrees.item(0), degrees.item(differs.argmax())
     if np.count_nonzero(degrees == second) < np.count_nonzero(differs):
-        jones = np.moveaxis(_narrowed(kind.jones(degrees)), (-2, -1), (0, 1))
+        jones = np.moveaxis(_real_if_possible(kind.jones(degrees)), (-2, -1), (0, 1))
         return jones, _factors(jones)
-    jones, factors = _palette(kind, first, second)
+    jones, factors = _cached_jones(kind, first, second)
     choice = differs.astype(np.intp)
     if factors is None:
         return jones.take(choice, 2), None
@@ -119,12 +119,15 @@ def _unlike(kind: Part, degrees: Floats, differs: Bools) -> tuple[Amplitudes, Fa
 
 
 def _plates(kind: Part, at: Where, degrees: Floats, batch: int | None) -> Kernel:
-    first, turn = degrees.item(0), _turn
+    first, turn = degrees.item(0), _apply_shared
     if degrees.strides == (0,) or not np.count_nonzero(differs := degrees != first):
-        jones, factors = _palette(kind, first)
+        jones, factors = _cached_jones(kind, first)
     else:
         shape = (-1,) if batch is None else (-1, 1)
-        (jones, factors), turn = _unlike(kind, degrees.reshape(shape), differs.reshape(shape)), _turn_each
+        (jones, factors), turn = (
+            _jones_of_each(kind, degrees.reshape(shape), differs.reshape(shape)),
+            _apply_each,
+        )
     run = partial(turn, jones, at) if factors is None else partial(_scale, factors, at)
     return run, jones.dtype.kind == "f"
 
@@ -160,7 +163,7 @@ def _permute(paths: Ints, to: Ints, state: Amplitudes) -> None:
         light[to] = light[paths]
 
 
-def _push(by: int, state: Amplitudes) -> None:
+def _displace(by: int, state: Amplitudes) -> None:
     h = state[0]
     h[by:] = h[:-by]
     h[:by] = 0
@@ -172,7 +175,7 @@ def kernels(layer: Layer, batch: int | None) -> list[Kernel]:
     if kind.role == "permuter":
         return [(partial(_permute, paths, others), True)]
     if kind.role == "displacer" and not layer.actual:
-        return [(partial(_push, layer.settings_of(0)["by"]), True)]
+        return [(partial(_displace, layer.settings_of(0)["by"]), True)]
     plates = kind.role == "plate" and kind.settings == (ANGLE,)
     coupling = _coupling(kind) if kind.role == "coupler" and not kind.settings else None
     if layer.actual or not (plates or coupling):
