@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, overload
@@ -12,7 +13,6 @@ from qwoptics.core import progress
 from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Floats
 from qwoptics.core.diagnostics import Diagnostic, Span, fault
-from qwoptics.core.expect import FIGURES
 from qwoptics.core.labels import Labels
 from qwoptics.core.views import view
 from qwoptics.lab.figures import Figures
@@ -74,19 +74,19 @@ class FigureArrays:
 
     @property
     def mean(self) -> Floats | None:
-        return self._figures.get(("mean",))
+        return self._moments.get(("mean",))
 
     @property
     def variance(self) -> Floats | None:
-        return self._figures.get(("variance",))
+        return self._moments.get(("variance",))
 
     @property
     def entropy(self) -> Floats | None:
-        return self._figures.get(("entropy",))
+        return self._state_figures.get(("entropy",))
 
     @property
     def observed(self) -> dict[str, Floats]:
-        return {key[1]: values for key, values in self._figures.items() if key[0] == "observed"}
+        return {key[1]: values for key, values in self._state_figures.items() if key[0] == "observed"}
 
     @cached_property
     def _outcomes(self) -> OutcomeTable:
@@ -103,17 +103,24 @@ class FigureArrays:
         return table
 
     @cached_property
-    def _figures(self) -> dict[tuple[str, ...], Floats]:
+    def _moments(self) -> dict[tuple[str, ...], Floats]:
+        return self._figures(("mean", "variance"), observed=False)
+
+    @cached_property
+    def _state_figures(self) -> dict[tuple[str, ...], Floats]:
+        """On a bench these cost far more than the moments, which its detectors give."""
+        return self._figures(("entropy",), observed=True)
+
+    def _figures(self, names: tuple[str, ...], observed: bool) -> dict[tuple[str, ...], Floats]:
         found = self._points.evolved_figures if isinstance(self._points, SweepRuns) else None
         if found is None:
-            found = {}
+            found = defaultdict(lambda: np.full(len(self._points), np.nan))
             for index, point in self._each_point():
-                own = [name for name in FIGURES if getattr(point, name) is not None]
-                values = {(name,): getattr(point, name) for name in getattr(point, "figures", own)}
-                for key, value in (values | {("observed", k): v for k, v in point.observed.items()}).items():
-                    if key not in found:
-                        found[key] = np.full(len(self._points), np.nan)
-                    found[key][index] = value
+                for name in names:
+                    if (value := getattr(point, name)) is not None or name in getattr(point, "figures", ()):
+                        found[name,][index] = value
+                for name, value in point.observed.items() if observed else ():
+                    found["observed", name][index] = value
         return {key: values.reshape(self.shape) for key, values in found.items()}
 
     def _each_point(self) -> Iterator[tuple[int, Result | Figures]]:

@@ -7,12 +7,13 @@ closes where the Bloch vector d vanishes. Both invariants are degrees of the map
     C±      = ∓1/4π ∫ d · (∂d/∂ka × ∂d/∂kb) / |d|³ d²k,  for the bands φ ± ε
 
 The moves bound how fast d can change with k. The zone is cut into cells, and a cell is halved until d cannot
-vanish in it nor turn far. That proves the gap open at every k, and makes the midpoint rule accurate.
+vanish in it, which proves the gap open at every k. The midpoint rule is then applied on ever finer cells,
+until its value has settled.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -23,9 +24,6 @@ from qwoptics.walk import coins
 
 CLOSED_GAP = 1e-8
 """A gap is closed where |d| is below this."""
-
-_MARGIN = 3
-"""In a finished cell, |d| at the centre is this many times the most that d can change."""
 
 _MOST_CELLS = 10**6
 _PAULI = np.array([coins.X, coins.Y, coins.Z])
@@ -68,21 +66,27 @@ class BlochStep:
 
 def winding_number(step: BlochStep) -> int:
     """Turns count as positive anticlockwise about the normal whose largest component is positive."""
-    vectors, (derivatives,), lengths = _sampled_zone(step)
-    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    normal = np.linalg.svd(directions, full_matrices=False)[2][-1]
-    if abs(vectors @ normal).max() > CLOSED_GAP / 10:
-        raise UndefinedError("the Bloch vectors lie in no one plane, so the step has no chiral symmetry")
-    normal *= np.sign(normal[abs(normal).round(9).argmax()])
-    rates = np.cross(vectors, derivatives) @ normal / (vectors**2).sum(axis=1)
-    return _whole(rates @ lengths / (2 * np.pi))
+
+    def rate(vectors: Floats, derivatives: list[Floats]) -> Floats:
+        normal = np.linalg.svd(vectors, full_matrices=False)[2][-1]
+        if abs(vectors @ normal).max() > CLOSED_GAP / 10:
+            raise UndefinedError("the Bloch vectors lie in no one plane, so the step has no chiral symmetry")
+        normal *= np.sign(normal[abs(normal).round(9).argmax()])
+        return np.asarray(np.cross(vectors, derivatives[0]) @ normal / (vectors**2).sum(axis=1) / (2 * np.pi))
+
+    return _degree(step, rate)
 
 
 def chern_numbers(step: BlochStep) -> tuple[int, int]:
     """For the two bands, in the order of their quasi-energies at k = (-π, -π)."""
-    vectors, (along_a, along_b), areas = _sampled_zone(step)
-    density = (vectors * np.cross(along_a, along_b)).sum(axis=1) / np.linalg.norm(vectors, axis=1) ** 3
-    degree = _whole(density @ areas / (4 * np.pi))
+
+    def density(vectors: Floats, derivatives: list[Floats]) -> Floats:
+        solid_angles = (vectors * np.cross(derivatives[0], derivatives[1])).sum(axis=1) / np.linalg.norm(
+            vectors, axis=1
+        ) ** 3
+        return np.asarray(solid_angles / (4 * np.pi))
+
+    degree = _degree(step, density)
     corner = np.full((1, 2), -np.pi)
     against, along = np.linalg.eigh(np.tensordot(step.bloch_vectors(corner)[0], _PAULI, 1))[1].T
     # Turned by a hair, so that a quasi-energy of -π counts as π.
@@ -92,8 +96,22 @@ def chern_numbers(step: BlochStep) -> tuple[int, int]:
     return (degree, -degree) if first < second else (-degree, degree)
 
 
-def _sampled_zone(step: BlochStep) -> tuple[Floats, list[Floats], Floats]:
-    """For each cell of the Brillouin zone: d at its centre, d's derivative along each axis, and its size."""
+def _degree(step: BlochStep, integrand: Callable[[Floats, list[Floats]], Floats]) -> int:
+    """The integral over the zone of a function of d and its derivatives, which is a whole number."""
+    margin, previous = 1.5, np.inf
+    while True:
+        vectors, derivatives, sizes = _sampled_zone(step, margin)
+        integral = float(integrand(vectors, derivatives) @ sizes)
+        if abs(integral - previous) < 0.3 and abs(integral - round(integral)) < 0.1:
+            return round(integral)
+        margin, previous = 2 * margin, integral
+
+
+def _sampled_zone(step: BlochStep, margin: float) -> tuple[Floats, list[Floats], Floats]:
+    """For each cell of the Brillouin zone: d at its centre, d's derivative along each axis, and its size.
+
+    In every cell, |d| at the centre is over `margin` times the most that d can differ from that.
+    """
     if not step.lossless:
         raise UndefinedError("the step loses light")
     speed = sum(float(abs(moves[0] - moves[1]).sum()) / 2 for _, moves in step.factors)
@@ -109,7 +127,7 @@ def _sampled_zone(step: BlochStep) -> tuple[Floats, list[Floats], Floats]:
         if gaps.min() < CLOSED_GAP:
             place = ", ".join(f"{round(k / np.pi, 3) + 0.0:g}π" for k in centres[gaps.argmin()])
             raise UndefinedError(f"a gap closes at k = {place}")
-        fine = (gaps > _MARGIN * speed * width / 2) & (width < 0.5)
+        fine = (gaps > margin * speed * width / 2) & (margin * width < 1)
         finished.append((centres[fine], np.full(fine.sum(), width)))
         centres = centres[~fine]
     if (step.drift % 2).any():
@@ -122,9 +140,3 @@ def _sampled_zone(step: BlochStep) -> tuple[Floats, list[Floats], Floats]:
         [each / (0.02 * widths[:, None]) for each in changes],
         widths**step.axes,
     )
-
-
-def _whole(integral: float) -> int:
-    if abs(integral - round(integral)) > 0.1:
-        raise UndefinedError(f"its integral, {integral:.3f}, is not near a whole number")
-    return round(integral)

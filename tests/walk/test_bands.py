@@ -20,10 +20,10 @@ def split_step(first, second, *more, graph="line"):
     return walk(half, make.shift({0: 1}), make.coin(ry=second), make.shift({1: -1}), half, *more, graph=graph)
 
 
-def plates(delta):
+def plates(delta, move=1):
     moves = [
         [make.shift({0: to}), make.coin(rx=-delta), make.shift({0: (-to[0], -to[1])})]
-        for to in ((1, 0), (0, 1))
+        for to in ((move, 0), (0, move))
     ]
     return [make.coin(rx="-pi/2"), *moves[0], *moves[1]]
 
@@ -55,6 +55,11 @@ def test_the_winding_is_that_of_the_bloch_vector_about_x(rng):
         assert qwoptics.bands(split_step(first, second, make.coin(phase=first)), 3).winding == turns
         seen.add(turns)
     assert seen == {-1, 0, 1}
+
+
+def test_large_invariants_are_exact():
+    assert qwoptics.bands(walk(make.coin(ry=1), make.shift({0: -300, 1: 300})), 2).winding in (-300, 300)
+    assert sorted(qwoptics.bands(walk(*plates(np.pi / 2, 7), graph="plane"), 2).chern) == [-49, 49]
 
 
 def test_the_winding_changes_right_at_the_transition():

@@ -180,3 +180,14 @@ def test_dephasing_follows_the_turn(target):
     )
     with pytest.raises(Error, match="at t = 5"):
         qwoptics.compile(walk([{"repeat": 6, "steps": step("t / 4")}]), target=target)
+
+
+@pytest.mark.parametrize("noise", ["", "{dephase: 0.5}, "])
+@pytest.mark.parametrize("block", ["{loss: {0: 1}}", "{shift: {1: 1}}, {absorb: [0]}"])
+def test_rounding_behind_a_complete_loss_is_no_light_but_faint_light_is(block, noise):
+    def left(angle):
+        steps = f"[{noise}{{repeat: 40, steps: [{{loss: 0.9}}]}}, {{coin: {{ry: {angle}}}}}, {block}]"
+        (state,) = states(qwoptics.loads(f"{{graph: {{cycle: 2}}, input: {{site: 0}}, steps: {steps}}}"))
+        return state.populations.sum()
+
+    assert left("2*pi") == 0 and left("2e-6") == pytest.approx(1e-52, rel=1e-6, abs=0)
