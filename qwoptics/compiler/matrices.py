@@ -23,8 +23,8 @@ def times(left: Complexes, right: Complexes) -> Complexes:
     """The matrix product. For stacks this is several times faster than `@`."""
     if max(left.size, right.size) < 4 * _TALL:
         return left[..., :, :1] * right[..., :1, :] + left[..., :, 1:] * right[..., 1:, :]
-    product = np.empty(np.broadcast(left, right).shape, np.result_type(left, right))
-    for i, j in (0, 0), (0, 1), (1, 0), (1, 1):
+    product = np.empty(np.broadcast(left[..., :, :1], right[..., :1, :]).shape, np.result_type(left, right))
+    for i, j in np.ndindex(product.shape[-2:]):
         np.add(left[..., i, 0] * right[..., 0, j], left[..., i, 1] * right[..., 1, j], product[..., i, j])
     return product
 

@@ -88,6 +88,14 @@ def test_figures_need_no_bench_and_many_settings_go_in_pieces(monkeypatch):
     assert sum(sizes) == 210 and max(sizes) <= 100
 
 
+def test_a_long_sweep_in_continuous_time():
+    times = np.linspace(0, 3, 200)
+    hop = qwoptics.loads("{graph: {cycle: 4}, parameters: {T: 1}, continuous: {time: T}, input: {site: 0}}")
+    np.testing.assert_allclose(
+        qwoptics.sweep(hop, {"T": times}).probabilities["2"], np.sin(times) ** 4, atol=1e-9
+    )
+
+
 def test_a_dark_point_is_nan():
     found = qwoptics.sweep(qwoptics.loads(POLARIZERS), {"a": ["0deg", "45deg", "44.9999deg"]}, normalize=True)
     np.testing.assert_allclose(found.probabilities["0"], [1, np.nan, 1])
