@@ -8,7 +8,18 @@ from pathlib import Path
 
 import click
 
-from benchmarks import alignment, counts, imperfections, peers, photons, sizes, structured, sweeps, tomography
+from benchmarks import (
+    alignment,
+    counts,
+    fitting,
+    imperfections,
+    peers,
+    photons,
+    sizes,
+    structured,
+    sweeps,
+    tomography,
+)
 
 TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "sweeps": ("A phase diagram", sweeps.report),
@@ -27,9 +38,10 @@ TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "aligned": ("Table I on tables with real parts", alignment.table_one),
     "tomography": ("Tomography beside Quantum-Tomography", tomography.beside_peer),
     "coverage": ("Tomography's error bars", tomography.coverage),
+    "fit": ("The error bars of a fit", fitting.coverage),
 }
 SECTIONS = [*peers.COMPARISONS, *TABLES]
-ON_REQUEST = ("aligned", "counts", "structured", "schemes", "tomography", "coverage")
+ON_REQUEST = ("aligned", "counts", "structured", "schemes", "tomography", "coverage", "fit")
 """These make the tables of other pages than docs/reference/benchmarks.md."""
 
 

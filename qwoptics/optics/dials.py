@@ -7,16 +7,16 @@ for a whole batch of values at once, as arrays in `Layer.actual` that the engine
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qwoptics.core.arrays import Floats
-from qwoptics.optics.layer import Layer, Values, aligned, stack_layers
+from qwoptics.optics.layer import Layer, Values, aligned
 from qwoptics.optics.names import NamedPart, PartIndex, named_parts
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import ANGLE, HWP, QWP, Part
@@ -181,21 +181,3 @@ def central_differences(function: Callable[[Floats], Values], point: Floats, ste
     here, (ahead, behind) = found[0], np.split(found[1:], 2)
     h = steps.reshape(-1, *[1] * here.ndim)
     return Derivatives(here, (ahead - behind) / (2 * h), (ahead + behind - 2 * here) / h**2)
-
-
-def stack_benches(benches: Sequence[Netlist], settings: Sequence[Mapping[str, Any]]) -> Netlist | None:
-    """One bench with a setting for each of `benches`; or None unless their layers differ only in values.
-
-    Everything but the layers, such as the source and the detectors, is taken from the first.
-    """
-    first = benches[0]
-    outlines = {(b.paths, *[(s.name, s.rounds, len(s.layers)) for s in b.stages]) for b in benches}
-    if len(outlines) > 1:
-        return None
-    stages = []
-    for versions in zip(*(bench.stages for bench in benches), strict=True):
-        layers = [stack_layers(each) for each in zip(*(stage.layers for stage in versions), strict=True)]
-        if None in layers:
-            return None
-        stages.append(versions[0].holding(layer for layer in layers if layer is not None))
-    return replace(first, stages=tuple(stages), settings=tuple(settings))

@@ -255,28 +255,6 @@ def same_angle(kind: Part, first: ArrayLike, second: ArrayLike) -> Bools:
     return same
 
 
-def stack_layers(layers: Sequence[Layer]) -> Layer | None:
-    """One layer with a setting for each of `layers`; or None unless they differ only in what may vary."""
-    first = layers[0]
-    if all(layer is first for layer in layers):
-        return first
-
-    def split(layer: Layer) -> tuple[Hashable, dict[str, Values]]:
-        values = layer.values
-        if modulates := layer.kind.role == "modulator":
-            values[ANGLE.name] = np.asarray(layer.schedule)
-        free = {key: values.pop(key) for key in VARIABLE if key in values}
-        rest = replace(
-            layer, degrees=_NO_ANGLES, settings=values, schedule=() if modulates else layer.schedule
-        )
-        return (rest.key, *[each.shape for each in free.values()]), free
-
-    fixed, free = zip(*map(split, layers), strict=True)
-    if len(set(fixed)) > 1:
-        return None
-    return first.varying(**{key: np.stack([each[key] for each in free], -1) for key in free[0]})
-
-
 def _each(value: ArrayLike, parts: int) -> Floats:
     """A value for each part. One that all share is stored once."""
     values = np.asarray(value, float)

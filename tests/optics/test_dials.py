@@ -5,7 +5,7 @@ import pytest
 
 import qwoptics
 from qwoptics.optics.calibration import Calibration, Mount, as_built
-from qwoptics.optics.dials import Dials, Parameter, stack_benches
+from qwoptics.optics.dials import Dials, Parameter
 from qwoptics.optics.layer import couplers, displacer, modulator, plates
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist, Source, Stage
@@ -18,15 +18,17 @@ SETTINGS = [{"a": angle} for angle in ANGLES]
 
 
 def cubes(a):
-    box = [*plates(QWP, [0, 1], [a, 5]), *plates(QWP, [1], a), *couplers(BS, [1], [0])]
-    layers = [*plates(HWP, [0, 1], [30, a]), *couplers(BS, [0], [1]), *plates(PPBS, [0], h=1 - a / 90, v=0.5)]
+    """`a` is a number, or an array with one for each setting."""
+    box = [*plates(QWP, [0, 1], [a, 5 + 0 * a]), *plates(QWP, [1], [a]), *couplers(BS, [1], [0])]
+    layers = [*plates(HWP, [0, 1], [30 + 0 * a, a]), *couplers(BS, [0], [1])]
+    layers += plates(PPBS, [0], h=[1 - a / 90], v=0.5)
     stages = Stage("first", tuple(layers)), Stage("oracle", tuple(box)), Stage("oracle", tuple(box))
-    return Netlist(2, (*stages, Stage("last", tuple(plates(PHASE, [1], 2 * a)))))
+    return Netlist(2, (*stages, Stage("last", tuple(plates(PHASE, [1], [2 * a])))))
 
 
 def loop(a):
-    schedule = a * np.arange(6).reshape(2, 3)
-    layers = *plates(HWP, [0], a + 20, through=[2]), *modulator(schedule, 45), *displacer(DELAY, 1)
+    schedule = np.multiply.outer(np.arange(6).reshape(2, 3), a)
+    layers = *plates(HWP, [0], [a + 20], through=[2]), *modulator(schedule, 45), *displacer(DELAY, 1)
     return Netlist(3, (Stage("loop", layers, rounds=2),), target="loop")
 
 
@@ -42,7 +44,7 @@ def matrices(bench, size):
 
 
 def swept(make):
-    return stack_benches([make(a) for a in ANGLES], SETTINGS)
+    return replace(make(np.array(ANGLES)), settings=SETTINGS)
 
 
 @pytest.mark.parametrize("make", [cubes, loop])
@@ -61,12 +63,6 @@ def test_only_parts_that_differ_turn():
     assert [part.varies for part in swept(cubes).parts()][:2] == [{}, {"degrees": ANGLES}]
     assert not plates(HWP, [0], [[10, 190, 10 + 1e-13]])[0].varies
     assert plates(PHASE, [0], [[10, 190]])[0].varies
-
-
-def test_benches_with_other_parts_do_not_stack():
-    one = Netlist(2, (Stage("s", tuple(plates(HWP, [0], 1))),))
-    for other in plates(HWP, [1], 1), plates(QWP, [0], 1), []:
-        assert stack_benches([one, Netlist(2, (Stage("s", tuple(other)),))], SETTINGS[:2]) is None
 
 
 @pytest.mark.parametrize("make", [cubes, loop])
