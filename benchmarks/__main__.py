@@ -29,6 +29,7 @@ TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "verify": ("The cost of verifying", sizes.verification),
     "check": ("Checking a folder", sizes.checking),
     "files": ("A netlist of a million parts", sizes.files),
+    "loop-file": ("A loop's netlist", sizes.loop_file),
     "trials": ("Monte Carlo trials", imperfections.trials),
     "history": ("A history with hardware", imperfections.history),
     "counts": ("Parts, literal and optimized", counts.counts),

@@ -15,6 +15,9 @@ from benchmarks.programs import unverified
 from qwoptics import Netlist, Program, check, load, simulate
 from qwoptics.compiler.verification.certify import certify
 from qwoptics.formats.netlist.writer import json_chunks, yaml_chunks
+from qwoptics.optics.layer import couplers, displacer, modulator, plates
+from qwoptics.optics.netlist import Stage
+from qwoptics.optics.parts import BS, DELAY, QWP
 
 Build = Callable[[int], Program]
 
@@ -189,3 +192,23 @@ def files() -> str:
             times = [duration(writing), megabytes(writer), duration(reading), megabytes(reader)]
             rows.append([name, parts, megabytes(path.stat().st_size), *times])
     return table(["netlist", "parts", "file", "write", "peak memory", "read", "peak memory"], rows)
+
+
+def loop_file() -> str:
+    """Reading a loop whose bulk is one modulator's schedule, beside cubes in a file of the same size."""
+    rng, on = np.random.default_rng(0), np.arange(4096)
+    schedule = *modulator(rng.uniform(0, 180, (870, 880)), 45), *displacer(DELAY, 1)
+    columns = (
+        (*plates(QWP, on, rng.uniform(0, 180, len(on))), *couplers(BS, on[::2], on[1::2])) for _ in range(49)
+    )
+    benches = [
+        Netlist(len(on), tuple(Stage("column", layers) for layers in columns)),
+        Netlist(880, (Stage("loop", schedule, rounds=870),), target="loop"),
+    ]
+    texts = ["".join(yaml_chunks(bench)) for bench in benches]
+    times = [best(partial(qwoptics.loads, text))[0] for text in texts]
+    rows = [
+        [bench.target, megabytes(len(text)), duration(seconds), f"{figure(seconds / times[0])}×"]
+        for bench, text, seconds in zip(benches, texts, times, strict=True)
+    ]
+    return table(["netlist", "file", "read", "beside cubes"], rows)
