@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qwoptics.core.arguments import require_type
+from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, quoted, warning
 from qwoptics.core.probabilities import are_bits
 from qwoptics.formats.calibration import trim_name
@@ -25,7 +26,7 @@ from qwoptics.optics.dials import Dials
 from qwoptics.optics.measured import BASIS, INPUT, STEP, Measured
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import ANGLE
-from qwoptics.simulation.readout import Tap
+from qwoptics.simulation.readout import Tap, outcome_labels
 from qwoptics.walk.bases import CHANGES
 from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.course import walk_steps
@@ -70,9 +71,7 @@ def read_counted(
 
         program, doubts = _swept_over_columns(source, counts, renamed)
         source = compile(program, optimize=optimize, verify=verify)
-    bench, labels = source, source.watching.labels
-    if bench.sources:
-        raise fault("unsupported", "counts of several photons cannot be compared or fitted", bench.span)
+    bench, labels = source, outcome_labels(source)
     if reverse_bits and not are_bits(labels):
         raise fault(
             "conflict", "the bits cannot be reversed, as the outcomes are not bit strings", bench.span
@@ -86,7 +85,7 @@ def read_counted(
         if key != ANGLE.name and values.ndim == 1
     }
     own: dict[str, SettingReader] = dict.fromkeys(strengths, read_parameter)
-    if bench.source is None:
+    if not bench.all_sources:
         own[INPUT] = lambda cell, _: keyword(cell, POLARIZATIONS, INPUT)
     if program and STEP not in swept:
         own[STEP] = whole_number(0, sum(1 for _ in walk_steps(Settings(program).program(0).steps)), "a step")
@@ -131,6 +130,7 @@ def _swept_over_columns(
     if not free:
         return program, []
     labels = Settings(program).program(0).outcomes()[1]
+    labels = Coincidences(labels, len(program.photons)) if program.photons else labels
     found = setting_values(counts, Columns(labels, (), dict.fromkeys(free, read_parameter), renamed=renamed))
     axes = [Axis(name, "parameter", values, span, unit=unit) for name, (values, span, unit) in found.items()]
     doubts = [

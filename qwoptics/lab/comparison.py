@@ -19,6 +19,7 @@ from qwoptics.lab.statistics import POOR, Estimate, p_value, pulls, usual_chi2
 from qwoptics.optics.calibration import Calibration, Detector
 from qwoptics.optics.hardware import IDEAL
 from qwoptics.optics.measured import STEP, Measured
+from qwoptics.simulation.readout import outcome_labels
 from qwoptics.walk.program import Axis, Program
 
 if TYPE_CHECKING:
@@ -234,12 +235,12 @@ def _resampled(table: Measured, means: Floats, expected: Floats, rng: np.random.
 
 def _doubts(experiment: Experiment, found: Comparison) -> list[Diagnostic]:
     """Warnings of lit outcomes that have no counts, and of bits that would fit far better in reverse."""
-    table, labels = found.table, experiment.netlist.watching.labels
+    table, labels = found.table, outcome_labels(experiment.netlist)
     is_complete = len(table.labels) == len(labels) and table.exposure.all()
     may_be_reversed = (found.poor or not table.poisson) and len(labels[0]) > 1 and are_bits(labels)
     if (is_complete and not may_be_reversed) or len(table.counts) * len(labels) > 2 * _MOST_CELLS:
         return []
-    names = [*table.labels, *sorted(set(labels) - set(table.labels), key=labels.find)]  # type: ignore[arg-type]
+    names = list(dict.fromkeys([*table.labels, *labels]))
     widened = replace(table, labels=names, counts=np.ones((len(table.counts), len(names))))
     (light,) = experiment.light(widened)
     doubts = [] if table.one_rate else _not_counted(table, names, light)

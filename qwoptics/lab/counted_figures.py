@@ -125,7 +125,7 @@ def counted_figures(
     found = []
     for (setting, step), rows in _groups(table, bench, has_bases or program is None).items():
         observables = {}
-        if settings and program and program.observe:
+        if settings and settings.base.observe and not bench.sources:
             bases = [
                 str(bench.settings[index][BASIS]) if has_bases else "Z" for index in indices[rows].tolist()
             ]

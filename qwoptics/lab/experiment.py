@@ -198,7 +198,7 @@ class Experiment:
         """
         found = np.array([-1 if (k := seen.labels.find(label)) is None else k for label in labels])
         clicks = np.where(found >= 0, np.moveaxis(seen.probabilities[found], 0, -1), 0.0)
-        if at_end and len(self._dropped):
+        if at_end and not self.netlist.sources and len(self._dropped):
             dropped = np.isin(found, self._dropped)
             if dropped.sum() == len(self._dropped):
                 clicks[..., dropped] += (self.hardware.detector.efficiency * seen.elsewhere)[

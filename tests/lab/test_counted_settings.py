@@ -186,3 +186,20 @@ def test_a_row_whose_setting_the_bench_does_not_have(text, place, words):
 def test_the_plot_has_the_figures(rows, texts):
     picture = qwoptics.plot(qwoptics.compare(walk(), rows), format="svg").decode()
     assert all(f">{text}<" in picture for text in texts)
+
+
+def test_coincidences_of_two_photons(rng):
+    program = qwoptics.loads(
+        "{qubits: 1, parameters: {a: 0}, input: {photons: [0, 1]}, steps: [{coin: {hwp: a}}], measure: all}"
+    )
+
+    def row(dial, zero):
+        apart = np.cos(4 * np.radians(dial - zero)) ** 2
+        return {"1 0": 1e4 * apart, "0 0": 5e3 * (1 - apart), "1 1": 5e3 * (1 - apart)}
+
+    dials = range(0, 45, 5)
+    assert qwoptics.compare(program, [{"a (deg)": a, **row(a, 0)} for a in dials]).chi2 < 1e-6
+    found = qwoptics.fit(program.bind(a="10deg"), [{"HWP1": dial, **row(dial, 2)} for dial in dials])
+    assert found.mounts["HWP1"].value == pytest.approx(2, abs=1e-3)
+    swept = program.with_sweep({"a": [0.1, 0.2]})
+    assert qwoptics.compare(swept, filled_plan(swept)).chi2 < 1e-3

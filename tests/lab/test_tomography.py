@@ -162,7 +162,7 @@ def test_the_error_bar_of_a_pure_state_allows_for_the_bias():
 
 
 def test_times_and_backgrounds_are_taken_out():
-    (program, density), lines = drawn(2, 0.1), ["first,second,coincidences,duration,accidentals"]
+    (program, density), lines = drawn(2, 0.1), ["A,B,coincidences,duration,accidentals"]
     for k, word in enumerate(words("HVDR", 2)):
         time = 1 + k % 3
         lines.append(f"{word[0]},{word[1]},{1e4 * time * chance(density, word) + 50 * k},{time},{50 * k}")

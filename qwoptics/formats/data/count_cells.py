@@ -105,7 +105,7 @@ def warn_of_points(
             return
 
 
-def read_count(row: Row, column: int, decimal: str | None) -> float:
+def read_count(row: Row, column: int, decimal: str | None, wanted: str = "a count") -> float:
     """A count, power or rate, without regard to its unit. `decimal` is the table's decimal mark, if known."""
     cell = _without_unit(row.at(column))
     if grouped := _GROUPED.fullmatch(cell):
@@ -118,7 +118,7 @@ def read_count(row: Row, column: int, decimal: str | None) -> float:
             cell = cell.replace(mark, "")
     count = number(cell)
     if count is None:
-        raise row.cell(column).mismatch("a count", "" if cell else "write 0 where there was no click")
+        raise row.cell(column).mismatch(wanted, "" if cell else "write 0 where there was no click")
     if count < 0:
         advice = "give the raw counts, without subtracting a background"
         raise row.cell(column).fault("bad-value", f"the count {quoted(cell)} is negative", advice)

@@ -76,6 +76,7 @@ _LABELS = _words(
     "outcome label projector projection proj state site position detector bitstring result output node"
     " vertex waveguide mode port channel measurement polarization polarisation pol analyser analyzer"
     " basi base qubit q bit string computational coin x y first second third alice bob signal idler"
+    " setting arm"
 )
 _ORDER = {"first": 1, "second": 2, "third": 3, "alice": 1, "bob": 2, "signal": 1, "idler": 2, "coin": -1}
 _ORDER |= {"a": 1, "b": 2, "c": 3, "x": 1, "y": 2}
@@ -83,9 +84,10 @@ _DURATIONS = _words("duration integration int exposure dwell acquisition acq cou
 _BACKGROUNDS = _words("background bg bkg accidental acc dark darkcount")
 _REMARKS = _words(
     "note comment remark description date datetime timestamp stamp clock elapsed operator filename"
-    " error err std stdev stddev sd sem sigma unc uncertainty expected theory theoretical ideal predicted"
+    " error err std stdev stddev sd sem sigma unc uncertainty"
     " temperature humidity backend job"
 )
+_THEORY = _words("expected theory theoretical ideal predicted")
 _NUMBERINGS = _words("index idx row no nr id run trial repeat repetition unnamed number # total sum")
 _FILLERS = _words("of the raw measured detected number num optical mean average avg total")
 _DIAL_WORDS = re.compile(r"(?<![a-z])(?:angle|dial|reading|position)(?![a-z])", re.I)
@@ -123,8 +125,8 @@ class Columns:
 
     def label(self, cell: str) -> str | None:
         """The outcome that a cell names: also as 'a, ="a" or |a>, in any case, or as a number."""
-        if not self.reverse_bits and self.labels.find(cell) is not None:
-            return cell
+        if not self.reverse_bits and (index := self.labels.find(cell)) is not None:
+            return self.labels[index]  # The clicks of a coincidence may be written in any order.
         if not cell or len(cell) > _LONGEST:
             return None
         if wrapped := _WRAPPED.fullmatch(cell):
@@ -138,10 +140,10 @@ class Columns:
         return found if self.labels.find(found) is not None else None
 
     def joined_label(self, parts: Sequence[str]) -> str | None:
-        """The outcome that several cells name together: bits, a coin state and a site, or two coordinates."""
+        """The outcome that several cells name together: bits, coin and site, coordinates, or clicks."""
         if len(parts) == 1 or not all(parts):
             return self.label(parts[0]) if all(parts) else None
-        joined = (f"{parts[0]}|{','.join(parts[1:])}", ",".join(parts), "".join(parts))
+        joined = (f"{parts[0]}|{','.join(parts[1:])}", ",".join(parts), " ".join(parts), "".join(parts))
         return next(filter(None, map(self.label, joined)), None)
 
     def unlisted(self, listed: Collection[str]) -> list[str]:
@@ -301,7 +303,12 @@ def _by_words(stem: str, unit: Unit | None) -> Heading | None:
     tokens = _tokens(stem)
     words = set(tokens) - _FILLERS
     numbered = {word for word in tokens[1:] if word.isdigit() or word in ("a", "b", "c")}
-    if _REMARKS.intersection(tokens[:1] + tokens[-1:]) or words - {"time"} in ({"start"}, {"stop"}, {"end"}):
+    is_theory = bool(words & _THEORY) and words <= _THEORY | _ANY_QUANTITY
+    if (
+        is_theory
+        or _REMARKS.intersection(tokens[:1] + tokens[-1:])
+        or words - {"time"} in ({"start"}, {"stop"}, {"end"})
+    ):
         return Heading(Role.REMARK)
     if tokens and not unit and set(tokens) - numbered <= _NUMBERINGS:
         return Heading(Role.REMARK)

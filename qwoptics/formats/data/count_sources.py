@@ -108,7 +108,7 @@ def _text(value: Any) -> str:
     if isinstance(value, Scalar):
         return value.text.strip()
     if isinstance(value, list | tuple):
-        return ",".join(NESTED if _is_list(each) else _text(each) for each in value)
+        return ", ".join(NESTED if _is_list(each) else _text(each) for each in value)
     return NESTED if _is_mapping(value) else str(value).strip()
 
 

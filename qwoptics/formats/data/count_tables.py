@@ -19,6 +19,7 @@ from qwoptics.formats.syntax.document import Faults, match
 
 _SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average", "undetected")
 _CLOCK = re.compile(r"[0-9]:[0-9]{2}|[0-9]{4}-[0-9]|[0-9]/[0-9]+/[0-9]|[0-9]{10}|noon|midnight")
+_STATEMENT = re.compile(r"([^:=,;\t]+)[:=,;\t]+ *\S+(?: \S+)?")
 _LIST = {0: Heading(Role.LABEL), 1: Heading(Role.COUNTS)}
 _MOST_NAMED = 12
 _SETS_THE_BENCH = Role.DIAL, Role.SETTING
@@ -82,6 +83,10 @@ class _Finder:
             return None
         if _has_number(row) and (above := self.header_above(index)) is not None:
             return self.under(above)
+        if is_header and all_numbers and len(row.cells) > 2 and self.lists_outcomes(index):
+            message = f"{row.shown()} could be a header of outcomes, or an outcome with some numbers"
+            advice = "put a header above it; or add a column, such as 'note', that shows it to be one"
+            raise row.fault("ambiguous", message, advice)
         if is_header and not (roles and self.starts_a_list(index)):
             return self.under(index)
         if roles:
@@ -156,6 +161,17 @@ class _Finder:
         message = f"{row.shown()} could be a header of two outcomes, or an outcome and its count"
         raise row.fault("ambiguous", message, "put the line 'outcome,counts' above a list")
 
+    def lists_outcomes(self, index: int) -> bool:
+        """Whether the first column, from this row down, runs through outcomes as the rows of a list do."""
+        row = self.source.rows[index]
+        firsts = [self.columns.label(each.cells[0]) for each in (row, *self.below(index))]
+        if None in firsts or len(set(firsts)) < max(len(firsts), 2):
+            return False
+        # The far sites of a walk have small counts, which are labels too. But its header is in order.
+        across, down = ([number(cell or "") or 0.0 for cell in cells] for cells in (row.cells, firsts))
+        is_regular = len(down) > 2 and len({b - a for a, b in pairwise(down)}) == 1
+        return is_regular or across not in (sorted(across), sorted(across, reverse=True))
+
     def below(self, index: int) -> list[Row]:
         return [row for row in self.source.rows[index + 1 :] if not row.comment and self.is_data(row)]
 
@@ -195,12 +211,11 @@ class _Finder:
         return Table(header, {}, body)
 
     def check_titles(self, index: int) -> None:
-        """A line such as `HWP1,30` above the table would change the result, so it is not passed over."""
+        """A line such as `HWP1 = 30` above the table would change the result, so it is not passed over."""
         for row in self.source.rows[:index]:
-            found = (
-                None if row.comment or len(row.cells) != 2 else self.columns.heading(row.cells[0].strip(":"))
-            )
-            if found and found.role in (*_SETS_THE_BENCH, Role.BACKGROUND) and is_number(row.cells[1]):
+            stated = None if row.comment else _STATEMENT.fullmatch(row.text[:200].strip(" ,;\t"))
+            found = self.columns.heading(stated[1].strip()) if stated else None
+            if found and found.role in (*_SETS_THE_BENCH, Role.BACKGROUND):
                 advice = "give it a column, or start the line with # to leave it out"
                 self.faults.error(row, "table", f"{row.shown()} stands outside the table", advice)
 

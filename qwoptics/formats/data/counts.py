@@ -199,9 +199,10 @@ class _Reader:
 
     def amount(self, row: Row, column: int, seconds: float | None) -> float:
         """A count in the table's unit; or a background, for which the counting time is given."""
-        value, unit = read_count(row, column, self.decimal), self.unit_of(row, column) or _COUNTS
+        wanted = "a count" if seconds is None else "a background"
+        value, unit = read_count(row, column, self.decimal, wanted), self.unit_of(row, column) or _COUNTS
         if unit.quantity in ("time", "angle"):
-            raise row.cell(column).mismatch("a count")
+            raise row.cell(column).mismatch(wanted)
         if unit == _COUNTS and (self.unit == _COUNTS or seconds is not None or value == 0):
             return value
         if unit.quantity == self.unit.quantity:

@@ -15,13 +15,15 @@ from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, quoted, wa
 from qwoptics.core.labels import BitLabels
 from qwoptics.formats.calibration import part_name
 from qwoptics.formats.data.count_cells import Unit
-from qwoptics.formats.data.count_headings import Columns
+from qwoptics.formats.data.count_headings import Columns, Heading, Role
 from qwoptics.formats.data.counts import load_counts
 from qwoptics.formats.syntax.document import keyword, match
 from qwoptics.formats.syntax.nodes import Scalar
 from qwoptics.optics.measured import AXES, BASIS, LETTERS, Measured, Projections, bases
 
 _BLANK = re.compile(rb"basis(,[01]+)+\r?\n([XYZ]+,+\r?\n)*")
+_ONE_QUBIT = re.compile(r"(?:photon[ _]?(?=[0-9a-e]$)|(?=[a-e]$))(.)", re.I)
+"""The heading of a column with one qubit's letter: `A`, or `photon 1`."""
 _PUNCTUATION = re.compile(r"""[\s,;_|<>⟩⊗()\[\]'"=]""")
 
 
@@ -55,6 +57,11 @@ class _Columns(Columns):
         if len(letters) == self.bits and not letters.strip(LETTERS):
             return letters[::-1] if self.reverse_bits else letters
         return super().label(cell)
+
+    def heading(self, cell: str) -> Heading | None:
+        if self.bits > 1 and not match(cell, self.renamed) and (found := _ONE_QUBIT.fullmatch(cell)):
+            return Heading(Role.LABEL, order=ord(found[1].lower()))
+        return super().heading(cell)
 
     def unlisted(self, listed: Collection[str]) -> list[str]:
         """A projector that is not listed was not measured."""
