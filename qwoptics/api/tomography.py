@@ -14,7 +14,6 @@ from qwoptics.lab.tomography.subject import qubits_of, state_of, unmeasured
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.measured import BASIS
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.targets import target_of
 from qwoptics.walk.program import Program
 
 if TYPE_CHECKING:
@@ -42,10 +41,6 @@ def tomography_benches(
 
     program = _program(source)
     qubits_of(program)
-    if not target_of(program).has_couplers:
-        message = f"there is no analyser for the target '{program.target}'"
-        advice = "use the target 'cubes'; counts from an analyser of your own are read for any target"
-        raise fault("unsupported", message, program.span, advice)
     bench = compile(unmeasured(program), optimize=optimize, verify=verify, sweep={BASIS: "all"})
     names = [str(setting[BASIS]) for setting in bench.settings]
     prefix = f"{program.name}, " if program.name else ""

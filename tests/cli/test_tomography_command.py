@@ -30,7 +30,7 @@ def test_counts_are_kept_once_they_are_filled_in(shell):
 def test_a_refusal_writes_nothing(shell):
     shell.save(PLUS, "plan/Z.yaml")
     shell("tomography plan/Z.yaml -o plan", status=2)
-    shell("tomography plan/Z.yaml -o other --target loop", status=1)
+    shell("tomography - -o other", stdin="qubits: 2", status=1)
     for flags in "", "-o a --counts c", "-o a --plot a.png", "-o a --swap-rl", "-o plan/Z.yaml/a":
         shell(f"tomography plan/Z.yaml {flags}", status=2)
     assert [path.name for path in shell.folder.rglob("*")] == ["plan", "Z.yaml"]

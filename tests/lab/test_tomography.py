@@ -7,7 +7,9 @@ import pytest
 
 import qwoptics
 from qwoptics.compiler.backends.cubes import analyser
+from qwoptics.lab.tomography import estimate
 from qwoptics.optics.calibration import Calibration, Detector
+from qwoptics.simulation.run import Run
 
 KETS = {"H": [1, 0], "V": [0, 1], "D": [1, 1], "A": [1, -1], "R": [1, -1j], "L": [1, 1j]}
 AXES = {"X": "DA", "Y": "LR", "Z": "HV"}
@@ -17,6 +19,13 @@ JAMES = {
 }  # fmt: skip
 BELL = qwoptics.loads("{qubits: 2, input: {amplitudes: [1, 0, 0, 1]}}")
 ZERO = qwoptics.loads("{qubits: 1, input: 0}")
+
+
+@pytest.fixture(autouse=True)
+def few_resamples(request, monkeypatch):
+    """Only the tests of the error bars need them to be precise."""
+    if "error_bar" not in request.node.name:
+        monkeypatch.setattr(estimate, "RESAMPLES", 20)
 
 
 def words(letters, qubits):
@@ -93,6 +102,20 @@ def test_an_analyser_for_some_bases_is_right_for_every_state(bases):
         assert found == pytest.approx([chance(np.outer(state, state.conj()), word) for word in kets])
 
 
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize("qubits", [1, 2])
+def test_the_analyser_sees_a_state_that_was_not_intended(target, qubits):
+    """The light enters with the wrong polarization, as an analyser for every state must show."""
+    program = qwoptics.from_dict({"qubits": qubits, "input": "0" * qubits, "target": target})
+    counts = {}
+    for basis, bench in qwoptics.tomography_benches(program).items():
+        wrong = np.zeros((2, bench.paths), complex)
+        wrong[:, bench.source.path] = 0.8, 0.36 + 0.48j
+        counts[basis] = 1e4 * Run(bench, wrong).outcomes().probabilities
+    found = qwoptics.tomography(program, counts)
+    assert (found.fidelity.value, found.purity.value, found.chi2) == pytest.approx((0.64, 1, 0), abs=1e-3)
+
+
 def test_unequal_detectors_and_their_background():
     (program, density), efficiency = drawn(2, 0.05), np.array([1, 0.6, 0.9, 0.75])
     counts = 1e4 * np.arange(1, 10)[:, None] * efficiency * by_basis(density) + 150
@@ -147,7 +170,7 @@ def test_the_error_bars_hold_the_truth_two_times_in_three():
     assert not any(each.poor for each in found)
 
 
-def test_no_counts_in_a_thousand_allow_for_a_few():
+def test_the_error_bar_of_no_counts_in_a_thousand_allows_for_a_few():
     found = qwoptics.tomography(ZERO, {"X": [503, 497], "Y": [498, 502], "Z": [1000, 0]}, seed=0)
     # An expected count of 3 gives none one time in twenty, and means a purity of 0.994.
     assert found.purity.value == pytest.approx(1) and 0.006 / 3 < found.purity.std < 0.004
@@ -255,7 +278,6 @@ def test_data_of_another_shape(counts):
         ("{qubits: 6, input: 000000}", "the most is 5"),
         ("{qubits: 2, input: 00, steps: [{absorb: [1]}]}", "absorbs"),
         ("{qubits: 2, input: {photons: [00, 01]}}", "one photon"),
-        ("{qubits: 2, input: 00, target: loop}", "for the target 'loop'"),
         ("{netlist: 1, paths: 1, stages: []}", "this is a netlist"),
         ('OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg c[1]; h q; s q; measure q -> c;', "OpenQASM"),
     ],
