@@ -39,9 +39,7 @@ def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
             )
         )
         if arms := [name for name in found.phases if any(name in each for each in found.suggested)]:
-            lines = [
-                f"The angle for {_names(arms)} is a phase to add. Give it a column, filled in every row."
-            ]
+            lines = [f"The angle for {_names(arms)} is a phase to add. Give it, or its trims, a column."]
             for arm in arms:
                 turns = [f"{trim} by {90 * by:+d}°" for trim, by in found.arm_trims.get(arm, {}).items()]
                 how = (

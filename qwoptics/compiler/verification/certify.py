@@ -43,10 +43,10 @@ from qwoptics.walk.steps import Mark, Oracle, Repeat, Step, step_count, unrolled
 ACCURACY = 1e-9
 """Of an amplitude. Each step adds TOLERANCE, since a rotation smaller than that may be dropped."""
 
-Experiment = Program | Netlist
+ProgramOrBench = Program | Netlist
 
 
-def certify(source: Experiment, result: Experiment, *, exact_phase: bool = False) -> None:
+def certify(source: ProgramOrBench, result: ProgramOrBench, *, exact_phase: bool = False) -> None:
     """Raise an Error unless `result` keeps what `source` preserves, and each of its boxes is right."""
     steps = step_count(source.steps) if isinstance(source, Program) else len(list(source.layers()))
     if isinstance(source, Netlist) and isinstance(result, Netlist) and dephases(source):
@@ -65,13 +65,15 @@ def certify_box(program: Program, oracle: Oracle | Mark, box: Stage, before: Int
     _report(_amplitudes("oracle", np.append(expected, 0)[after], actual, ACCURACY), program)
 
 
-def _report(mismatches: Iterator[str], source: Experiment) -> None:
+def _report(mismatches: Iterator[str], source: ProgramOrBench) -> None:
     if how := next(mismatches, None):
         advice = "this is a bug in qwoptics: please report it, with this file and your options"
         raise fault("verify", f"what was compiled does not match its source: {how}", source.span, advice)
 
 
-def _mismatches(source: Experiment, result: Experiment, tolerance: float, exact_phase: bool) -> Iterator[str]:
+def _mismatches(
+    source: ProgramOrBench, result: ProgramOrBench, tolerance: float, exact_phase: bool
+) -> Iterator[str]:
     if isinstance(result, Netlist) and not all(
         isfinite(layer.degrees.sum()) for layer in set(result.layers())
     ):
@@ -131,7 +133,7 @@ def _amplitudes(
         yield f"its {what} differs by {error:.6g} in an amplitude"
 
 
-def _outcomes(source: Experiment, result: Experiment, tolerance: float) -> Iterator[str]:
+def _outcomes(source: ProgramOrBench, result: ProgramOrBench, tolerance: float) -> Iterator[str]:
     """Compare square roots of probabilities, which stay apart even among a million outcomes.
 
     A density matrix rounds the probabilities themselves, and the root of that rounding would be too large.
@@ -158,7 +160,7 @@ def _outcomes(source: Experiment, result: Experiment, tolerance: float) -> Itera
             yield from (f"with its oracle taken out, {how}" for how in mismatches)
 
 
-def _wrong_boxes(source: Experiment, result: Netlist, tolerance: float) -> Iterator[str]:
+def _wrong_boxes(source: ProgramOrBench, result: Netlist, tolerance: float) -> Iterator[str]:
     """A box has to be right for every input, and not only for the light that this bench sends into it."""
     originals: Sequence[Stage | Oracle | Mark] = (
         [step for step, _ in unrolled(source.steps) if isinstance(step, Oracle | Mark)]
@@ -189,7 +191,7 @@ def _emptied(netlist: Netlist, boxes: list[Stage]) -> Netlist:
     return replace(netlist, stages=tuple(empty.get(stage, stage) for stage in netlist.stages))
 
 
-def _without_boxes(source: Experiment) -> Experiment:
+def _without_boxes(source: ProgramOrBench) -> ProgramOrBench:
     if isinstance(source, Netlist):
         return _emptied(source, _boxes(source))
     return replace(source, steps=_without_oracles(source.steps))

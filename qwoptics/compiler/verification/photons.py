@@ -23,10 +23,10 @@ from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 from qwoptics.walk.states import states
 
-Experiment = Program | Netlist
+ProgramOrBench = Program | Netlist
 
 
-def modes_of(source: Experiment) -> list[int]:
+def modes_of(source: ProgramOrBench) -> list[int]:
     """The mode that each of several photons starts in. For one photon there are none."""
     return list(source.photons) if isinstance(source, Program) else source_modes(source)
 
@@ -44,7 +44,7 @@ class _Photons:
     labels: Labels
 
     @staticmethod
-    def of(source: Experiment) -> _Photons:
+    def of(source: ProgramOrBench) -> _Photons:
         if isinstance(source, Program):
             (last,) = states(source)
             state, grams = last.light.reshape(2, -1, len(source.photons)), last.grams(source)[:, 0]
@@ -75,7 +75,7 @@ class _Photons:
 
 
 def difference(
-    wanted: Experiment, found: Experiment, tolerance: float, *, strict: bool = False
+    wanted: ProgramOrBench, found: ProgramOrBench, tolerance: float, *, strict: bool = False
 ) -> str | None:
     """How `found` differs in what `wanted` preserves, or None.
 
@@ -101,7 +101,7 @@ def difference(
 
 
 def _outcomes(
-    wanted: Experiment, found: Experiment, expected: _Photons, actual: _Photons, tolerance: float
+    wanted: ProgramOrBench, found: ProgramOrBench, expected: _Photons, actual: _Photons, tolerance: float
 ) -> str | None:
     lit = (run.labels.named(np.flatnonzero(run.grams.any(axis=(1, 2)))) for run in (expected, actual))
     if not (names := list(dict.fromkeys(chain(*lit)))):
