@@ -62,8 +62,9 @@ def alignment_blocks(alignment: Alignment, width: int | None = None) -> list[Blo
 
 
 def alignment_markdown(alignment: Alignment) -> str:
-    blocks = (each.replace("`", "'") if isinstance(each, str) else each for each in _blocks(alignment))
-    return "".join(tables.markdown_chunks(f"Aligning {alignment.name or 'the bench'}", blocks))
+    """Each step gets a heading. Only the title holds a user's text, so the rest may keep its backticks."""
+    title, *rest = tables.markdown_chunks(f"Aligning {alignment.name or 'the bench'}", _blocks(alignment))
+    return title + "".join(rest).replace("\\`", "`").replace("\nStep ", "\n## Step ")
 
 
 def alignment_html(alignment: Alignment) -> str:

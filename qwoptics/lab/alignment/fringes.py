@@ -35,9 +35,11 @@ _ANGLES = np.array(sorted(np.arange(0, 180, 7.5), key=lambda angle: (angle % 45 
 """The angles that are tried for a plate. Among equally good ones, the first wins."""
 _EFFORT = 0.85
 """A score is multiplied by this for each dial to move and each beam to block."""
+_LAST_RESORT = 0.999
+"""The same, once that has given no clear fringe."""
 _GOOD = 0.45
 """With a score as high as this, no other place for the meter is tried."""
-_MOST_CHANGES = 60
+_MOST_CHANGES = 200
 
 
 class Fringe(NamedTuple):
@@ -68,7 +70,8 @@ def fringes(network: Network, cycles: Sequence[Cycle]) -> Iterator[Fringe]:
         cycle.cancel(phases)
         factors = np.exp(1j * phases).repeat(2, axis=1)
         factors[cycle.trim, 1::2] *= -1
-        yield bench.best_fringe(cycle, factors)
+        fringe = bench.best_fringe(cycle, factors, _EFFORT)
+        yield fringe if fringe.is_clear else bench.best_fringe(cycle, factors, _LAST_RESORT)
 
 
 def _is_clear(mean: Floats, swing: Complexes) -> Bools:
@@ -118,7 +121,7 @@ class _Bench:
                 self.at_angles[index, 1:] = part.kind.jones(_ANGLES)
         self.beam_levels = network.level_of(network.beams.max(axis=1, initial=0) // 2)
 
-    def best_fringe(self, cycle: Cycle, factors: Complexes) -> Fringe:
+    def best_fringe(self, cycle: Cycle, factors: Complexes, effort: float) -> Fringe:
         """Climb from the first setting and from the cycle's own, with the meter near the cycle's end."""
         network = self.network
         closing = int(network.level_of(cycle.block))
@@ -138,7 +141,7 @@ class _Bench:
             light = self._forward(self._blocks(angles), np.ones(len(self.factors), bool))
             scores = _scored(light[network.beams[nearby]])[0].max(axis=1).round(9)
             for beam in dict.fromkeys([int(nearby[scores.argmax()]), *beside.tolist()]):
-                best = max(best, self._climb(beam, dict(angles), light), key=lambda each: each.score)
+                best = max(best, self._climb(beam, dict(angles), light, effort), key=lambda each: each.score)
                 if best.score >= _GOOD:
                     return best
         return best
@@ -177,26 +180,26 @@ class _Bench:
             reach[self.network.inputs[level]] += handed.reshape(-1, 2, 2, 4)
         return reach
 
-    def _climb(self, beam: int, angles: dict[int, float], light: Complexes) -> Fringe:
+    def _climb(self, beam: int, angles: dict[int, float], light: Complexes, effort: float) -> Fringe:
         """Make the best single change to the dials and blocks, for as long as one is worth its trouble."""
         network, blocks = self.network, self._blocks(angles)
         passing = np.ones(len(self.factors), bool)
         for _ in range(_MOST_CHANGES):
             here = light[network.beams[beam]]
             score = _scored(here)[0].max()
-            if score >= _EFFORT and not angles:
+            if score >= effort and not angles:
                 break
             reach = self._backward(blocks, passing, beam)
             plates, turned = self._turning(angles, light * passing[:, None], reach * passing[:, None, None])
             for index in set(angles) - set(plates.tolist()):  # No light reaches the meter through these.
                 del angles[index]
             beams, toggled = self._toggling(light, reach, passing)
-            effort = np.where(np.isin(plates, [*angles]), 1, _EFFORT)[:, None] * np.ones(turned.shape[1])
-            effort[:, 0] /= _EFFORT
-            effort = np.append(effort, np.where(passing[network.beams[beams, 0]], _EFFORT, 1 / _EFFORT))
+            costs = np.where(np.isin(plates, [*angles]), 1, effort)[:, None] * np.ones(turned.shape[1])
+            costs[:, 0] /= effort
+            costs = np.append(costs, np.where(passing[network.beams[beams, 0]], effort, 1 / effort))
             changes = np.concatenate([turned.reshape(-1, 2, 4), toggled])
-            gains = effort * _scored(here + changes)[0].max(axis=1)
-            if not gains.max(initial=0) > 1.01 * score:
+            gains = costs * _scored(here + changes)[0].max(axis=1)
+            if not gains.max(initial=0) > 1.001 * score:
                 break
             choice = int(np.argmax(gains > gains.max() * (1 - 1e-9)))
             which, angle = divmod(choice, turned.shape[1])
@@ -213,7 +216,7 @@ class _Bench:
         blocked = self._blockable(len(passing))
         blocked = blocked[~passing[network.beams[blocked, 0]]]
         return Fringe(
-            float(scores[analyser]) * 0.97 ** (len(angles) + len(blocked)),
+            float(scores[analyser]) * effort ** ((len(angles) + len(blocked)) / 5),
             {self.plates[index].name: angles[index] for index in sorted(angles)},
             blocked.tolist(),
             beam,

@@ -15,7 +15,7 @@ from qwoptics.lab.alignment.rehearsal import CubesTable, DisplacersTable, Table,
 from qwoptics.lab.alignment.steps import Alignment, PathBeam, Place, Step, TableBeam
 from qwoptics.lab.alignment.trims import Trimmed, trim_displacers
 from qwoptics.lab.layout.build import build_table
-from qwoptics.lab.layout.size import require_size
+from qwoptics.lab.layout.size import first_setting, require_size
 from qwoptics.optics import reach
 from qwoptics.optics.dials import Dials, has_axis, has_dial
 from qwoptics.optics.names import named_parts
@@ -36,6 +36,7 @@ def require_alignable(source: Program | Netlist) -> None:
     target = target_of(source)
     if target.loops:
         return
+    source = first_setting(source) if isinstance(source, Program) else source
     if source.photons if isinstance(source, Program) else source.sources:
         message = "a bench with several sources cannot be aligned"
         raise fault("unsupported", message, source.span, "`qwoptics sheet` lists its trims")

@@ -7,6 +7,7 @@ from qwoptics.lab.interferometers import is_box_of_plates
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.targets import target_of
 from qwoptics.walk.program import Program
+from qwoptics.walk.settings import Settings
 from qwoptics.walk.steps import Mark, Oracle, step_count, written
 
 MOST_PARTS = 5000
@@ -27,7 +28,7 @@ def require_size(
     """
     wide = not target_of(source).has_couplers
     if isinstance(source, Program):
-        _require_program(source, job, parts, segments if wide else 0, entrances)
+        _require_program(first_setting(source), job, parts, segments if wide else 0, entrances)
         return
     held = [(stage, sum(map(len, stage.layers))) for stage in source.stages]
     found = sum(max(n, source.paths) if is_box_of_plates(stage) and not wide else n for stage, n in held)
@@ -39,6 +40,11 @@ def require_size(
     for number, most, what in sizes:
         if number > most:
             raise _too_large(job, f"{number:,} {what}", most, source.span)
+
+
+def first_setting(program: Program) -> Program:
+    """A sweep may supply what the program itself lacks, such as its input."""
+    return Settings(program).program(0) if program.sweep else program
 
 
 def _require_program(program: Program, job: str, parts: int, segments: int, entrances: int) -> None:
