@@ -1,4 +1,4 @@
-"""Holds a file to everything that can be asked of it: its form, its walk, its promise and its `expect`."""
+"""Checks a file: that it reads, compiles and verifies, keeps its algorithm's promise, and meets `expect`."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ def _checked(
 
 
 def _caught(diagnostics: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
-    """Those of a lazy check, and of the error that ends it. So one failed check hides no other."""
+    """The diagnostics that a check yields, then those of any error it raises, so that later checks run."""
     try:
         yield from diagnostics
     except Error as error:
@@ -116,6 +116,10 @@ def _examine(
     else:
         return
     yield from _budget(source.expect, netlist)
+    if isinstance(source, Program) and source.sweep:
+        # The budget is for the swept bench, and the rest of `expect` for the program's own values.
+        source = replace(source, sweep=())
+        netlist = compile(source, optimize=source.expect.optimize, target=target)
     yield from _caught(_light(source, netlist))
     if source.expect.equivalent_to:
         yield from _equivalence(source, source.expect.equivalent_to, name, scheme)
@@ -228,7 +232,7 @@ def _probability(
 
 
 def _out_of_reach(label: str, result: Result, source: Program | Netlist) -> bool:
-    """Whether it has a click for each photon, some of them at sites where no light gets."""
+    """Whether a label is a valid outcome that has no detector only because no light can get there."""
     labels, clicks = result.probabilities.labels, label.split(" ")
     if not isinstance(labels, Coincidences):
         return is_beyond(source, label)

@@ -71,7 +71,13 @@ def command(
         raise click.UsageError("--plan takes one FILE. Its sweep gives the settings.")
     calibration = equipment.load_calibration(mounts)
     real = equipment.load_hardware(hardware)
-    benches = [compiler.bench(reader.load(file)) for file in files]
+    sources = [reader.load(file) for file in files]
+    if layout:
+        from qwoptics.lab.layout.build import require_table
+
+        for source in sources:
+            require_table(source)
+    benches = [*map(compiler.bench, sources)]
     sheet = qwoptics.sheet(
         benches,
         names=[*map(common.display_name, files)],

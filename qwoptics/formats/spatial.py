@@ -1,7 +1,7 @@
-"""Any bench as one pass through wave plates, phase shifters, couplers and permuters, for other simulators.
+"""Rewrites any bench as a single pass through wave plates, phase shifters, couplers and permuters.
 
-Each time bin becomes a path. Light that is lost or picked off goes to a new path after the bench's own,
-so that the whole is unitary.
+That is the form which other simulators can take. A loop is unrolled, and each time bin becomes a path. Light
+that is lost or picked off goes into a new path, numbered after the bench's own, so that the whole is unitary.
 """
 
 from __future__ import annotations
@@ -19,13 +19,16 @@ from qwoptics.optics.targets import target_of
 
 
 class Spatial:
-    """`paths` grows as `layers` are taken. Except on cubes, only light that can arrive is led away."""
+    """The rewritten bench. `paths` counts the paths so far, and grows while `layers` is iterated.
+
+    On displacers and in a loop, a loss gets a new path only where light can arrive.
+    """
 
     def __init__(self, netlist: Netlist) -> None:
         self.netlist, self.paths = netlist, netlist.paths
 
     def layers(self) -> Iterator[Layer]:
-        """A part with no such form, such as a dephaser, comes as it is."""
+        """The new layers. A part that cannot be rewritten, such as a dephaser, is yielded unchanged."""
         every, lit = np.arange(self.netlist.paths), reach.entering(self.netlist)
         for layer in self.netlist.unrolled():
             on = every[layer.covered]
@@ -43,7 +46,7 @@ class Spatial:
                 yield from _exchange(on[shining], self._new(on[shining]))
             elif layer.kind is PPBS:
                 passed = np.broadcast_to(layer.jones().real, (len(on), 2, 2))[shining]
-                # The first PBS parts H from V, a plate turns some of each, and the second PBS drops that.
+                # The first PBS splits H from V, plates rotate the share to lose, and a PBS takes it out.
                 first, second = on[shining], self._new(on[shining])
                 yield from couplers(PBS, first, second)
                 yield from plates(HWP, first, np.degrees(np.arccos(passed[:, 0, 0])) / 2)
@@ -67,7 +70,7 @@ def _exchange_h(first: Ints, second: Ints) -> list[Layer]:
 
 
 def _modulator(paths: Ints, layer: Layer) -> list[Layer]:
-    """A half-wave plate between two quarter-wave plates retards by four times its angle to them."""
+    """A half-wave plate at an angle a to two quarter-wave plates around it makes a retarder of 4a."""
     axis = layer.settings_of(0).get("axis")
     on, degrees = paths[layer.degrees != 0], layer.degrees[layer.degrees != 0]
     if axis is None:

@@ -25,7 +25,7 @@ _ZEROS = (
 _SET_UP = (
     "Build the bench as `qwoptics sheet{flag}` lists it, with every trim in place{first}. Send in a laser of"
     " the photons' wavelength and polarization, overlap the beams wherever they meet, and measure the power"
-    " that enters. The powers below are shares of that, for parts without loss."
+    " that enters. The powers below are shares of that, for ideal parts."
 )
 _ORDER = (
     "Take the steps in order, since none disturbs an earlier one. After each, take out the meter, the"

@@ -170,3 +170,9 @@ def test_a_netlist_that_a_program_should_equal_is_still_checked(shell):
     shell.save("qubits: 1\nexpect: {equivalent_to: b.json}\n", "c/p.yaml")
     shell.save('{"netlist": 1, "paths": 1, "stages": []}', "c/b.json")
     assert shell.json("check c")["files"] == 2
+
+
+def test_a_sweep_counts_for_the_budget_and_the_programs_own_values_for_the_rest(shell):
+    text = "algorithm: deutsch-jozsa\noracle: x1 xor x2\nsweep: {oracle: all}\n"
+    shell("check " + shell.save(text + "expect: {answer: balanced, max_parts: {total: 9}}"))
+    assert "is 9" in shell("check " + shell.save(text + "expect: {max_parts: {total: 6}}"), status=1).stdout

@@ -235,6 +235,19 @@ def test_every_function_of_an_oracle_has_the_same_table_though_not_the_same_trim
     assert len({each.trims for each in layouts}) > 1
 
 
+def test_an_oracle_that_decides_the_polarization_leaves_the_table_as_it_is():
+    spread = {"gate": "h", "qubits": [1, 2]}
+    program = {"qubits": 3, "scheme": "ancilla", "input": "000", "measure": "all"}
+    benches = [
+        qwoptics.compile(
+            qwoptics.from_dict(program | {"steps": [spread, {"oracle": {"table": table}}, spread]})
+        )
+        for table in ("0000", "0110", "0001", "1111")
+    ]
+    assert "Trims for #1" in qwoptics.sheet(benches, layout=True).to_markdown()
+    assert_aligns(benches[2], np.random.default_rng(0))
+
+
 def test_dials_steer_light_to_the_faint_edge_of_a_walk():
     steps = qwoptics.align(walk(12)).steps  # As built, the last interferometer at the edge has under 1%.
     assert min(most - least for least, most in (step.power for step in steps)) > 0.04

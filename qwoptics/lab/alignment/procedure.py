@@ -100,8 +100,10 @@ def _clear_fringes(netlist: Netlist, trimmed: Trimmed) -> Iterator[tuple[Trim, F
     for trim, fringe in track(found, len(trimmed.trims), "aligning"):
         if not fringe.is_clear:
             size = 2 * abs(fringe.swing) if fringe.score else 0
+            tilted = trim.means in ("crystal", "plate")
+            what = f"tilt of {trim.part}" if tilted else f"{trim.means} {trim.side} {trim.part}"
             message = (
-                f"no fringe is clear enough to set {trim.name}, the {trim.means} {trim.side} {trim.part}: the"
+                f"no fringe is clear enough to set {trim.name}, the {what}: the"
                 f" best swings by {size:.2g} of the light sent in, with a visibility of"
                 f" {size / (fringe.mean or 1):.0%}"
             )

@@ -9,6 +9,8 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from qwoptics.core.diagnostics import Error, fault
 from qwoptics.lab.alignment.cubes import cubes_network
 from qwoptics.lab.alignment.cycles import Cycle, Entangled, independent_cycles
@@ -19,8 +21,10 @@ from qwoptics.lab.layout.beams import Beam, Junction, junctions_of
 from qwoptics.lab.layout.headings import Headings
 from qwoptics.lab.layout.search import fewest_mirrors
 from qwoptics.lab.layout.size import MOST_PARTS, require_size
+from qwoptics.optics import reach
+from qwoptics.optics.layer import plates
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.parts import BS, HWP, PBS
 from qwoptics.optics.targets import target_of
 from qwoptics.optics.trims import Trim
 
@@ -77,18 +81,9 @@ def trim_cubes(netlist: Netlist, junctions: Sequence[Junction], headings: Headin
     with_mirror = {beam for beam, corners in headings.corners.items() if corners}
     network, beam_of = cubes_network(netlist, junctions, with_mirror)
 
-    def is_local(phase: int, block: int) -> bool:
-        modes = network.inputs[block]
-        return phase not in beam_of or beam_of[phase] in map(
-            beam_of.get, network.delays[modes].ravel().tolist()
-        )
-
-    reserved: list[int] = []
-    if not netlist.settings and any(map(is_box_of_plates, netlist.stages)):
-        reserved = [cycle.trim for cycle in independent_cycles(network, cancelling=False, preferred=is_local)]
-    find = partial(
-        independent_cycles, network, preferred=lambda phase, _: phase in reserved or phase not in beam_of
-    )
+    has_box = any(map(is_box_of_plates, netlist.stages))
+    reserved = _for_any_function(netlist, junctions, with_mirror) if has_box and not netlist.settings else []
+    find = partial(independent_cycles, network, preferred=lambda k, _: k in reserved or k not in beam_of)
     try:
         trimmed = _named(network, find())
     except Entangled:
@@ -96,6 +91,36 @@ def trim_cubes(netlist: Netlist, junctions: Sequence[Junction], headings: Headin
     places = {phase: network.phases[phase].trim for phase in reserved}
     places |= {cycle.trim: trim for cycle, trim in zip(trimmed.cycles, trimmed.trims, strict=True)}
     return TrimmedCubes(trimmed, [(beam_of[phase], trim) for phase, trim in places.items() if trim])
+
+
+def _for_any_function(netlist: Netlist, junctions: Sequence[Junction], with_mirror: set[Beam]) -> list[int]:
+    """The phases that could have to be trimmed, whichever function the oracle holds.
+
+    A box that flips the polarization of a beam with H or V alone decides which one goes on. It is replaced by
+    plates that light both, which changes neither the bench's beams nor the numbers of their phases.
+    """
+    lit, stages = reach.entering(netlist), []
+    for stage in netlist.stages:
+        if is_box_of_plates(stage) and (reach.in_family(stage.box, lit) & lit.any(axis=0) & ~lit).any():
+            stage = stage.holding(plates(HWP, np.arange(netlist.paths), 17))
+        lit = reach.forward(stage.layers, lit)
+        stages.append(stage)
+    general = replace(netlist, stages=tuple(stages))
+    others = junctions_of(general)
+    twins = (
+        pair
+        for a, b in zip(junctions, others, strict=True)
+        for pair in zip(a.outputs, b.outputs, strict=True)
+    )
+    network, beam_of = cubes_network(
+        general, others, {twin for beam, twin in twins if twin and beam in with_mirror}
+    )
+
+    def is_local(phase: int, block: int) -> bool:
+        arriving = network.delays[network.inputs[block]].ravel().tolist()
+        return phase not in beam_of or beam_of[phase] in map(beam_of.get, arriving)
+
+    return [cycle.trim for cycle in independent_cycles(network, cancelling=False, preferred=is_local)]
 
 
 def trim_displacers(netlist: Netlist) -> tuple[Trimmed, DisplacerNetwork]:
