@@ -28,7 +28,7 @@ def test_a_drawing_folds_to_the_terminal_in_its_characters(shell, xor):
 @pytest.mark.parametrize("level", ["-O0", "-O1"])
 def test_drawing_sheet_and_written_netlist_share_their_names(shell, xor, level):
     rows = table(shell, f"{xor} {level}")
-    names = sorted(row["name"] for row in rows if row["type"] != "trim")
+    names = sorted(row["name"] for row in rows)
     shell(f"draw {xor} {level} -o b.svg")
     assert sorted(NAME.findall(shell.read("b.svg"))) == names
     assert sorted(NAME.findall(shell(f"draw {xor} {level}").stdout)) == names

@@ -28,7 +28,7 @@ _ON_TABLE = ("x", "y", "heading", "minus", "label", "note")
 
 
 def parts_chunks(sheet: SheetContents) -> Iterator[str]:
-    """A header, and a row for each part and trim.
+    """A header, and a row for each part; and for each trim, given a layout or degrees to add there.
 
     With several files, each has a column for the parts that change.
     """
@@ -40,7 +40,7 @@ def parts_chunks(sheet: SheetContents) -> Iterator[str]:
     wide = any(layer.wide for layer in layers)
     keys = list({key: 0 for layer in layers for key in layer.settings})
     has_phases = bool(sheet.calibration and (sheet.calibration.phases or sheet.calibration.trims))
-    trim_groups = list(sheet.trim_groups())
+    trim_groups = list(sheet.trim_groups()) if sheet.layouts or has_phases else []
     swept = bool(sheet.benches[0].settings)
     renamed = bool(files) and any(entry.own_names for entry in sheet.entries())
     notes = table_rows.notes(sheet.layouts) if sheet.layouts else {}
