@@ -7,9 +7,9 @@ program makes the bench that of a sweep over the column's values.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +35,19 @@ from qwoptics.walk.settings import Settings
 from qwoptics.walk.spaces import Coinless
 
 
-class Counted(NamedTuple):
+@dataclass(frozen=True)
+class Counted:
     """A table of counts, its bench, and that bench's program if it is known."""
 
     table: Measured
     bench: Netlist
     program: Program | None
+
+    @cached_property
+    def _generic_taps(self) -> Sequence[Tap | None]:
+        from qwoptics.lab.taps import generic_taps
+
+        return generic_taps(Settings(self.program).program, self.bench) if self.program else ()
 
     def taps(self, index: int, steps: tuple[int, ...]) -> Sequence[Tap | None]:
         """Where the detectors stand after these steps, in one setting. An analyser is moved with them."""
@@ -48,7 +55,7 @@ class Counted(NamedTuple):
 
         assert self.program is not None, "only a program's table has a column of steps"
         settings, bench = Settings(self.program), self.bench
-        taps = step_taps(settings.program(index), bench.at_setting(index) if bench.settings else bench, steps)
+        taps = step_taps(settings.program(index), bench.at_setting(index), steps, self._generic_taps)
         basis = next((str(settings[index][BASIS]) for axis in settings.axes if axis.kind == BASIS), "Z")
         if any(taps) and basis[1:].strip("Z"):
             message = f"the analyser for the basis {basis} cannot be moved to an earlier step"

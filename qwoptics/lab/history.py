@@ -6,7 +6,7 @@ from the bench that runs, which is read at a tap after each step.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -41,13 +41,16 @@ MOST_CELLS = 3 * 10**7
 
 MOST_SHOTS = 10**18
 
-_MOST_TRACED = 4 * 10**6
+_MOST_TRACED = 10**5
 """Beyond this many steps times paths, finding the taps costs too much for the last step's figures alone."""
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The arguments of `simulate`. A calibration travels inside `hardware`."""
+    """The arguments of `simulate`. A calibration travels inside `hardware`.
+
+    `generic_taps` is for one setting of a swept bench, and calls `taps.generic_taps` on the whole.
+    """
 
     optimize: int = True
     verify: bool = True
@@ -56,6 +59,7 @@ class RunOptions:
     hardware: Hardware | None = None
     normalize: bool = False
     draws: int | None = None
+    generic_taps: Callable[[], Sequence[Tap | None]] = tuple
 
     def __post_init__(self) -> None:
         require_type(self.hardware, Hardware, optional=True)
@@ -197,14 +201,14 @@ def _taps(program: Program, bench: Netlist, options: RunOptions, history: bool) 
     """The taps that are needed. The last is for the coin's state, which the detectors do not give."""
     keeps_state = not (bench.for_detectors and options.optimize) and not program.povm
     if history:
-        taps = find_taps(program, bench)
+        taps = find_taps(program, bench, options.generic_taps())
         return [*taps[:-1], exit_tap(program, bench) if keeps_state else taps[-1]]
     if not _has_state_figures(program):
         return [None]
     if keeps_state:
         return [exit_tap(program, bench)]
     affordable = _count_steps(program.steps) * program.paths <= _MOST_TRACED or options.calibrated
-    return find_taps(program, bench)[-1:] if affordable else [None]
+    return find_taps(program, bench, options.generic_taps())[-1:] if affordable else [None]
 
 
 def _has_state_figures(program: Program) -> bool:

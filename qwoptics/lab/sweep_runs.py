@@ -23,6 +23,7 @@ from qwoptics.lab.figures import FigureRows
 from qwoptics.lab.history import RunOptions, ideal_snapshot, outcome_labels
 from qwoptics.lab.results import Detection, Result, needs_program
 from qwoptics.lab.runs import lazy_result
+from qwoptics.lab.taps import generic_taps
 from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.run import Run
@@ -143,6 +144,9 @@ class SweepRuns(Sequence[Result]):
         place = int(np.searchsorted(bench.indices, index))
         run = bench.netlist and partial(_run_at, bench.netlist, place, options, self.start)
         if program:
+            if options.hardware and bench.netlist and bench.netlist.settings and self.programs:
+                program_at = partial(_program_at, self.programs, bench.indices)
+                options = replace(options, generic_taps=partial(generic_taps, program_at, bench.netlist))
             return lazy_result(program, options, run, detection)
         assert run is not None
         return Result(run, options, detection=detection)
@@ -235,6 +239,10 @@ class SweepRuns(Sequence[Result]):
                     found[key][indices] = values
                 report(done := done + len(indices))
         return found
+
+
+def _program_at(programs: Settings, indices: Ints, place: int) -> Program:
+    return programs.program(int(indices[place]))
 
 
 def _run_at(bench: Netlist, setting: int, options: RunOptions, start: Complexes | None) -> Run:

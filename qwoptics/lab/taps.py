@@ -15,10 +15,10 @@ numbers, and equal powers pair the paths. Two things make that pairing unique:
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, zip_longest
 
 import numpy as np
 
@@ -57,10 +57,11 @@ _CHECKPOINT = 32
 """χ is kept at every so many layers, and worked out again in between."""
 
 
-def find_taps(program: Program, bench: Netlist) -> list[Tap | None]:
+def find_taps(program: Program, bench: Netlist, generic: Sequence[Tap | None] = ()) -> list[Tap | None]:
     """A tap on the program's bench for each step from 0, or None where it never holds that step's light.
 
     The last tap is at the end of the bench. There are none before a `povm`, which needs a stage of its own.
+    For one setting of a swept bench, `generic` should come from `generic_taps`.
     """
     steps = [_ends_in_shift([action for action, _ in each]) for each in walk_steps(program.steps)]
     if program.povm:
@@ -73,12 +74,37 @@ def find_taps(program: Program, bench: Netlist) -> list[Tap | None]:
     cuts = [*marks[: len(steps)], literal.unrolled_length]
     if _has_same_layers(bench, literal):
         return [_plain_tap(cut, literal, np.arange(literal.paths)) for cut in cuts]
-    return list(_Search(literal, bench, program.space.paths).taps(cuts, [False, *steps]))
+    found = _Search(literal, bench, program.space.paths).taps(cuts, [False, *steps])
+    return [_completed(tap, other) for tap, other in zip_longest(found, generic)]
 
 
-def step_taps(program: Program, bench: Netlist, steps: Sequence[int]) -> list[Tap | None]:
+def generic_taps(program_at: Callable[[int], Program], bench: Netlist) -> list[Tap | None]:
+    """The taps of a few settings of a swept bench together.
+
+    At a special value, such as a coin at 0°, ideal light leaves some sites dark, so their paths cannot be
+    found. Stray light still gets there, and the other settings show which paths they are.
+    """
+    taps: list[Tap | None] = []
+    for index in sorted({int(share * len(bench.settings)) for share in (0.23, 0.62, 0.85) if bench.settings}):
+        taps = find_taps(program_at(index), bench.at_setting(index), taps)
+    return taps
+
+
+def _completed(tap: Tap | None, other: Tap | None) -> Tap | None:
+    """The tap, with the paths that only another tap at the same place has found."""
+    if not (tap and other) or (tap.cut, tap.frames.shape) != (other.cut, other.frames.shape):
+        return tap
+    new = (tap.paths == DARK) & ~np.isin(other.paths, tap.paths)
+    return replace(
+        tap, paths=np.where(new, other.paths, tap.paths), frames=np.where(new, other.frames, tap.frames)
+    )
+
+
+def step_taps(
+    program: Program, bench: Netlist, steps: Sequence[int], generic: Sequence[Tap | None] = ()
+) -> list[Tap | None]:
     """For `Run.outcomes_at`: the tap after each of these steps, or None for the walk's last."""
-    taps = find_taps(program, bench)
+    taps = find_taps(program, bench, generic)
     for step in steps:
         if step < len(taps) - 1 and taps[step] is None:
             raise no_tap(program, step)

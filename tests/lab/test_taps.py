@@ -5,6 +5,7 @@ import pytest
 
 import qwoptics
 from qwoptics.lab.taps import find_taps, step_taps
+from qwoptics.optics.calibration import Mount
 from qwoptics.optics.flaws import Displacer
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.parts import PARTS
@@ -92,3 +93,14 @@ def test_the_adjoint_of_every_part(target, rng):
     for layer in reversed(list(qwoptics.from_dict(data).unrolled())):
         engine.apply_adjoint(layer, backwards)
     np.testing.assert_allclose(backwards.reshape(10, 10), reference.whole_matrix(data).conj().T, atol=1e-12)
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+def test_stray_light_is_read_where_a_special_setting_leaves_sites_dark(target):
+    steps = [{"repeat": 3, "steps": [{"coin": {"hwp": "a"}}, STEP]}]
+    walk = {"graph": "line", "parameters": {"a": 0}, "input": {"site": 0}, "steps": steps, "measure": "sites"}
+    program, off = qwoptics.from_dict(walk | {"target": target}), qwoptics.Calibration({"HWP1": Mount(5)})
+    first = qwoptics.sweep(program, {"a": [0, 0.3, 0.5]}, calibration=off)[0]
+    stray = np.sin(np.radians(10)) ** 2
+    assert first.history[1].probabilities.nonzero() == pytest.approx({"-1": 1 - stray, "1": stray})
+    assert [each.detected for each in first.history] == pytest.approx([1] * 4)
