@@ -19,8 +19,8 @@ from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import NOWHERE, Diagnostic, Error, Span, fault, nearest, quoted, warning
 from qwoptics.core.expect import Claim, Expect
 from qwoptics.formats.loading import load, load_any, loads_any
-from qwoptics.lab.history import RunOptions
 from qwoptics.lab.results import Result, needs_program
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.lab.runs import run_netlist
 from qwoptics.optics.counting import count
 from qwoptics.optics.netlist import Netlist

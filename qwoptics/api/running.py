@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Complexes
 from qwoptics.lab import runs
-from qwoptics.lab.history import RunOptions
 from qwoptics.lab.results import Result
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.hardware import Hardware, calibrated
 from qwoptics.optics.netlist import Netlist

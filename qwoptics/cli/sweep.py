@@ -22,7 +22,7 @@ def is_swept(source: Program | Netlist) -> bool:
 def sweep_runs(source: Program | Netlist, options: dict[str, Any], start: str | None) -> SweepRuns:
     """`options` are keywords of `simulate`. `start` is the text of --input, which a program has already."""
     from qwoptics.formats.netlist.inputs import input_state
-    from qwoptics.lab.history import RunOptions
+    from qwoptics.lab.run_options import RunOptions
     from qwoptics.lab.sweep_runs import SweepRuns
 
     if isinstance(source, qwoptics.Program) or start is None:

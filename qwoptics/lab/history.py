@@ -6,15 +6,13 @@ from the bench that runs, which is read at a tap after each step.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from qwoptics.compiler.driver import compile
 from qwoptics.core import limits
-from qwoptics.core.arguments import require_type, require_whole
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.darkness import is_dark
@@ -22,9 +20,9 @@ from qwoptics.core.diagnostics import fault
 from qwoptics.core.labels import ABSORBED, Labels
 from qwoptics.core.progress import track, watching
 from qwoptics.lab.figures import Average, FigureRows, Figures, Snapshot
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.lab.taps import exit_tap, find_taps, no_tap
 from qwoptics.optics.calibration import fingerprint
-from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation import permanents
 from qwoptics.simulation.readout import Outcomes, Tap
@@ -39,46 +37,8 @@ from qwoptics.walk.work import work
 MOST_CELLS = 3 * 10**7
 """The most steps times outcomes in a history."""
 
-MOST_SHOTS = 10**18
-
 _MOST_TRACED = 10**5
 """Beyond this many steps times paths, finding the taps costs too much for the last step's figures alone."""
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """The arguments of `simulate`. A calibration travels inside `hardware`.
-
-    `generic_taps` is for one setting of a swept bench, and calls `taps.generic_taps` on the whole.
-    """
-
-    optimize: int = True
-    verify: bool = True
-    shots: int | None = None
-    seed: int | None = None
-    hardware: Hardware | None = None
-    normalize: bool = False
-    draws: int | None = None
-    generic_taps: Callable[[], Sequence[Tap | None]] = tuple
-
-    def __post_init__(self) -> None:
-        require_type(self.hardware, Hardware, optional=True)
-        require_whole("shots", self.shots, 0, MOST_SHOTS)
-        require_whole("seed", self.seed, 0)
-        require_whole("draws", self.draws, 1)
-
-    @property
-    def calibrated(self) -> bool:
-        return bool(self.hardware and self.hardware.calibration)
-
-    def compiled(self, program: Program) -> Netlist:
-        """The bench for the program's own values, whatever sweep it has."""
-        return compile(replace(program, sweep=()), optimize=self.optimize, verify=self.verify)
-
-    @property
-    def for_draws(self) -> RunOptions:
-        """Each draw runs on its literal bench, unless a calibration names the parts of an optimized one."""
-        return self if self.calibrated else replace(self, optimize=False)
 
 
 def follow(program: Program, bench: Netlist | None, options: RunOptions, *, history: bool) -> list[Figures]:

@@ -15,9 +15,9 @@ from qwoptics.core.coincidences import Coincidences
 from qwoptics.core.diagnostics import Diagnostic, Error, Span, fault, warning
 from qwoptics.core.probabilities import Probabilities, are_bits, backwards
 from qwoptics.core.views import view
-from qwoptics.lab import answers, history
+from qwoptics.lab import answers
 from qwoptics.lab.figures import NUMBERED, Figures, counts_sites, moments
-from qwoptics.lab.history import RunOptions
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.readout import Outcomes
 from qwoptics.simulation.run import Run
@@ -237,6 +237,8 @@ class Result:
         return (vars(self).get("_history") or self._followed(each_step=False))[-1]
 
     def _followed(self, each_step: bool) -> list[Figures]:
+        from qwoptics.lab import history  # It loads the compiler, which a netlist's run has no need of.
+
         if self.program is None:
             raise needs_program("a history", self.netlist.span)
         bench = self.netlist if self.hardware and not self.draws else None

@@ -12,11 +12,11 @@ import numpy as np
 from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Complexes
 from qwoptics.core.diagnostics import fault, warning
-from qwoptics.lab.history import RunOptions, outcome_labels
 from qwoptics.lab.results import Detection, Result, needs_program
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.netlist import Netlist
-from qwoptics.simulation import engine
+from qwoptics.simulation import engine, permanents
 from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 from qwoptics.walk.promises import broken_promise
@@ -36,7 +36,8 @@ def run_netlist(netlist: Netlist, options: RunOptions, start: Complexes | None =
 def run_program(program: Program, options: RunOptions) -> Result:
     """Compile the program at its own values, and send its light through the bench."""
     if program.photons:
-        outcome_labels(program)  # Too many outcomes are refused before compiling.
+        # Too many outcomes are refused before compiling.
+        permanents.require_room(len(program.outcomes()[1]), program.photons, program.span)
     if options.draws and program.random:
         return lazy_result(program, options)
     run = _compiled_run(program, options)

@@ -20,8 +20,9 @@ from qwoptics.core.diagnostics import Diagnostic, Error, fault, warning
 from qwoptics.core.labels import Labels, same_range
 from qwoptics.core.probabilities import Probabilities
 from qwoptics.lab.figures import FigureRows
-from qwoptics.lab.history import RunOptions, ideal_snapshot, outcome_labels
+from qwoptics.lab.history import ideal_snapshot, outcome_labels
 from qwoptics.lab.results import Detection, Result, needs_program
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.lab.runs import lazy_result
 from qwoptics.lab.taps import generic_taps
 from qwoptics.optics.counting import total

@@ -16,8 +16,8 @@ from qwoptics.core.diagnostics import Diagnostic, Span, fault
 from qwoptics.core.labels import Labels
 from qwoptics.core.views import view
 from qwoptics.lab.figures import Figures
-from qwoptics.lab.history import RunOptions
 from qwoptics.lab.results import Result
+from qwoptics.lab.run_options import RunOptions
 from qwoptics.lab.sweep_runs import OutcomeTable, SweepRuns
 from qwoptics.optics.calibration import Calibration
 from qwoptics.optics.hardware import Hardware, calibrated

@@ -132,14 +132,6 @@ def from_source(netlist: Netlist, layers: Iterable[Layer]) -> Amplitudes:
     return advance(*opening(layers, netlist.photon, netlist.paths))
 
 
-def source_state(netlist: Netlist) -> Complexes:
-    return from_source(netlist, ()).astype(complex)
-
-
-def output_state(netlist: Netlist) -> Complexes:
-    return from_source(netlist, netlist.unrolled()).astype(complex, copy=False)
-
-
 def unitary(layers: Iterable[Layer], paths: int) -> Complexes:
     """The whole matrix, in the order coin ⊗ position."""
     size = 2 * paths

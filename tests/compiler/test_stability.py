@@ -16,7 +16,8 @@ from qwoptics.compiler.synthesis.operations import realize
 from qwoptics.optics.counting import total
 from qwoptics.optics.layer import couplers, plates
 from qwoptics.optics.parts import BS, HWP, PBS, QWP
-from qwoptics.simulation.engine import output_state, unitary
+from qwoptics.simulation.engine import unitary
+from qwoptics.simulation.run import Run
 from qwoptics.walk.evolve import unitary as evolved
 from qwoptics.walk.program import Input, Program
 from qwoptics.walk.spaces import Register
@@ -57,7 +58,7 @@ def test_passes_and_state_trees_on_a_structured_matrix(name, nudge):
     assert max(errors_of_passes(realize(synthesize(matrix)), 8)) < 1e-11
     program = Program(Register(4), (), Input(np.arange(16), matrix[:, 1]))
     for each in program, replace(program, steps=(Unitary(matrix),), input=Input.basis(1)):
-        assert distance(output_state(compile(each)).ravel(), matrix[:, 1], up_to_phase=True) < 1e-11
+        assert distance(Run(compile(each)).final().array.ravel(), matrix[:, 1], up_to_phase=True) < 1e-11
 
 
 @pytest.mark.parametrize("coupler", [BS, PBS])

@@ -11,7 +11,7 @@ from qwoptics.core.limits import limits
 from qwoptics.formats.netlist.reader import read_netlist
 from qwoptics.formats.syntax.nodes import from_data
 from qwoptics.optics.netlist import BOTH, Source, V
-from qwoptics.simulation.engine import output_state
+from qwoptics.simulation.engine import from_source
 from tests.formats.benches import listed_parts, read
 
 HEAD = "netlist: 1\npaths: 3\n"
@@ -45,7 +45,7 @@ def test_a_bench_as_someone_types_it():
     )
     assert netlist.source == Source(1, V)
     assert [stage.name for stage in netlist.stages] == ["stage 1", "oracle"]
-    assert np.allclose(output_state(netlist), [[0, 0.75**0.5], [-0.5, 0]])
+    assert np.allclose(from_source(netlist, netlist.unrolled()), [[0, 0.75**0.5], [-0.5, 0]])
     assert dict(simulate(netlist).probabilities) == pytest.approx({"00": 0.25, "1": 0.75})
     assert netlist.detectors.polarizations.tolist() == [V, BOTH]
     assert [(span.line, span.column) for span in netlist.detectors.spans] == [(11, 5), (12, 5)]

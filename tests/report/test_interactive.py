@@ -98,7 +98,7 @@ def beams(tab):
 
 def states_of(netlist):
     """The light at the source, and after each layer."""
-    states = [engine.source_state(netlist)]
+    states = [engine.from_source(netlist, ()).astype(complex)]
     for layer in netlist.unrolled():
         states.append(engine.propagate([layer], states[-1]))
     return states

@@ -16,7 +16,7 @@ from qwoptics.report.drawing.svg import schematic
 from qwoptics.report.figures import new_figure
 from qwoptics.report.schedules import Schedule
 from qwoptics.report.spelling import columns
-from qwoptics.simulation.engine import apply, source_state
+from qwoptics.simulation.engine import apply, from_source
 from tests.report.benches import fan, loop, one_of_each
 
 
@@ -33,7 +33,7 @@ def test_a_scene_says_which_part_each_shape_stands_for(bench):
 def test_the_rays_in_each_crystal_are_those_with_light():
     bench = fan(5, True)
     beams = {shape.shows for shape in schematic(arrange(bench)).outlines if isinstance(shape.shows, Beam)}
-    state, rays = source_state(bench).astype(complex), set()
+    state, rays = from_source(bench, ()).astype(complex), set()
     for number, layer in enumerate(bench.layers()):
         if layer.kind.role == "displacer":
             rays |= {Beam(number, path, "HV"[coin]) for coin, path in np.argwhere(abs(state) > 1e-9)}

@@ -136,7 +136,7 @@ def test_the_matrix_of_each_part(layers, wanted):
 
 def test_a_permuter_sends_light_forward_from_the_source():
     netlist = Netlist(3, (Stage("turn", tuple(permuter([0, 1, 2], [1, 2, 0]))),), Source(1, V))
-    assert engine.output_state(netlist).tolist() == [[0, 0, 0], [0, 0, 1]]
+    assert engine.from_source(netlist, netlist.unrolled()).tolist() == [[0, 0, 0], [0, 0, 1]]
 
 
 @given(seed=st.integers(0, 2**32), paths=st.sampled_from([1, 2, 8, 16, 21]), real=st.booleans())
@@ -153,7 +153,9 @@ def test_a_tree_from_the_source_is_the_plain_one(seed, paths, real):
     netlist = Netlist(paths, (Stage("tree", tuple(layers)),), source)
     start = np.zeros((2, paths))
     start[source.polarization, source.path] = 1
-    np.testing.assert_allclose(engine.output_state(netlist), plainly(layers, start), atol=1e-14, rtol=0)
+    np.testing.assert_allclose(
+        engine.from_source(netlist, netlist.unrolled()), plainly(layers, start), atol=1e-14, rtol=0
+    )
 
 
 def test_only_evenly_spaced_paths_become_a_slice():
