@@ -15,6 +15,7 @@ from qwoptics.optics import reach
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.netlist import ORACLE, H, Netlist, Stage, V
 from qwoptics.optics.targets import target_of
+from qwoptics.optics.transfers import dense
 
 
 def is_box_of_plates(stage: Stage) -> bool:
@@ -54,6 +55,13 @@ def carried(layer: Layer, lit: Bools) -> Bools:
     return links
 
 
+def _mixes(layer: Layer) -> Bools:
+    """For each path that the layer covers, whether it mixes H with V in any of the bench's settings."""
+    matrices = dense(layer.batched().transfer[0]) if layer.varies else layer.jones()
+    full = (abs(matrices) > reach.ZERO_ENTRY).all(axis=(-2, -1))
+    return np.asarray(full.reshape(len(full), -1).any(axis=1))
+
+
 def meetings(netlist: Netlist) -> Iterator[tuple[tuple[int, int], Bools]]:
     """For each layer of couplers, last first: its stage and place, and which of them close an interferometer.
 
@@ -69,7 +77,7 @@ def meetings(netlist: Netlist) -> Iterator[tuple[tuple[int, int], Bools]]:
             if layer.kind.role == "permuter":
                 seen[paths], mixed[paths] = seen[others], mixed[others]
             elif layer.kind.role == "plate":
-                mixed[paths] |= seen[paths] & (abs(layer.jones()) > reach.ZERO_ENTRY).all(axis=(1, 2))
+                mixed[paths] |= seen[paths] & _mixes(layer)
             elif layer.kind.role == "coupler":
                 ports, links = np.stack([paths, others]), carried(layer, arriving[index, position])
                 feeding = links[H] | links[V]
@@ -103,7 +111,7 @@ def _closing_crystals(netlist: Netlist) -> int:
             by = layer.settings_of(0)["by"]
             mixed[:-by] = mixed[:-by] | mixed[by:]
         else:
-            mixed[on] |= seen[:, on].any(axis=0) & (abs(layer.jones()) > reach.ZERO_ENTRY).all(axis=(1, 2))
+            mixed[on] |= seen[:, on].any(axis=0) & _mixes(layer)
         if layer.kind.role != "sink":
             seen = reach.backward([layer], seen)
     return len(closing)

@@ -201,5 +201,8 @@ def _fixed_features(program: Program) -> dict[str, Hashable]:
         "the shifts, gates or absorbers": tuple(map(wiring, written(program.steps))),
         "the graph": (space.labels[0], space.labels[space.sites - 1], space.degrees.tobytes(), edges),
         "the outcomes": (measure and (measure.kind, measure.qubits), povm and tuple(povm.labels)),
-        "the photons that are sent in": (program.photons, program.overlap),
+        "the photons that are sent in": (
+            *sorted(mode % space.paths for mode in program.photons),
+            program.overlap,
+        ),
     }

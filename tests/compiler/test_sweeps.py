@@ -1,20 +1,32 @@
 """One bench for all the settings of a sweep, against the direct evolution of each setting."""
 
 import json
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qwoptics
+from qwoptics.compiler.backends.cubes.backend import BACKEND
+from qwoptics.core.limits import limits
+from qwoptics.lab.interferometers import interferometers
+from qwoptics.optics.counting import total
 from qwoptics.optics.dials import Dials
+from qwoptics.simulation.engine import unitary
 from qwoptics.walk.settings import Settings
 
+CIRCUITS = Path(__file__).parents[2] / "circuits"
 SPECIAL = [0, np.pi / 4, np.pi / 2, np.pi, -np.pi, 2 * np.pi, 1e-8, np.pi - 1e-7]
 SHIFT = {"shift": {"0": -1, "1": 1}}
 
 
 def loaded(document):
     return qwoptics.loads(json.dumps(document))
+
+
+def matrix_of(bench):
+    return unitary(bench.layers(), bench.paths)
 
 
 def size(bench):
@@ -95,3 +107,180 @@ def test_a_random_sweep_is_right_in_every_setting(seed):
     assert size(again) <= size(literal) >= size(bench)
     couplers = [part.paths for part in again.parts() if part.type in ("bs", "pbs")]
     assert all(abs(first - second) == 1 for first, second in couplers)
+
+
+def walk(steps, *body, **more):
+    return loaded(
+        {
+            "graph": "line",
+            "input": {"site": 0, "coin": "H"},
+            "steps": [{"repeat": steps, "steps": [*body]}],
+            "measure": "sites",
+        }
+        | more
+    )
+
+
+@pytest.mark.parametrize(("scheme", "parts", "dials"), [("no-ancilla", 9, 3), ("ancilla", 18, 7)])
+def test_table_one_is_one_bench_in_which_only_the_box_turns(scheme, parts, dials):
+    program = qwoptics.load(CIRCUITS / "sweeps" / f"table1-{scheme}.yaml")
+    bench, plain = qwoptics.compile(program, verify=False), qwoptics.compile(program, sweep={})
+    assert size(bench) == (parts, dials)
+    assert_every_setting(program, bench)
+
+    def outside(netlist):
+        return [part for part in netlist.parts() if part.stage != "oracle"]
+
+    assert outside(bench) == outside(plain)
+    for k, setting in enumerate(bench.settings):
+        bits = np.array([*map(int, setting["oracle"])])
+        wanted = (
+            np.diag((-1.0) ** bits)
+            if scheme == "no-ancilla"
+            else np.eye(8)[np.arange(8) ^ 4 * np.tile(bits, 2)]
+        )
+        (box,) = [stage for stage in bench.at_setting(k).stages if stage.box]
+        found = matrix_of(qwoptics.Netlist(bench.paths, (box,)))
+        assert abs(np.vdot(wanted, found)) == pytest.approx(len(wanted))
+
+
+@pytest.mark.parametrize("level", [0, 1, 2])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{algorithm: simon, oracle: {period: '11'}, sweep: {oracle: [{period: '11'}, {period: '01'}]}}",
+        "{algorithm: grover, oracle: x1 and x2, sweep: {oracle: [x1 and x2, x1 and not x2]}}",
+        "{graph: {cycle: 3}, input: uniform, parameters: {m: 0}, sweep: {m: [0, 1]}, "
+        "steps: [{oracle: {marked: [m]}}, {coin: H}]}",
+        "{qubits: 1, measure: {povm: trine}, input: '0', sweep: {input: ['0', '1', uniform]}}",
+        "{graph: line, input: {photons: [{site: 0, coin: H}, {site: 0, coin: V}]}, parameters: {a: 1}, "
+        "sweep: {a: [0, 1], basis: [X, Y]}, steps: [{coin: {rx: a}}, {shift: {0: 1}}]}",
+        "{graph: line, input: {photons: [{site: 0, coin: H}, {site: 1, coin: V}]}, "
+        "steps: [{shift: {0: 1}}, {coin: H}], sweep: {input: [{photons: [{site: 0, coin: H}, {site: 1, "
+        "coin: V}]}, {photons: [{site: 0, coin: V}, {site: 1, coin: H}]}]}}",
+        "{graph: {cycle: 3}, input: uniform, sweep: {seed: [1, 2, 3]}, steps: [{repeat: 2, "
+        "steps: [{coin: {ry: random(3)}}, {shift: {0: 1}}]}]}",
+    ],
+    ids=["xor box", "grover", "marks", "povm", "photons", "photons' inputs", "seeds"],
+)
+def test_each_kind_of_program_at_each_level(text, level):
+    program = qwoptics.loads(text)
+    assert_every_setting(program, qwoptics.compile(program, optimize=level, adjacent=level == 1))
+
+
+@pytest.mark.parametrize("start", [None, {"site": 0, "coin": 0}, "uniform"])
+@pytest.mark.parametrize("phase", ["1", "exp(i*a)"])
+def test_a_coin_on_several_paths_keeps_its_couplers_where_it_is_the_identity(start, phase):
+    c, s = "cos(a)", "sin(a)"
+    matrix = [[c, 0, f"-{s}"], [0, 1, 0], [f"{s}*{phase}", 0, f"{c}*{phase}"]]
+    steps = [
+        {"repeat": 2, "steps": [{"coin": {"matrix": matrix}}, {"coin": "grover"}, {"shift": "flip-flop"}]}
+    ]
+    document = {"graph": {"complete": 4}, "parameters": {"a": 1}, "sweep": {"a": SPECIAL}, "steps": steps}
+    program = loaded(document | ({"input": start} if start else {}))
+    assert_every_setting(program, qwoptics.compile(program, verify=False))
+
+
+@pytest.mark.parametrize("start", [None, "000", "101", "uniform"])
+def test_a_matrix_that_varies(start):
+    """A walk in continuous time is one unitary, which at time 0 is the identity."""
+    entries = [
+        ["cos(a)" if j == k else "i*sin(a)" if j == (k ^ 5) else 0 for j in range(8)] for k in range(8)
+    ]
+    steps = [{"gate": "h", "qubits": [1]}, {"unitary": {"matrix": entries}}]
+    document = {"qubits": 3, "parameters": {"a": 1}, "sweep": {"a": [*SPECIAL[:5], 1]}, "steps": steps}
+    program = loaded(document | ({"input": start} if start else {}))
+    for level in 0, 1:
+        assert_every_setting(program, qwoptics.compile(program, optimize=level, verify=False))
+
+
+@pytest.mark.parametrize("axis", ["rx", "ry"])
+def test_a_swept_coin_takes_the_parts_of_a_generic_value_and_only_its_own_dials_turn(axis):
+    program = walk(6, {"coin": {axis: "a if x < 0 else 1"}}, SHIFT, parameters={"a": 0.8})
+    parts, dials = size(qwoptics.compile(program, sweep={"a": np.linspace(0, 4 * np.pi, 17)}))
+    assert parts <= size(qwoptics.compile(program))[0]
+    assert dials == sum((t + 1) // 2 for t in range(6))  # the lit sites left of 0
+
+
+def test_a_small_circuit_takes_the_parts_of_a_generic_value():
+    gates = [{"gate": name, "angle": "a", "qubits": [qubit]} for name, qubit in [("ry", 0), ("rx", 1)]]
+    steps = 2 * [*gates, {"gate": "cx", "qubits": [0, 1]}]
+    program = loaded({"qubits": 2, "input": "00", "measure": "all", "parameters": {"a": 0.8}, "steps": steps})
+    swept = program.with_sweep({"a": [0, 0.8, 2, np.pi]})
+    bench = qwoptics.compile(swept)
+    assert size(bench)[0] <= size(qwoptics.compile(program))[0]
+    assert_every_setting(swept, bench)
+
+
+def test_any_input_on_one_site_costs_one_more_plate():
+    program = walk(5, {"coin": "H"}, SHIFT, sweep={"input": list("HVDARL")})
+    assert size(qwoptics.compile(program)) == (31, 2)
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers"])
+def test_a_povm_that_varies_takes_the_parts_of_one_setting(target):
+    program = replace(qwoptics.load(CIRCUITS / "measurements" / "unambiguous.yaml"), target=target)
+    swept = program.with_sweep({"a": [0.1, 0.5, np.pi / 4]})
+    bench = qwoptics.compile(swept)
+    assert size(bench)[0] == size(qwoptics.compile(program))[0]
+    assert_every_setting(swept, bench)
+
+
+def test_a_walks_analyser_is_right_for_light_that_should_not_be_there():
+    """After a shift the outer sites hold one polarization, but on a real table some of the other too."""
+    bench = qwoptics.compile(walk(1, {"coin": "H"}, SHIFT), sweep={"basis": "all"})
+    states = {"X": [1, 1], "Y": [1, 1j], "Z": [1, 0]}
+    assert total(bench.stages[-1].layers) <= 4
+    for k, setting in enumerate(bench.settings):
+        matrix = matrix_of(qwoptics.Netlist(bench.paths, bench.at_setting(k).stages[-1:]))
+        for path in bench.measured_paths:
+            light = matrix[:, [path, bench.paths + path]] @ states[setting["basis"]]
+            assert abs(light[path]) == pytest.approx(np.linalg.norm(light))
+
+
+def test_an_interferometer_counts_though_the_first_setting_has_none():
+    program = walk(3, {"coin": {"ry": "a"}}, SHIFT, parameters={"a": 1})
+    assert (
+        interferometers(qwoptics.compile(program, sweep={"a": [0, 1]}))
+        == interferometers(qwoptics.compile(program))
+        > 0
+    )
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        walk(3, {"coin": {"ry": "a"}}, SHIFT, parameters={"a": 1}, sweep={"a": [1, 2, 3]}),
+        walk(3, {"coin": {"ry": "a"}}, SHIFT, {"dephase": 0.1}, parameters={"a": 1}, sweep={"a": [1, 2, 3]}),
+        qwoptics.loads(
+            "{qubits: 1, parameters: {a: 1}, sweep: {a: [1, 2, 3]}, steps: [{gate: rx, angle: a, qubits: 0}]}"
+        ),
+        qwoptics.loads("{algorithm: deutsch-jozsa, oracle: x1 xor x2, sweep: {oracle: [x2, x1 xor x2, x1]}}"),
+    ],
+    ids=["probabilities", "mixed", "unitary", "oracle"],
+)
+def test_a_wrong_angle_in_the_last_setting_is_found(program, monkeypatch):
+    lower_sweep = BACKEND.lower_sweep
+
+    def faulty(swept, options):
+        dials = Dials(replace(lower_sweep(swept, options), settings=[{}] * swept.size))
+        name = dials.turning[0].name
+        return dials.turned({name: dials.angles(name) + np.array([0, 0, 0.001])})
+
+    monkeypatch.setattr(BACKEND, "lower_sweep", faulty)
+    with pytest.raises(qwoptics.Error, match=r"does not match.*in setting 3"):
+        qwoptics.compile(program)
+
+
+def test_too_much_work_is_refused():
+    program = walk(20, {"coin": {"ry": "a*x"}}, SHIFT, parameters={"a": 1})
+    with limits(work=10**6), pytest.raises(qwoptics.Error, match="for 1,000 settings"):
+        qwoptics.compile(program, sweep={"a": np.linspace(0, 1, 1000)})
+
+
+def test_a_netlist_takes_no_sweep_and_a_swept_one_no_other_target():
+    bench = qwoptics.compile(walk(2, {"coin": "H"}, SHIFT), sweep={"input": ["H", "V"]})
+    with pytest.raises(qwoptics.Error, match="needs a program"):
+        qwoptics.compile(bench, sweep={"input": ["H"]})
+    with pytest.raises(qwoptics.Error, match="moved to the target 'loop'"):
+        qwoptics.compile(bench, target="loop")

@@ -16,8 +16,6 @@ from qwoptics.compiler.dialing.search import DialSearch
 from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.core.diagnostics import fault
 from qwoptics.optics.counting import total
-from qwoptics.optics.dials import Dials, has_dial
-from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist
 from qwoptics.walk.povm import Povm
 from qwoptics.walk.program import Measure, Program
@@ -67,11 +65,7 @@ def with_swept_povm(swept: SweptProgram, measurement: Callable[[Program], Netlis
     own elements: first the stage of one of the settings, and failing that the stage of a generic POVM.
     """
     povms = [group.program.povm for group in swept.groups if group.program.povm]
-    probes = probe_states(2 * swept.program.space.paths, elements=True)
-    wanted = np.zeros((len(swept.program.outcomes()[1]), probes.shape[-1], swept.size), complex)
-    for povm, group in zip(povms, swept.groups, strict=True):
-        chances = povm.probabilities(probes.reshape(-1, probes.shape[-1], 1))
-        wanted[: len(chances), :, group.settings] = chances[..., None]
+    goal = _elements_goal(swept, povms)
     templates = [povms[k] for k in sorted({0, len(povms) // 3, len(povms) - 1})]
     templates += [
         _generic(povms, real)
@@ -83,10 +77,25 @@ def with_swept_povm(swept: SweptProgram, measurement: Callable[[Program], Netlis
         stage = replace(
             bench, stages=bench.stages[-1:], source=None, entrances=bench.measured_paths, preserve="elements"
         )
-        if found := _fitted(stage, Goal(probes, wanted), 10 * _BUDGET):
+        if found := _fitted(stage, goal, 10 * _BUDGET):
             return replace(bench, stages=(*bench.stages[:-1], *found.stages))
     message = "no angles were found at which one stage makes this 'povm' in every setting"
     raise fault("unreachable", message, povms[0].span, "`run` can still run this sweep")
+
+
+def _elements_goal(swept: SweptProgram, povms: list[Povm]) -> Goal:
+    """The probes include each element's eigenvectors, so that an outcome is quite dark where it should be."""
+    modes, labels = 2 * swept.program.space.paths, len(povms[0].labels)
+    shared = probe_states(modes, elements=True).reshape(modes, -1)
+    probes = np.empty((modes, shared.shape[1] + labels * modes, swept.size), complex)
+    wanted = np.zeros((len(swept.program.outcomes()[1]), *probes.shape[1:]), complex)
+    for povm, group in zip(povms, swept.groups, strict=True):
+        own = np.hstack([shared, *(np.linalg.eigh(povm.element(k))[1] for k in range(labels))])[..., None]
+        probes[..., group.settings], wanted[:labels, :, group.settings] = (
+            own,
+            povm.probabilities(own)[..., None],
+        )
+    return Goal(probes.reshape(2, modes // 2, -1, swept.size), wanted)
 
 
 def _generic(povms: list[Povm], real: bool) -> Povm:
@@ -99,8 +108,7 @@ def _generic(povms: list[Povm], real: bool) -> Povm:
 
 
 def _fitted(template: Netlist, goal: Goal, budget: float) -> Netlist | None:
-    names = [part.name for part in named_parts(template) if has_dial(part.kind)]
-    search = DialSearch(template, goal, names, budget)
+    search = DialSearch(template, goal, budget)
     if not (solution := search.run()).solved:
         return None
-    return Dials(replace(template, settings=[{}] * goal.settings)).turned(search.moved(solution.angles))
+    return search.turned(solution.angles, [{}] * goal.settings)

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from qwoptics.compiler.matrices import unit
-from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
+from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.run import Run
 
 _FAINTEST_SHARE = 1e-6
-"""Probabilities are compared through their square roots, down to this share of the detected light."""
+"""Where there are no amplitudes, a probability below this share of the light counts as if it were this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
     """Light is sent in as each of the `probes`, or from the sources if there are none.
 
-    `probes` has the shape (2, inputs, probes). `wanted` has the shape (values, probes, settings), and holds
-    what `observe` must give: probabilities by label, or else amplitudes or a density matrix at the exits.
-    Several photons count as one probe each.
+    `probes` has the shape (2, inputs, probes), and may have the settings as a fourth axis. `wanted` has the
+    shape (values, probes, settings), and holds what `observe` must give: probabilities by label, or else
+    amplitudes or a density matrix at the exits. Several photons count as one probe each.
     """
 
     probes: Complexes | None
@@ -40,34 +40,29 @@ class Goal:
     def settings(self) -> int:
         return int(self.wanted.shape[-1])
 
+    def _probes_for(self, settings: Ints) -> Complexes | None:
+        return self.probes if self.probes is None or self.probes.ndim == 3 else self.probes[..., settings]
+
     def residuals(self, bench: Netlist, settings: Ints) -> Floats:
         """Shape (batch..., residuals), for a bench that is bound to a batch of the shape of `settings`.
 
         They are differences of amplitudes, or nearly, relative to the light that should arrive.
         """
-        found, amplitudes = observe(bench, self.probes, settings.shape)
+        found, amplitudes = observe(bench, self._probes_for(settings), settings.shape)
         wanted = self.wanted[..., settings]
         if not bench.for_detectors:
             rows = _aligned(bench, found, wanted) - wanted
             power = (abs(wanted) ** 2).sum(axis=(0, 1))
         else:
             power = wanted.real.sum(axis=(0, 1))
-            rows = (found - wanted) / np.sqrt(
-                4 * wanted.real + _FAINTEST_SHARE * np.where(power > 0, power, 1)
-            )
-            if amplitudes is not None:
-                # A probability has no slope at 0, so a dark outcome is fitted by its amplitudes.
-                labels = bench.outcomes.ravel()
-                dark: Bools = (wanted == 0)[labels[labels >= 0]]
-                rows = np.concatenate([rows * (wanted != 0), amplitudes[labels >= 0] * dark])
-                sinks = np.array([bench.watching.labels.find(label) for label in bench.sink_labels], np.intp)
-                rows[sinks] += found[sinks] * (wanted[sinks] == 0)
+            rows = _outcome_residuals(bench, found.real, wanted.real, amplitudes)
         rows = rows.reshape(-1, *settings.shape) / np.sqrt(np.where(power > 0, power, 1))
         return np.ascontiguousarray(np.moveaxis(rows, 0, -1), complex).view(float)
 
     def fidelities(self, bench: Netlist, settings: Ints) -> Floats:
         """The squared overlap with what is wanted. Too little light, or too much, lowers it."""
-        found, wanted = observe(bench, self.probes, settings.shape)[0], self.wanted[..., settings]
+        found = observe(bench, self._probes_for(settings), settings.shape)[0]
+        wanted = self.wanted[..., settings]
         if bench.for_detectors:
             found, wanted = np.sqrt(abs(found)), np.sqrt(abs(wanted))
         overlap = abs((_aligned(bench, found, wanted).conj() * wanted).sum(axis=(0, 1)))
@@ -88,8 +83,10 @@ def observe(
     bench: Netlist, probes: Complexes | None, batch: tuple[int, ...], mixed: bool = False
 ) -> tuple[Complexes, Complexes | None]:
     """What the bench preserves, shape (values, probes, batch...); and one photon's amplitudes, if any."""
-    count = 1 if probes is None else probes.shape[-1]
-    start = None if probes is None else bench.at_entrances(probes).reshape(2, -1, count, *[1] * len(batch))
+    count = 1 if probes is None else probes.shape[2]
+    if probes is not None and probes.ndim == 3:
+        probes = probes.reshape(*probes.shape, *[1] * len(batch))
+    start = None if probes is None else bench.at_entrances(probes)
     run = Run(bench, start, batch=(count, *batch))
     if bench.for_detectors:
         seen = run.outcomes()
@@ -103,6 +100,25 @@ def observe(
     elif mixed:
         light = light[None, None] * light[:, :, None, None].conj()
     return light.reshape(-1, count * run.photons, *batch), None
+
+
+def _outcome_residuals(
+    bench: Netlist, found: Floats, wanted: Floats, amplitudes: Complexes | None
+) -> Complexes:
+    """Residuals whose norm is that of √p - √t, for the probabilities p that are found and t that are wanted.
+
+    A probability has no slope at 0, so a fit to it would be slow to make an outcome dark, and leave it faint.
+    Where there are amplitudes a, the residuals are therefore a · (1 - √(t/p)) for each of an outcome's modes.
+    """
+    total = wanted.sum(axis=(0, 1))
+    rows = (found - wanted) / np.sqrt(4 * wanted + _FAINTEST_SHARE * np.where(total > 0, total, 1))
+    if amplitudes is None:
+        return rows.astype(complex)
+    labels, by_modes = bench.outcomes.ravel(), found > 0
+    by_modes[np.array([bench.watching.labels.find(label) for label in bench.sink_labels], np.intp)] = False
+    excess = np.where(by_modes, 1 - np.sqrt(wanted / np.where(by_modes, found, 1)), 0)
+    rows = np.where(found > 0, rows * ~by_modes, -np.sqrt(wanted))
+    return np.concatenate([rows, amplitudes[labels >= 0] * excess[labels[labels >= 0]]]).astype(complex)
 
 
 def _aligned(bench: Netlist, found: Complexes, wanted: Complexes) -> Complexes:

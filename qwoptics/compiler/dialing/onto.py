@@ -16,7 +16,7 @@ from qwoptics.core.arrays import Floats, Ints
 from qwoptics.core.diagnostics import Error, fault
 from qwoptics.core.labels import Labels
 from qwoptics.optics import reach
-from qwoptics.optics.dials import Dials, has_dial
+from qwoptics.optics.dials import Dials
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import DARK, ORACLE, Detectors, H, Netlist, V
@@ -36,7 +36,7 @@ def onto(reference: Netlist, bench: Netlist) -> Netlist:
     The `reference` is the program's own netlist. Its angles are also the first guess for dials of the same
     name, so a large bench that was compiled from a similar program needs no search at all.
     """
-    bench = _with_schedules(_for_the_same_job(bench.at_setting(0), reference), reference)
+    bench = _for_the_same_job(bench.at_setting(0), reference)
     goal, budget = Goal.like(reference, dephases(bench)), _SHARE_OF_THE_LIMIT * limits.current().work
     if dephases(reference) and not (dephases(bench) or reference.for_detectors):
         raise fault("conflict", "the program dephases, and the bench has no dephaser", bench.span)
@@ -45,6 +45,8 @@ def onto(reference: Netlist, bench: Netlist) -> Netlist:
     candidates, nearest = list(_labelled(bench, reference)), np.zeros(goal.settings)
     for number, candidate in enumerate(candidates):
         own = _by_label(goal, reference, candidate)
+        if _meets(copied := _with_schedules(candidate, reference), own):
+            return copied
         found, fidelities = _dialled(candidate, reference, own, budget / (len(candidates) if number else 1))
         if found:
             return found
@@ -52,23 +54,22 @@ def onto(reference: Netlist, bench: Netlist) -> Netlist:
     raise _not_found(nearest, reference, "the bench")
 
 
+def _meets(bench: Netlist, goal: Goal) -> bool:
+    settings = np.arange(goal.settings)
+    return bool(abs(goal.residuals(bench.batched(settings), settings)).max(initial=0) < ACCURACY / 10)
+
+
 def _dialled(bench: Netlist, reference: Netlist, goal: Goal, budget: float) -> tuple[Netlist | None, Floats]:
     """The bench at angles that meet the goal, if they are found; and the fidelity in each setting."""
-    names, settings = (
-        [part.name for part in named_parts(bench) if has_dial(part.kind)],
-        np.arange(goal.settings),
-    )
-    search, known = DialSearch(bench, goal, names, budget), Dials(reference)
+    search, known, settings = DialSearch(bench, goal, budget), Dials(reference), np.arange(goal.settings)
     guess = np.tile(search.given, (goal.settings, 1))
-    for column, name in enumerate(names):
+    for column, name in enumerate(search.names):
         if known.has_dial(name):
             guess[:, column] = known.angles(name)
     solution = search.run(guess)
     if not solution.solved:
         return None, goal.fidelities(search.bound(solution.angles, settings), settings)
-    return Dials(replace(bench, settings=reference.settings)).turned(search.moved(solution.angles)), np.ones(
-        1
-    )
+    return search.turned(solution.angles, reference.settings), np.ones(1)
 
 
 def _not_found(fidelities: Floats, reference: Netlist, what: str) -> Error:
@@ -123,7 +124,10 @@ def _for_the_same_job(bench: Netlist, reference: Netlist) -> Netlist:
 
 
 def _with_schedules(bench: Netlist, reference: Netlist) -> Netlist:
-    """Each modulator takes the schedule of the reference's next one of its shape and axis, or else rests."""
+    """Each modulator takes the schedule of the reference's next one of its shape and axis, or else rests.
+
+    That needs no search, and so serves a loop with any number of rounds and bins.
+    """
 
     def outline(layer: Layer) -> tuple[object, ...]:
         return np.shape(layer.schedule), layer.settings_of(0).get("axis")
@@ -138,7 +142,8 @@ def _with_schedules(bench: Netlist, reference: Netlist) -> Netlist:
         unused.remove(match)
         return match
 
-    return replace(bench, stages=tuple(stage.holding(map(scheduled, stage.layers)) for stage in bench.stages))
+    stages = tuple(stage.holding(map(scheduled, stage.layers)) for stage in bench.stages)
+    return replace(bench, stages=stages, settings=reference.settings)
 
 
 def _labelled(bench: Netlist, reference: Netlist) -> Iterator[Netlist]:
@@ -241,35 +246,19 @@ def _with_oracles(reference: Netlist, bench: Netlist, goal: Goal, budget: float)
     shared = {name: known.angles(name) for name in outside if known.has_dial(name)}
     goal, nearest = _by_label(goal, reference, boxed.netlist), np.zeros(goal.settings)
     for candidate in boxed.netlist, boxed.turned(shared):
-        if abs(
-            goal.residuals(candidate.batched(settings), settings)
-        ).max() < ACCURACY and _alike_without_boxes(candidate, reference):
+        if _meets(candidate, goal) and _alike_without_boxes(candidate, reference):
             return candidate
         nearest = max(nearest, goal.fidelities(candidate.batched(settings), settings), key=np.min)
     raise _not_found(nearest, reference, "the bench around its oracle")
 
 
 def _alike_without_boxes(bench: Netlist, reference: Netlist) -> bool:
-    """Whether they also agree with their plates taken out of the boxes, as they do for another function."""
-
-    def emptied(netlist: Netlist) -> Netlist:
-        stages = (
-            stage.holding(
-                layer for layer in stage.layers if stage.name != ORACLE or layer.kind.role != "plate"
-            )
-            for stage in netlist.stages
-        )
-        return replace(netlist, stages=tuple(stages))
-
-    if any(
-        layer.kind.role != "plate"
+    """Whether they also agree with empty boxes. A balanced function alone leaves almost any bench dark."""
+    boxes = [each.stages[number] for each in (bench, reference) for number in _boxes(each)]
+    if any(layer.kind.role != "plate" for box in boxes for layer in box.layers):
+        return True  # Such a box moves the paths whatever its function, so it cannot be taken out.
+    bench, reference = (
+        replace(each, stages=tuple(own.holding(()) if own in boxes else own for own in each.stages))
         for each in (bench, reference)
-        for k in _boxes(each)
-        for layer in each.stages[k].layers
-    ):
-        return True
-    goal, settings = (
-        _by_label(Goal.like(emptied(reference)), reference, bench),
-        np.arange(len(reference.settings) or 1),
     )
-    return bool(abs(goal.residuals(emptied(bench).batched(settings), settings)).max() < ACCURACY)
+    return _meets(bench, _by_label(Goal.like(reference), reference, bench))

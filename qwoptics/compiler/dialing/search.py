@@ -3,17 +3,18 @@
 Angles are fitted by the Levenberg-Marquardt method, from the angles that the bench has, from a guess and from
 random ones. All starts and settings, and the finite differences for the Jacobian, run through the engine as
 one batch. From a solution, dials are then put back where they were while the others can make up for it, which
-is backward elimination. That is greedy, so single dials and pairs are tried on their own as well.
+is backward elimination. That is greedy, so small sets of dials are tried on their own as well.
 
 The search is deterministic: its random numbers are seeded, and its budget is counted in work, not in time.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,9 @@ from qwoptics.compiler.dialing.goals import Goal
 from qwoptics.compiler.synthesis.plates import tidy
 from qwoptics.core import limits
 from qwoptics.core.arrays import Bools, Floats, Ints
-from qwoptics.optics.dials import Dials
+from qwoptics.optics.dials import Dials, has_dial
+from qwoptics.optics.layer import Layer
+from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import Netlist
 from qwoptics.simulation.run import Run
 
@@ -37,6 +40,8 @@ _DIFFERENCE = 1e-5
 _SAMPLED_SETTINGS = 4
 _RANDOM_STARTS = 8
 _MOST_SUBSETS = 300
+_MOST_SCHEDULED = 1000
+_MODULATOR_PERIOD = 720.0
 _MOST_NUMBERS = 2**22
 _WORK_OF_A_LAYER = 5000
 """What it costs to pass a layer at all, counted in amplitudes."""
@@ -54,17 +59,25 @@ class Solution(NamedTuple):
 
 
 class DialSearch:
-    """The search for one bench, of which only the dials `names` may move.
+    """The search for one bench. Its dials are its plates' angles and, if few, its modulators' schedules.
 
     `budget` is the work, in amplitudes times layers, after which no new fit is begun.
     """
 
-    def __init__(self, bench: Netlist, goal: Goal, names: Sequence[str], budget: float) -> None:
-        self.dials, self.goal, self.names, self.budget = Dials(bench), goal, names, budget
-        self.given = np.array([self.dials[name].degrees for name in names], float)
-        self.periods = np.array([self.dials[name].kind.period for name in names], float)
+    def __init__(self, bench: Netlist, goal: Goal, budget: float) -> None:
+        self.dials, self.goal, self.budget = Dials(bench), goal, budget
+        parts = [part for part in named_parts(bench) if has_dial(part.kind)]
+        self.names = [part.name for part in parts]
+        modulators = [layer for layer in bench.layers() if layer.kind.role == "modulator"]
+        schedules = [np.ravel(layer.schedule) for layer in modulators]
+        if sum(map(len, schedules)) > _MOST_SCHEDULED:
+            modulators, schedules = [], []
+        self._modulators = modulators
+        self.given: Floats = np.concatenate([np.array([part.degrees for part in parts], float), *schedules])
+        self.periods = np.full(len(self.given), _MODULATOR_PERIOD)
+        self.periods[: len(parts)] = [part.kind.period for part in parts]
         self._rng = np.random.default_rng(0)
-        self._size = Run(bench).size * (1 if goal.probes is None else goal.probes.shape[-1])
+        self._size = Run(bench).size * (1 if goal.probes is None else goal.probes.shape[2])
 
     def run(self, guess: Floats | None = None) -> Solution:
         """The angles for every setting, or the nearest that were found. `guess` is (settings, dials).
@@ -75,7 +88,7 @@ class DialSearch:
         sample = np.unique(np.linspace(0, len(every) - 1, _SAMPLED_SETTINGS).astype(np.intp))
         guesses = [np.tile(self.given, (len(every), 1)), *([] if guess is None else [guess])]
         exact = next((s for g in guesses if (s := self._checked(g, every)).solved), None)
-        anything = np.ones(len(self.names), bool)
+        anything = np.ones(len(self.given), bool)
         while True:
             starts = [each[sample] for each in ([exact.angles] if exact else guesses)]
             found = self._solve(starts, anything, sample, rounds=6)
@@ -91,12 +104,28 @@ class DialSearch:
 
     def bound(self, angles: Floats, settings: Ints) -> Netlist:
         """The bench with angles of shape (*settings.shape, dials), for the engine."""
-        return self.dials.bind(dict(zip(self.names, np.moveaxis(angles, -1, 0), strict=True)), settings)
+        by_dial = np.moveaxis(angles, -1, 0)
+        bench = self.dials.bind(dict(zip(self.names, by_dial, strict=False)), settings)
+        return self._scheduled(bench, by_dial, Layer.adjusted)
 
-    def moved(self, angles: Floats) -> dict[str, Floats]:
-        """The dials that `angles` of shape (settings, dials) have moved, for `Dials.turned`."""
-        dials = np.flatnonzero(self._differs(angles, self.given))
-        return {self.names[k]: tidy(angles[:, k], self.periods[k]) for k in dials.tolist()}
+    def turned(self, angles: Floats, settings: Sequence[Mapping[str, Any]]) -> Netlist:
+        """The bench with these settings and with angles of shape (settings, dials), as a file has it."""
+        moved = self._differs(angles, self.given)
+        by_dial = np.where(moved[:, None], tidy(angles.T, self.periods[:, None]), self.given[:, None])
+        named = {name: own for name, own, moves in zip(self.names, by_dial, moved, strict=False) if moves}
+        bench = Dials(replace(self.dials.netlist, settings=settings)).turned(named)
+        return self._scheduled(bench, by_dial, Layer.varying)
+
+    def _scheduled(self, bench: Netlist, by_dial: Floats, change: Callable[..., Layer]) -> Netlist:
+        """The bench with each modulator changed to its share of the rows of `by_dial`."""
+        changed, rest = {}, by_dial[len(self.names) :]
+        for layer in self._modulators:
+            own, rest = np.split(rest, [np.size(layer.schedule)])
+            changed[layer] = change(layer, degrees=own.reshape(*np.shape(layer.schedule), *own.shape[1:]))
+        stages = (
+            stage.holding(changed.get(layer, layer) for layer in stage.layers) for stage in bench.stages
+        )
+        return replace(bench, stages=tuple(stages)) if changed else bench
 
     def _differs(self, angles: Floats, others: Floats) -> Bools:
         """The dials that stand elsewhere than at `others`, in any row."""
@@ -113,12 +142,17 @@ class DialSearch:
 
     def _with_fewest_dials(self, angles: Floats, settings: Ints) -> Floats:
         """Angles that leave more dials as they were given, and then fewer that differ between settings."""
-        angles = self._held(angles, self.given, self._differs(angles, self.given), settings)
-        moved = self._differs(angles, self.given)
-        for size in range(1, min(int(moved.sum()), 3)):
-            if (smaller := self._from_subsets(size, settings)) is not None:
-                angles, moved = smaller, self._differs(smaller, self.given)
-                break
+        # A walk repeats its plates, and those that stand at the same angle are likely to move together.
+        plates = np.arange(len(self.given)) < len(self.names)
+        alike = np.unique(
+            np.round([self.given % self.periods, self.periods], 6), axis=1, return_inverse=True
+        )[1]
+        for classes in np.where(plates, alike.ravel(), -1), np.where(plates, np.arange(len(plates)), -1):
+            for size in 1, 2, 3:
+                moved = self._differs(angles, self.given)
+                if (found := self._from_subsets(classes, size, int(moved.sum()), settings)) is not None:
+                    angles = found
+            angles = self._held(angles, self.given, self._differs(angles, self.given), settings)
         # A dial that is held at its first angle stays there, and so does each one that has not moved.
         return self._held(angles, angles[0], self._differs(angles, angles[0]), settings)
 
@@ -140,24 +174,29 @@ class DialSearch:
                 groups += np.array_split(group, 2)[::-1]
         return angles
 
-    def _from_subsets(self, size: int, settings: Ints) -> Floats | None:
-        """A solution in which only `size` dials have moved, if one is found."""
-        count, starts = len(self.names), 3
-        if comb(count, size) > _MOST_SUBSETS or self.budget < 0:
+    def _from_subsets(self, classes: Ints, size: int, most: int, settings: Ints) -> Floats | None:
+        """A solution, if one is found, that moves `size` of the `classes` and fewer than `most` dials."""
+        names, count, starts = np.unique(classes[classes >= 0]), len(classes), 3
+        if not 0 < comb(len(names), size) <= _MOST_SUBSETS or self.budget < 0:
             return None
-        free = np.zeros((comb(count, size), count), bool)
-        np.put_along_axis(free, np.array([*combinations(range(count), size)]), True, axis=1)
+        free = np.array([np.isin(classes, chosen) for chosen in combinations(names, size)])
+        free = free[np.argsort(free.sum(axis=1), kind="stable")]
+        free = free[free.sum(axis=1) < most]
+        # The smallest subsets come first, and they may use about a quarter of the budget.
+        work = 20 * starts * self._size * self.dials.netlist.unrolled_length
+        free = free[np.cumsum(free.sum(axis=1) + 1.0) * work < self.budget / 4]
         found = np.empty((len(free), 0, count))
-        for setting in settings:  # Few subsets get past the first setting.
+        for setting in settings if len(free) else ():  # Few subsets get past the first setting.
             masks = free.repeat(starts, axis=0)
-            start = np.where(masks, self._rng.random(masks.shape) * self.periods, self.given)
+            shares = self._rng.random((len(masks), classes.max() + 1))[:, classes]
+            start = np.where(masks, shares * self.periods, self.given)
             angles, errors = self._fit(start, masks, np.full(len(masks), setting))
             best = errors.reshape(-1, starts).argmin(axis=1) + starts * np.arange(len(free))
             works = errors[best] < _SOLVED
             free, found = free[works], np.concatenate([found, angles[best, None]], axis=1)[works]
             if not len(free):
-                return None
-        return np.asarray(found[0])
+                break
+        return np.asarray(found[0]) if len(free) else None
 
     def _tidied(self, angles: Floats, settings: Ints) -> Floats:
         """With the dials that have moved at round angles, where those meet the goal too."""
@@ -199,14 +238,14 @@ class DialSearch:
         width = int(free.sum(axis=1).max())
         step_work = (width + 1) * self._size * self.dials.netlist.unrolled_length
         limits.require("work", 10 * step_work, self.dials.netlist.span, " to search for the angles")
-        most = max(_MOST_NUMBERS // ((width + 1) * max(self._size, len(self.names))), 1)
+        most = max(_MOST_NUMBERS // ((width + 1) * max(self._size, len(self.given))), 1)
         if len(start) > most:
             parts = (slice(k, k + most) for k in range(0, len(start), most))
             fits = [self._fit(start[part], free[part], settings[part]) for part in parts]
             return Solution(*map(np.concatenate, zip(*fits, strict=True)))
         # directions[row, k] is the unit vector of the row's k-th free dial.
         chosen = np.argsort(~free, axis=1, kind="stable")[:, :width]
-        directions = (chosen[..., None] == np.arange(len(self.names))) & free[:, None]
+        directions = (chosen[..., None] == np.arange(len(self.given))) & free[:, None]
         angles, active = start.copy(), np.arange(len(start))
         errors, normal, gradient = self._linearized(angles, directions, settings)
         damping, history = np.full(len(start), 0.1), [errors.copy()]

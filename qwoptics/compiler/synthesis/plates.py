@@ -193,7 +193,7 @@ def exact_part(unitary: Complexes) -> tuple[Part, float] | None:
     return (HWP, 90 - 22.5 * ((4 - eighths) % 8)) if eighths.is_integer() else None
 
 
-def tidy(degrees: Floats, period: float) -> Floats:
+def tidy(degrees: Floats, period: float | Floats) -> Floats:
     """Angles in (-period/2, period/2], with rounding error taken off those that are short decimals."""
     degrees = degrees - period * np.rint(degrees / period)
     short = np.round(degrees, 6)

@@ -63,7 +63,7 @@ def certify_sweep(source: Settings | Netlist, result: Netlist, *, exact_phase: b
 
 def _fits_a_batch(source: Program | Netlist, result: Netlist) -> bool:
     """Whether one photon's output shows everything that can differ between settings."""
-    if result.sources or result.measured_paths is not None:
+    if result.sources or (isinstance(source, Program) and source.povm):
         return False
     if any(layer.varies for stage in result.stages if stage.name == ORACLE for layer in stage.layers):
         return False

@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from qwoptics.compiler.backends import Compile, Options
 from qwoptics.compiler.backends.cubes import optimizer
 from qwoptics.compiler.backends.cubes.lowering.program import lower
@@ -17,8 +19,9 @@ from qwoptics.compiler.measurement import with_adjacent_measurement
 from qwoptics.compiler.swept_program import SweptProgram
 from qwoptics.compiler.variants import SEARCHES, smallest_variant
 from qwoptics.core.diagnostics import fault
+from qwoptics.optics import reach
 from qwoptics.optics.counting import total
-from qwoptics.optics.netlist import Netlist, Stage
+from qwoptics.optics.netlist import Detectors, Netlist, Stage
 from qwoptics.optics.routing import Router, is_adjacent
 from qwoptics.optics.targets import Target, target_of
 from qwoptics.walk.program import Program
@@ -41,7 +44,7 @@ class Cubes:
     def lower_sweep(self, swept: SweptProgram, options: Options) -> Netlist:
         from qwoptics.compiler.backends.cubes.sweeps.lowering import lower_swept
 
-        if _takes_analyser(swept):
+        if swept.program.input is not None and any(basis.strip("Z") for basis in swept.bases):
             return self._analysed(swept, options)
         netlist = lower_swept(swept, literal=not options.level)
         if not options.level or any(_turns(stage) and not stage.box for stage in netlist.stages):
@@ -56,14 +59,22 @@ class Cubes:
         """The bench for the state before the change of basis, and behind it an analyser."""
         from qwoptics.compiler.backends.cubes.analyser import with_analyser
 
-        # The change of basis is a barrier and a gate on each qubit.
+        program = swept.program
+        # The change of basis is a barrier, and then a coin or a gate on each qubit.
         last = -1 - len(swept.bases[0])
         states = swept.changed(lambda own: replace(own, steps=own.steps[:last], measure=None, template=None))
         if len(set(swept.bases)) == swept.size:
             before = self.lower(states.groups[0].program, options)
         else:
             before = self.lower_sweep(states, options)
-        netlist = with_analyser(swept.program, before, swept.bases)
+        is_whole = program.measure is not None and program.measure.kind == "all" and not program.photons
+        if is_whole and isinstance(program.space, Register) and program.space.qubits <= _MOST_ANALYSED:
+            netlist = with_analyser(program, before, swept.bases)
+        else:
+            changes = swept.changed(
+                lambda own: replace(own, steps=own.steps[last:], input=None, template=None)
+            )
+            netlist = _with_changes_of_basis(program, before, changes, options)
         return with_adjacent_measurement(netlist) if options.adjacent else netlist
 
     def optimize(self, netlist: Netlist, options: Options) -> Netlist:
@@ -100,13 +111,27 @@ def _finished(source: Program | Netlist, netlist: Netlist, options: Options) -> 
     return _with_adjacent_couplers(netlist, fold=bool(options.level)) if options.adjacent else netlist
 
 
-def _takes_analyser(swept: SweptProgram) -> bool:
-    """True if one photon's register is measured whole, in some basis other than Z on every qubit."""
-    program = swept.program
-    if not any(basis.strip("Z") for basis in swept.bases) or program.input is None or program.photons:
-        return False
-    is_whole = program.measure is not None and program.measure.kind == "all"
-    return is_whole and isinstance(program.space, Register) and program.space.qubits <= _MOST_ANALYSED
+def _with_changes_of_basis(
+    program: Program, before: Netlist, changes: SweptProgram, options: Options
+) -> Netlist:
+    """An analyser made of the steps that change the basis. Like any analyser it is right for every state.
+
+    On a graph it stands only on the sites that light can reach.
+    """
+    from qwoptics.compiler.backends.cubes.sweeps.lowering import lower_swept
+
+    paths, (outcomes, labels) = np.arange(program.space.paths), program.outcomes()
+    reached = np.logical_or(*reach.lit_outputs(before))
+    if options.level and not isinstance(program.space, Register):
+        paths, outcomes = paths[reached[paths]], np.where(reached, outcomes, -1)
+    detectors = Detectors.on_modes(outcomes, labels)
+    stages = lower_swept(changes, literal=not options.level).stages
+    alone = Netlist(before.paths, stages, detectors=detectors, preserve="elements", entrances=paths)
+    stages = (*before.stages, *_optimized_sweep(alone, changes.size, options).stages)
+    measured = paths if len(paths) else None
+    return replace(
+        before, stages=stages, detectors=detectors, preserve=program.preserved, measured_paths=measured
+    )
 
 
 def _turns(stage: Stage) -> bool:
