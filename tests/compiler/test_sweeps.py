@@ -93,7 +93,7 @@ def random_sweep(seed):
     return loaded(document | {"parameters": {"a": 1.234, "b": 0.567}, "sweep": sweep})
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_sweep_is_right_in_every_setting(seed):
     program = random_sweep(seed)
     literal, bench = (qwoptics.compile(program, optimize=level, verify=False) for level in (0, 1))

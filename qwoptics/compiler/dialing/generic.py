@@ -35,27 +35,27 @@ def smaller_by_fitting(settings: Settings, netlist: Netlist, lower: Callable[[Pr
     Only the whole bench is held to its goal, so this is for a program of one piece: no barrier, no oracle,
     no second step of a walk, and one input.
     """
-    program = settings.program(0)
-    pieces = summed(
-        program.steps,
-        lambda step: (
-            2 * (not isinstance(step, Gate | Swap | Unitary | Coin | Shift)) + isinstance(step, Shift)
-        ),
-    )
+    steps, count = settings.program(0).steps, len(settings)
+    is_cut = summed(steps, lambda step: not isinstance(step, Gate | Swap | Unitary | Coin | Shift))
     if (
-        pieces > 1
-        or any(axis.kind == "input" for axis in settings.axes)
-        or not 0 < total(netlist.layers()) <= _MOST_PARTS
+        is_cut
+        or summed(steps, lambda step: isinstance(step, Shift)) > 1
+        or not 0 < _parts(netlist) <= _MOST_PARTS
     ):
         return netlist
-    samples = [
-        settings.program(k)
-        for k in sorted({0, len(settings) // 3, len(settings) * 5 // 7, len(settings) - 1})
-    ]
-    template = max(map(lower, samples), key=lambda bench: total(bench.layers()))
-    if total(template.layers()) >= total(netlist.layers()):
+    if any(axis.kind == "input" for axis in settings.axes):
         return netlist
-    return _fitted(template, Goal.like(netlist), _BUDGET) or netlist
+    templates = [lower(settings.program(k)) for k in sorted({0, count // 3, count * 5 // 7, count - 1})]
+    goal, best = Goal.like(netlist), netlist
+    # A setting with far fewer parts than the others is a special one, and not worth a fit.
+    for template in sorted(templates, key=_parts, reverse=True):
+        if max(map(_parts, templates)) / 2 <= _parts(template) < _parts(best):
+            best = _fitted(template, goal, _BUDGET) or best
+    return best
+
+
+def _parts(netlist: Netlist) -> int:
+    return total(netlist.layers())
 
 
 def with_swept_povm(swept: SweptProgram, measurement: Callable[[Program], Netlist]) -> Netlist:

@@ -230,6 +230,9 @@ class _Edges:
                     options.append(choice._replace(jones=choice.jones.copy()))
                     numbers = self.families.add(scaled(factor[None])).repeat(len(edges))
                     options[-1].jones[edges] = self.families.product(numbers, choice.jones[edges])
+        self.families.runs(
+            *map(np.concatenate, zip(*options, strict=True))
+        )  # One batch is quicker than many.
         return min(options, key=self.price)
 
     def emitted(self, choice: _Choice) -> list[list[Layer]]:
