@@ -15,6 +15,7 @@ from benchmarks import (
     imperfections,
     peers,
     photons,
+    settings,
     sizes,
     structured,
     sweeps,
@@ -23,6 +24,7 @@ from benchmarks import (
 
 TABLES: dict[str, tuple[str, Callable[[], str]]] = {
     "sweeps": ("A phase diagram", sweeps.report),
+    "settings": ("One bench for many settings", settings.report),
     "photons": ("Several photons", photons.report),
     "growth": ("Ten times the size", sizes.growth),
     "literal": ("Ten million beam splitters", sizes.literal),

@@ -1,4 +1,4 @@
-"""Finds equal items in arrays, so that work is done once for each."""
+"""Finds the equal items of an array, so that the compiler solves each distinct case only once."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _GOLDEN, _FOLD = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
 
 
 def distinct(keys: NDArray[np.integer[Any]]) -> tuple[Ints, Ints]:
-    """The distinct values among numbers from 0, and where each key is among them. Sorts only if it must."""
+    """As `np.unique` with `return_inverse`, for integers from 0. A narrow range needs no sorting."""
     if not len(keys):
         return np.empty(0, np.intp), np.empty(0, np.intp)
     low, high = int(keys.min()), int(keys.max())
@@ -32,7 +32,10 @@ def distinct(keys: NDArray[np.integer[Any]]) -> tuple[Ints, Ints]:
 
 
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
-    """The index of one row of each kind, and the kind of each row. Rows are equal if their bytes are."""
+    """Group equal rows: the index of one row from each group, and the group of each row.
+
+    Rows are equal if their bytes are.
+    """
     count = len(rows)
     if count < 2:
         return np.arange(count), np.arange(count)
@@ -61,12 +64,12 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
 
 
 def pieces(count: int) -> Iterator[slice]:
-    """Cuts long arrays, so that the temporary ones made from them stay in the cache."""
+    """Slices that cut a long array, so that temporary arrays made from one slice fit the cache."""
     return (slice(start, start + PIECE) for start in range(0, count, PIECE))
 
 
 def looked_up(table: NDArray[Any], numbers: NDArray[np.integer[Any]]) -> NDArray[Any]:
-    """`table.take(numbers)`, which on its own would first copy narrow numbers into eight bytes each."""
+    """`table.take(numbers)`, without numpy's temporary copy of all `numbers` as 8-byte integers."""
     if len(numbers) <= PIECE:
         return table.take(numbers)
     found = np.empty(len(numbers), table.dtype)

@@ -34,10 +34,11 @@ def dagger(matrices: Complexes) -> Complexes:
 
 
 def nearest_unitary(m: Complexes) -> Complexes:
-    """M(3 - M†M)/2, a Newton-Schulz step: it squares a small distance from unitary, and keeps zeros.
+    """One Newton-Schulz step towards the nearest unitary: M(3 - M†M)/2.
 
-    Synthesis and the passes take M† for the inverse of M. That doubles the distance of each matrix that
-    they hand on to the next coupler, so whatever is handed on goes through here first. M may be of any size.
+    It squares a small distance from unitarity, and keeps zeros (Higham, Functions of Matrices, chapter 8).
+    Synthesis and the passes use M† as the inverse of M, which doubles that distance at every coupler. So each
+    matrix that is handed on goes through here first. M may be of any size.
     """
     if m.shape[-1] != 2:
         return np.asarray(1.5 * m - 0.5 * m @ dagger(m) @ m)
@@ -56,6 +57,7 @@ def unit(numbers: Complexes) -> Complexes:
 
 
 def scaled(factors: Complexes, matrices: Complexes = IDENTITY) -> Complexes:
+    """Each matrix times its own scalar factor."""
     return factors[..., None, None] * matrices
 
 

@@ -1,7 +1,8 @@
-"""The couplers at which two beams interfere, so that the phase between them must be held steady.
+"""Counts a bench's interferometers: the places where two beams meet, whose phase must be held steady.
 
-Each closes one loop of beams that no earlier coupler has closed: they are the independent interferometers.
-They are found from the parts alone, and are the same for every function in a box of plates.
+A coupler counts if it closes a loop of beams that no earlier coupler has closed, so these are the independent
+interferometers. They are found from the parts alone. They are the same for every setting, and for every
+function in an oracle's box of plates.
 """
 
 from __future__ import annotations
@@ -58,7 +59,7 @@ def carried(layer: Layer, lit: Bools) -> Bools:
 def _mixes(layer: Layer) -> Bools:
     """For each path that the layer covers, whether it mixes H with V in any of the bench's settings."""
     matrices = dense(layer.batched().transfer[0]) if layer.varies else layer.jones()
-    full = (abs(matrices) > reach.ZERO_ENTRY).all(axis=(-2, -1))
+    full = abs(matrices).min(axis=(-2, -1)) > reach.ZERO_ENTRY
     return np.asarray(full.reshape(len(full), -1).any(axis=1))
 
 

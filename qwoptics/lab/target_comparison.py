@@ -1,4 +1,4 @@
-"""What it takes to build a bench, and how well it would work: one row of the comparison of targets."""
+"""One row of `count --target all`: what it takes to build a bench, and how well it would work."""
 
 from __future__ import annotations
 

@@ -47,7 +47,7 @@ def test_tall_stacks_multiply_as_matrices_do():
 )
 def test_narrow_numbers_and_small_pieces_give_the_same_bench(text, monkeypatch):
     def bench():
-        optimizer._remembered.cache_clear()
+        optimizer._cached_segment.cache_clear()
         return [layer.key for layer in qwoptics.compile(qwoptics.loads(text)).layers()]
 
     plain = bench()

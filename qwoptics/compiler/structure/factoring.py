@@ -1,7 +1,8 @@
-"""A matrix on qubits as the gates that its structure gives, with its exact phase.
+"""Rewrites a matrix on qubits as the gates that its structure gives, with its exact phase.
 
-What has no structure of its own, such as a general factor or the permutation around a transform, stays a
-`Unitary` on the whole register.
+A Fourier transform becomes the usual circuit of Hadamard gates and controlled phases, which is the
+Cooley-Tukey FFT. What has no structure of its own, such as a general factor or the permutation around a
+transform, stays a `Unitary` on the whole register.
 """
 
 from __future__ import annotations
@@ -54,7 +55,7 @@ def factored(steps: Sequence[Step]) -> tuple[Step, ...]:
 
 
 def _placed(matrix: Complexes, qubits: Qubits, controls: Controls, width: int) -> list[Factor]:
-    """The matrix on some qubits of a wider register."""
+    """The factors of a matrix that acts on some qubits of a register of `width` qubits, under controls."""
     if agree(matrix, np.eye(len(matrix), dtype=complex)):
         return []
 
@@ -114,14 +115,16 @@ def _transforms(matrix: Complexes) -> list[list[Factor]]:
 
 
 def _image(matrix: Complexes, transposed: bool, conjugated: bool) -> Complexes:
+    """The matrix, transposed or conjugated as asked."""
     matrix = matrix.conj() if conjugated else matrix
     return matrix.T if transposed else matrix
 
 
 def _butterflies(qubits: list[int]) -> list[Factor]:
-    """The Fourier transform, which leaves all but its first and last qubits in reverse order.
+    """The circuit of the Fourier transform, which leaves all but its first and last qubits in reverse order.
 
-    Those two are swapped as early as can be. If the first is the coin, it then does the H of both.
+    Those two are swapped as early as possible. If the first is the polarization, plates then do both of their
+    Hadamard gates.
     """
 
     def twiddle(earlier: int, later: int) -> Gate:
@@ -155,6 +158,7 @@ def _fft(found: recognize.Fourier) -> list[Factor]:
 
 
 def _monomial(starts: Ints, ends: Ints, phases: Complexes) -> list[Factor]:
+    """Steps that send mode `starts[k]` to `ends[k]` with the factor `phases[k]`."""
     if np.array_equal(starts, ends) and abs(phases - phases[0]).max() < TOLERANCE:
         return [] if abs(phases[0] - 1) < TOLERANCE else [Gate(phases[0] * IDENTITY, (0,))]
     matrix = np.zeros((len(starts), len(starts)), complex)

@@ -1,7 +1,7 @@
-"""Joins gates on one path qubit that only gates on other qubits stand between.
+"""Multiplies gates on one path qubit that are separated only by gates on other qubits.
 
-On the bench, the couplers of those other gates would stand between them, and no run on two paths would show
-that they cancel.
+On the bench, the couplers of those other gates would stand between theirs. The optimizer looks for runs of
+couplers on the same two paths, and so would not see that they cancel.
 """
 
 from __future__ import annotations

@@ -1,8 +1,10 @@
-"""Orders the gates within a layer: a run of gates without controls, in which different qubits commute.
+"""Reorders each run of gates without controls, a *layer*, in which gates on different qubits commute.
 
-Around a gate that has all the others as controls, two layers in opposite order meet BS to BS and cancel, all
-but a tree on either side. And a general gate on a path qubit is a delay, H, a delay, H and a delay. Taken for
-all qubits together, those are three layers of phase shifters, and not three for each qubit.
+Two rewrites save parts. First, take two layers around a gate that has all other qubits as controls, as in
+Grover's diffusion. If the second runs through the qubits in the opposite order, its beam splitters meet those
+of the first and cancel, except for one tree on each side. Second, a general gate on a path qubit is phase, H,
+phase, H, phase. Done for all qubits together, that takes three layers of phase shifters in all, and not three
+for each qubit.
 """
 
 from __future__ import annotations
@@ -28,9 +30,10 @@ _WORTHWHILE = 4
 
 
 def in_layers(steps: tuple[Step, ...], idle: frozenset[int] = frozenset()) -> tuple[Step, ...]:
-    """Steps with the same unitary, or `steps` itself if no order looks better.
+    """Steps with the same unitary in a cheaper order, or `steps` itself if no order looks better.
 
-    The `idle` qubits start with one value. Their first gates light new paths, and are cheapest one by one.
+    The `idle` qubits start with one definite value. Their first gates light new paths, and are cheapest one
+    by one.
     """
     ordering = _Ordering()
     ordered = ordering.of(steps, set(idle))
@@ -40,7 +43,7 @@ def in_layers(steps: tuple[Step, ...], idle: frozenset[int] = frozenset()) -> tu
 
 
 class _Ordering:
-    """Counts the pairs of layers that it has mirrored, and the gates that now share their delays."""
+    """Applies both rewrites, and counts the pairs of layers and the gates that they applied to."""
 
     def __init__(self) -> None:
         self.mirrored = self.shared = 0

@@ -1,7 +1,9 @@
-"""Merges runs of gates on two qubits.
+"""Merges each run of gates on the same two qubits into fewer controlled gates.
 
-Circuits made for other machines spell a controlled rotation with two `cx` and five rotations. On one photon,
-a gate for each value of a control costs no more than one plain gate, so such a run is better off whole.
+Circuits written for other machines spell a controlled rotation with two `cx` and five rotations. On one
+photon, a gate for each value of a control costs no more than one plain gate, so the run is cheaper as a
+whole. A general run is three such pairs of gates, by the cosine-sine decomposition (Shende, Bullock and
+Markov, IEEE Trans. CAD 25, 1000 (2006)).
 """
 
 from __future__ import annotations
@@ -79,7 +81,7 @@ def _exchanged(matrix: Complexes) -> Complexes:
 
 
 def _shortened(run: Sequence[Gate | Swap], pair: Pair, general: bool) -> list[Gate | Swap]:
-    """Each longest stretch that one qubit controls becomes a gate for each value of that qubit."""
+    """The run with each longest stretch that one qubit controls replaced by a gate for each of its values."""
     matrices = [_matrix(step, pair) for step in run]
     shorter: list[Gate | Swap] = []
     start = 0

@@ -1,4 +1,4 @@
-"""Other forms of a program, which are the same experiment but may lower to fewer parts."""
+"""Variants of a program, which are the same experiment but may lower to fewer parts."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ def _measured(measure: Measure, register: Register) -> Sequence[int]:
 
 
 def _choices(program: Program, register: Register) -> list[int]:
-    """Only a measured qubit may take the polarization, and only where no step says what the coin is."""
+    """The other qubits that may be the polarization: measured ones, unless a step refers to the coin."""
     if program.input is None or program.measure is None or program.photons:
         return []
     if summed(program.steps, lambda step: not isinstance(step, Gate | Swap | Unitary | Barrier)):

@@ -1,4 +1,8 @@
-"""Tests of a unitary matrix for structure. Each rebuilds the matrix from what it found, and compares."""
+"""Tests a unitary matrix for structure: a reflection, a tensor product or a Fourier transform.
+
+Each test guesses the structure's parameters from a few entries, rebuilds the whole matrix from them, and
+compares. So a wrong guess can cost parts, but never gives a wrong bench.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,7 @@ def agree(first: Complexes, second: Complexes) -> bool:
 
 
 def is_monomial(matrix: Complexes) -> bool:
-    """Whether it only permutes modes and delays them."""
+    """Whether the matrix is a permutation times a diagonal of phases."""
     return bool(np.count_nonzero(abs(matrix) > TOLERANCE) == len(matrix))
 
 
@@ -36,7 +40,10 @@ class Reflection(NamedTuple):
 
 
 def reflection(matrix: Complexes) -> Reflection | None:
-    """If the matrix is c·I plus one of rank one, c is an eigenvalue of any 2 x 2 block on its diagonal."""
+    """The matrix as c·I plus a matrix of rank one, or None if it is not of that form.
+
+    If it is, then c is an eigenvalue of every 2 x 2 block on its diagonal, which leaves two values to try.
+    """
     identity = np.eye(len(matrix))
     for across in unit(np.linalg.eigvals(matrix[:2, :2]).astype(complex)).tolist():
         rest = matrix - across * identity
@@ -51,9 +58,11 @@ def reflection(matrix: Complexes) -> Reflection | None:
 
 
 def tensor_product(matrix: Complexes) -> list[tuple[Complexes, Qubits]] | None:
-    """Two factors, each with its qubits. The first is as small as can be.
+    """The matrix as a product of two factors, each with its qubits, or None. The first is the smallest.
 
-    A product takes a product state to a product state. That is quick to test, and rules out nearly every cut.
+    A product maps product states to product states, and that quick test rules out nearly every cut. For the
+    others, the entries are rearranged so that a Kronecker product has rank one (Van Loan and Pitsianis,
+    1993).
     """
     width = len(matrix).bit_length() - 1
     state = (matrix @ _product_state(width)).reshape((2,) * width)
@@ -110,10 +119,11 @@ class Fourier(NamedTuple):
 
 
 def fourier(matrix: Complexes) -> Fourier | None:
-    """For a matrix on qubits. With one row and one column made 1, a transform's columns form a group.
+    """A matrix on qubits as a product of Fourier transforms, up to permutations and phases; or None.
 
-    That group is a product of cyclic ones. Their generators are found in order of falling period, each one
-    sharing no power with the group of those before it.
+    Once phases make one row and one column all ones, the columns of such a matrix form an abelian group under
+    entrywise multiplication. That group is a product of cyclic groups, one for each transform. Their
+    generators are chosen in order of falling period, each sharing no power with the group of those before it.
     """
     size = len(matrix)
     if abs(abs(matrix) - size**-0.5).max() > STRUCTURE_TOLERANCE:

@@ -1,4 +1,8 @@
-"""A gate on a path qubit, as BS on each pair of paths with delays around them."""
+"""A gate on a path qubit, as beam splitters on each pair of paths with phase shifters around them.
+
+A diagonal or antidiagonal gate needs no BS, a balanced one needs one, and any other is a Mach-Zehnder
+interferometer.
+"""
 
 from __future__ import annotations
 

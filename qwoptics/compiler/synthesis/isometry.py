@@ -1,7 +1,8 @@
-"""Only the lit columns of a unitary: k columns on P paths in at most about 5kP parts.
+"""Builds only the columns of a unitary that light can enter: k columns on P paths in about 5kP parts.
 
-The lit modes are gathered two to a path. Each such pair of columns is then nulled by a tree of two-path
-unitaries, as in a QR factorization. A last, single column is a state.
+This is a QR factorization by 2 x 2 blocks. The lit modes are first gathered two to a path. Each such pair of
+columns is then nulled by a binary tree of two-path unitaries, and a last single column is prepared as a
+state. Iten et al. build isometries on qubits column by column likewise, in Phys. Rev. A 93, 032318 (2016).
 """
 
 from __future__ import annotations
@@ -48,7 +49,10 @@ def isometry(matrix: Complexes, lit: Bools) -> list[Operation]:
 
 
 def paired_modes(lit: Bools) -> Ints:
-    """The lit modes, in turn H and V as far as can be. Those that share a path come first, together."""
+    """The lit modes in the order in which they are gathered two to a path.
+
+    Modes that already share a path come first. The others alternate between H and V as far as they can.
+    """
     polarizations, paths = np.nonzero(lit)
     alone = ~(lit[0] & lit[1])
     ranks = np.where(alone, np.cumsum(lit & alone, axis=1) + lit.size, np.arange(lit.shape[1]))[lit]
@@ -56,7 +60,7 @@ def paired_modes(lit: Bools) -> Ints:
 
 
 def _state(wanted: Complexes, start: int) -> list[Operation]:
-    """From H on the path `start`, and without touching a path before it."""
+    """Operations that make the state `wanted` from H on the path `start`, and leave lower paths alone."""
     size = wanted.shape[1]
     modes = np.flatnonzero((abs(wanted) > _NOISE) & (np.arange(size) >= start))
     root, tree = prepare(modes, wanted.ravel()[modes], size)

@@ -1,7 +1,9 @@
-"""Any unitary on P paths in at most 5P² - P parts, and fewer where it has structure.
+"""Builds any unitary on P paths from at most 5P² - P parts, and from fewer where it has structure.
 
-Its 2 x 2 blocks are nulled by two-path unitaries in Clements' order, which gives a rectangular mesh of depth
-P. Each of those is two couplers and two coins, once the coins after it are pushed into the next.
+This is the rectangular decomposition of Clements et al., Optica 3, 1460 (2016), with 2 x 2 blocks in place of
+matrix entries, since each path carries two polarizations. Each block below the diagonal is nulled by a
+unitary on two neighbouring paths, which `two_paths.py` builds from two couplers. The Jones matrices that
+follow those couplers are merged into the next two-path unitary, so each one keeps only two of its own.
 """
 
 from __future__ import annotations
@@ -33,7 +35,7 @@ Unit = tuple[tuple[int, int], Complexes]
 
 
 def most_parts(paths: _Paths) -> _Paths:
-    """What a general unitary takes, its phase included."""
+    """The parts that a general unitary on this many paths takes, its global phase included."""
     return 5 * paths**2 - paths
 
 
@@ -69,7 +71,7 @@ def path_links(matrix: Complexes) -> Bools:
 
 
 def connected(links: Bools) -> list[tuple[Ints, Ints]]:
-    """The inputs and the outputs of each connected part, given which output is linked to which input."""
+    """The connected components of the bipartite graph `links[output, input]`, as (inputs, outputs)."""
     size = len(links)
     inputs = np.arange(size)
     while True:
@@ -82,6 +84,7 @@ def connected(links: Bools) -> list[tuple[Ints, Ints]]:
 
 
 def _mesh(blocks: Complexes) -> list[Operation]:
+    """The rectangular mesh for a matrix of blocks, of shape (output path, input path, 2, 2)."""
     size = len(blocks)
     work = blocks.transpose(0, 2, 1, 3).reshape(2 * size, 2 * size).copy()
     real = not (abs(work.imag) > TOLERANCE).any()
@@ -105,7 +108,11 @@ def _mesh(blocks: Complexes) -> list[Operation]:
 
 
 def chained(units: list[Unit], pending: Complexes, real: bool) -> list[Operation]:
-    """The units in turn, after the coins `pending` on each path. It is left with those that must follow."""
+    """The operations for a sequence of two-path unitaries.
+
+    `pending` holds the Jones matrix that must come first on each path. It is updated in place, to those that
+    must follow the last couplers. A `real` matrix is built from PBS, which then need only half-wave plates.
+    """
     levels: list[list[Unit]] = []
     reached = [0] * len(pending)
     for (first, second), unitary in units:
@@ -176,7 +183,7 @@ def nulling(tall: Complexes) -> Complexes | None:
 
 
 def _householder(first: complex, *rest: complex) -> tuple[complex, ...]:
-    """v such that I - v·v† takes the vector onto its first axis."""
+    """The vector v of the Householder reflection I - v·v† that maps this vector onto the first axis."""
     size = abs(first)
     length = math.hypot(size, *map(abs, rest))
     if length < _NULL / 100:

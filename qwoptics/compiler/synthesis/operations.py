@@ -1,4 +1,4 @@
-"""What synthesis produces: layers of couplers and permuters, and coins that are not yet plates."""
+"""What synthesis produces: layers of couplers and permuters, and Jones matrices that are not yet plates."""
 
 from __future__ import annotations
 
@@ -28,11 +28,12 @@ Operation = Coins | Layer
 
 
 def coins(paths: Ints, matrices: Complexes) -> list[Operation]:
+    """An operation that applies these Jones matrices; or no operation, if there are no paths."""
     return [Coins(paths, matrices.reshape(-1, 2, 2))] if len(paths) else []
 
 
 def realize(operations: Sequence[Operation]) -> list[Layer]:
-    """Turn every coin into its fewest parts. The coins that differ from path to path are solved together."""
+    """Turn every Jones matrix into its fewest plates. Those that differ by path are solved in one batch."""
     varied = [op.matrices for op in operations if isinstance(op, Coins) and len(op.matrices) > 1]
     degrees = np.empty((len(SLOTS), 0))
     if varied:
@@ -83,7 +84,7 @@ def placed(operations: Iterable[Operation], paths: Ints) -> list[Operation]:
 
 
 def inverse(operations: Sequence[Operation]) -> list[Operation]:
-    """What undoes coins and couplers. A BS and a PBS undo themselves."""
+    """The operations that undo these coins and couplers. A BS and a PBS are their own inverses."""
     return [Coins(op.paths, dagger(op.matrices)) if isinstance(op, Coins) else op for op in operations[::-1]]
 
 

@@ -1,4 +1,8 @@
-"""A reflection is the tree that prepares its axis, run backwards; a plate at the root; and the tree again."""
+"""Builds a reflection I - 2|v><v|, or any matrix that gives one vector v a phase of its own.
+
+If the tree T prepares v from a single mode, the matrix is T·D·T†, where D is a phase on that mode. So the
+bench is the tree backwards, plates at its root, and the tree again.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,10 @@ from qwoptics.optics.parts import BS
 
 
 def reflecting(matrix: Complexes) -> list[Operation] | None:
-    """The operations, if the matrix is a reflection on the modes that it mixes. It may delay the others."""
+    """The operations for a matrix that is a reflection on the modes that it mixes, or else None.
+
+    The other modes may get any phases.
+    """
     size = len(matrix) // 2
     mixed = np.flatnonzero(abs(matrix - np.diag(matrix.diagonal())).max(axis=0) > TOLERANCE)
     found = reflection(matrix[np.ix_(mixed, mixed)]) if len(mixed) > 1 else None

@@ -1,8 +1,9 @@
-"""Any permutation of modes, from X plates, at most two layers of PBS and a permuter.
+"""Builds any permutation of modes from HWP at 45°, at most two layers of PBS, and a permuter.
 
-A PBS leaves H alone and exchanges V between two paths. So H's move is a relabelling, and only V's move
-relative to it costs parts. A cycle of that relative move through L paths is the product of two
-reflections, which take L - 1 PBS between them. Only lit modes need to arrive anywhere.
+A PBS leaves H alone and exchanges V between two paths. So H's move is a mere renumbering of the paths, and
+only V's move relative to H costs parts. Every permutation is the product of two involutions: a cycle through
+L paths is two mirror reflections of that list, which together exchange L - 1 pairs. Each involution is one
+layer of PBS. Only the lit modes need to arrive anywhere.
 """
 
 from __future__ import annotations
@@ -35,10 +36,10 @@ def permute_modes(targets: Ints, lit: Bools | None = None) -> list[Operation]:
 
 
 def _ladder(targets: Ints, lit: Bools) -> list[Operation]:
-    """The same parts with less work, for a walk's usual step; nothing for any other.
+    """A quick way to the same parts for a walk's usual shift. For any other it gives an empty list.
 
-    In that step both polarizations are lit on every lit path, and each V joins the H of the next such path.
-    The last V gets a dark path, and the two reflections are slices of one list.
+    In that shift both polarizations are lit on every lit path, and each V joins the H of the next lit path.
+    The last V gets a dark path, and the two layers of PBS are slices of one list.
     """
     size, starts = lit.shape[1], lit[0].nonzero()[0]
     if not len(starts) or lit[0].tobytes() != lit[1].tobytes():
@@ -66,7 +67,11 @@ def _flips(paths: Ints) -> list[Operation]:
 def _travelling_polarization(
     starts: Ints, ends: Ints, leaves_as: Bools, arrives_as: Bools, size: int
 ) -> Bools:
-    """Which modes travel as V: those that share a path at either end must differ, at few X plates."""
+    """Which modes cross the layers of PBS as V.
+
+    Two modes that share a path, at the start or at the end, must travel in different polarizations. Those
+    constraints form chains, each with two solutions. The one that needs fewer plates is taken.
+    """
     if np.array_equal(leaves_as, arrives_as):
         return leaves_as
     at_start, at_end = _partners(starts, leaves_as, size), _partners(ends, arrives_as, size)
@@ -82,12 +87,14 @@ def _travelling_polarization(
 
 
 def _partners(paths: Ints, vertical: Bools, size: int) -> Ints:
-    seats = np.full((size, 2), -1)
-    seats[paths, vertical.astype(np.intp)] = np.arange(len(paths))
-    return np.asarray(seats[paths, 1 - vertical])
+    """For each mode, the index of the other mode on its path, or -1."""
+    modes_by_path = np.full((size, 2), -1)
+    modes_by_path[paths, vertical.astype(np.intp)] = np.arange(len(paths))
+    return np.asarray(modes_by_path[paths, 1 - vertical])
 
 
 def _conditional(h_starts: Ints, h_ends: Ints, v_starts: Ints, v_ends: Ints, size: int) -> list[Operation]:
+    """PBS and a permuter that move the H modes one way and the V modes another."""
     has_h, has_v = np.zeros((2, size), bool)
     has_h[h_starts] = has_v[v_starts] = True
     holder = np.full(size, -1)
@@ -115,8 +122,8 @@ def _conditional(h_starts: Ints, h_ends: Ints, v_starts: Ints, v_ends: Ints, siz
     for mirror in (length - 1 - place, length - place):
         lower = (place < mirror) & (mirror < length)
         operations += couplers(PBS, paths[lower], order[(start + mirror)[lower]])
-    strays = index[v_starts[alone]]
-    landings = order[start[strays] + (place[strays] + 1) % length[strays]]
+    unpaired = index[v_starts[alone]]
+    landings = order[start[unpaired] + (place[unpaired] + 1) % length[unpaired]]
     return [
         *operations,
         *moving(np.concatenate([h_starts, landings]), np.concatenate([h_ends, v_ends[alone]]), size),
@@ -132,10 +139,10 @@ def _closed(found: Chains, following: Ints, has_h: Bools, has_v: Bools) -> Chain
     """
     head, place = found
     tails = np.flatnonzero(following < 0)
-    needy = tails[has_v[tails] & has_h[head[tails]]]
-    if not len(needy):
+    unclosable = tails[has_v[tails] & has_h[head[tails]]]
+    if not len(unclosable):
         return found
-    spare = tails[~has_v[tails] & ~has_h[head[tails]]][::-1][: len(needy)]
+    spare = tails[~has_v[tails] & ~has_h[head[tails]]][::-1][: len(unclosable)]
     new_head, offset = np.arange(len(head)), np.zeros(len(head), np.intp)
-    new_head[head[spare]], offset[head[spare]] = head[needy], place[needy] + 1
+    new_head[head[spare]], offset[head[spare]] = head[unclosable], place[unclosable] + 1
     return Chains(new_head[head], place + offset[head])

@@ -1,7 +1,9 @@
-"""The linear algebra that the targets share. A measurement is an isometry, with a row for each detected mode.
+"""The linear algebra of a generalized measurement (POVM), which the back ends share.
 
-Modes are in the order 2 · path + polarization. Each row may take any phase, and the rows of one outcome any
-unitary among themselves, since no detector sees either.
+By Naimark's theorem a POVM is an isometry followed by a detector on each mode, so it is held as a matrix with
+a row for each detected mode. Its columns are in the order 2 · path + polarization. No detector sees the phase
+of a row, or a unitary among the rows of one outcome. Splitting the rows in two, again and again, gives the
+binary tree of Andersson and Oi, Phys. Rev. A 77, 052104 (2008).
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ UNWATCHED = -1
 
 
 class Rows(NamedTuple):
-    """Orthonormal columns, and the outcome of each row."""
+    """An isometry, whose columns are orthonormal, and the outcome that each of its rows reports."""
 
     matrix: Complexes
     outcomes: Ints
@@ -29,7 +31,10 @@ class Rows(NamedTuple):
 
 
 def rows_of(povm: Povm, paths: Ints) -> Rows:
-    """For the program's paths in this order. Rows of one outcome come in pairs, and the odd ones last."""
+    """The POVM's isometry for the program's paths in this order.
+
+    Rows of one outcome come in pairs, which can share a path and a detector. Those left over come last.
+    """
     from scipy.linalg import qr
 
     matrix = povm.rows[:, np.column_stack([paths, paths + len(paths)]).ravel()]
@@ -47,7 +52,11 @@ def rows_of(povm: Povm, paths: Ints) -> Rows:
 
 
 def arrangements(rows: Rows) -> list[Rows]:
-    """Orders worth trying: as given, each basis vector near its own mode, and all pairings of four."""
+    """Orders of the rows that are worth trying.
+
+    They are the given order, the one that puts each row nearest to its own mode, and for a basis other
+    pairings of the rows.
+    """
     from scipy.optimize import linear_sum_assignment
 
     count = len(rows.matrix)
@@ -66,14 +75,15 @@ def completed(matrix: Complexes) -> Complexes:
 
 
 def _plain(matrix: Complexes) -> Complexes:
-    """Real if it can be, so that its factors are, which take half the plates."""
+    """The matrix as a real one if it is real. Its factors are then real too, and take half the plates."""
     return matrix if abs(matrix.imag).max() > TOLERANCE / 100 else matrix.real  # type: ignore[return-value]
 
 
 class Split(NamedTuple):
-    """After `turn`, mode k sends cos(angles[k]) on to the rows `kept`, and the sine to those `taken`.
+    """One node of the tree.
 
-    Fewer rows than modes take their light from the last modes alone.
+    After the unitary `turn`, mode k sends the amplitude cos(angles[k]) on to the rows `kept`, and the sine to
+    the rows `taken`. If those are fewer than the modes, they take their light from the last modes alone.
     """
 
     turn: Complexes
@@ -83,7 +93,7 @@ class Split(NamedTuple):
 
 
 def split(rows: Rows, cut: int) -> Split:
-    """The cosine-sine decomposition at `cut`. It divides by nothing, so no element is too faint for it."""
+    """Split the rows at `cut` by the cosine-sine decomposition, which stays accurate for faint elements."""
     from scipy.linalg import cossin
 
     matrix, modes = _plain(rows.matrix), rows.matrix.shape[1]
@@ -105,6 +115,6 @@ def before_phases(matrices: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def rotations(angles: Floats) -> Complexes:
-    """They take H to (cos, sin) and V to (-sin, cos)."""
+    """The rotation matrices that take H to (cos, sin) and V to (-sin, cos)."""
     cos, sin = np.cos(angles), np.sin(angles)
     return np.asarray(np.array([[cos, -sin], [sin, cos]], complex).transpose(2, 0, 1))

@@ -1,11 +1,13 @@
-"""Any state on P lit paths from H on one, in at most 5P - 3 parts.
+"""Prepares any state on P paths from H on one path, in at most 5P - 3 parts.
 
-The tree is worked out from the leaves up. Two branches that want the same polarization and power meet in a
-BS. Any others meet in a PBS, with plates after it that turn H and V into what each wants; the phases that
-those plates leave over are handed to the parent.
+The bench is a binary tree of couplers, which is worked out from the leaves to the root. Two branches that
+need the same polarization and power are fed by a BS. Any others are fed by a PBS, followed by plates that
+turn H and V into what each branch needs. Those plates are right only up to a phase, which becomes part of the
+state that the parent must deliver.
 
-Two branches that differ only in power and phase can also meet in an interferometer, which leaves the
-polarization to the parent. So a product of a coin and a path state takes at most 4P - 2 parts.
+Two branches that differ only in power and phase can also be fed by a Mach-Zehnder interferometer, which
+leaves the polarization to the parent. So a product of a coin state and a path state takes at most 4P - 2
+parts.
 """
 
 from __future__ import annotations
@@ -48,7 +50,10 @@ def _splitters(operations: list[Operation]) -> int:
 
 
 def _tree(paths: Ints, wanted: Complexes, weights: Floats, *, interfering: bool) -> list[Operation]:
-    """For a unit polarization and a weight on each path. Both arrays are used up."""
+    """The tree for a unit Jones vector and an amplitude on each path. It overwrites both arrays.
+
+    With `interfering`, branches of the same polarization and unequal power get an interferometer.
+    """
     levels: list[list[Operation]] = []
     while len(paths) > 1:
         left, right = np.arange(len(paths) // 2 * 2).reshape(-1, 2).T

@@ -1,8 +1,10 @@
-"""Any unitary on two paths as Jones matrices around at most two couplers, for a whole stack at once.
+"""Builds any unitary on two paths from Jones matrices and at most two couplers, for a whole stack at once.
 
-A two-path matrix has the shape (n, 4, 4), with index 2 * path + polarization, so that its four 2 x 2
-blocks [[a, b], [c, d]] each lead from one path to one path. The singular values of `a` decide how many
-couplers it takes.
+A two-path matrix has the shape (n, 4, 4) and the index 2 · path + polarization, so each of its 2 x 2 blocks
+[[a, b], [c, d]] leads from one path to one path. The singular values of `a` decide the couplers: (1, 1) and
+(0, 0) need none, (1, 0) one PBS, (1/√2, 1/√2) one BS, and any others two. The general case is a Mach-Zehnder
+interferometer with a Jones matrix in one arm. It is equivalent to the cosine-sine decomposition, which Dhand
+and Goyal use for spatial and internal modes in Phys. Rev. A 92, 043813 (2015).
 """
 
 from __future__ import annotations
@@ -45,14 +47,14 @@ class Decomposition:
 
 
 def side_by_side(jones: Complexes) -> Complexes:
-    """The two-path matrices of coins with the shape (n, path, 2, 2)."""
+    """The block-diagonal two-path matrices for Jones matrices of shape (n, path, 2, 2)."""
     matrices = np.zeros((len(jones), 4, 4), complex)
     matrices[:, :2, :2], matrices[:, 2:, 2:] = jones[:, 0], jones[:, 1]
     return matrices
 
 
 def _sorted(matrices: Complexes) -> tuple[Bools, Bools, Bools, Bools, Bools]:
-    """Which are straight, crossed, one PBS, one BS, and general."""
+    """Masks of the five cases: no coupling, an exchange of the paths, one PBS, one BS, and general."""
     a, b = matrices[:, :2, :2], matrices[:, :2, 2:]
     size_a, size_b = _size(a), _size(b)
     straight, crossed = size_b < TOLERANCE, size_a < TOLERANCE
@@ -68,9 +70,10 @@ def fewest_couplers(matrices: Complexes) -> Ints:
 
 
 def decompose(matrices: Complexes, polarizing: bool = False, settings: int = 1) -> Decomposition:
-    """`polarizing` builds the general case from two PBS, which suits real matrices, instead of two BS.
+    """Decompose a stack of two-path unitaries.
 
-    Each run of `settings` matrices gets the same couplers: two, unless they are all special in the same way.
+    `polarizing` builds the general case from two PBS, which suits real matrices, instead of two BS. Each run
+    of `settings` matrices gets the same couplers: two, unless all of them are special in the same way.
     """
     a, b, c, d = matrices[:, :2, :2], matrices[:, :2, 2:], matrices[:, 2:, :2], matrices[:, 2:, 2:]
     straight, crossed, one_pbs, one_bs, general = cases = _sorted(matrices)
@@ -101,7 +104,7 @@ def _size(blocks: Complexes) -> Floats:
 
 
 def _polar(m: Complexes) -> Complexes:
-    """A unitary U with m = (positive semidefinite) · U. It is sound for singular m too."""
+    """The unitary factor U of the polar decomposition m = P·U, in closed form. `m` may be singular."""
     m = np.where(_size(m)[:, None, None] < 1e-150, IDENTITY, m)
     adjugate = m[:, ::-1, ::-1].conj() * [[1, -1], [-1, 1]]
     det = determinant(m)
@@ -127,7 +130,11 @@ def _two_bs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
 
 
 def _two_pbs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
-    """In the eigenbasis of C each polarization has a beam splitter of its own, which two PBS make a plate."""
+    """The general case from two PBS.
+
+    In the eigenbasis of the matrix C of `_two_bs`, each polarization meets a beam splitter of its own. The
+    first PBS gathers each one's two paths as H and V of one path, where an HWP mixes them.
+    """
     plain = _two_bs(a, b, c, d)
     middle = plain[MIDDLE, 1]
     special = middle / np.sqrt(determinant(middle))[:, None, None]
@@ -166,6 +173,7 @@ def _one_pbs(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> _Placed:
 
 
 def _rank_one(m: Complexes) -> tuple[Complexes, Complexes]:
+    """A column and a unit row whose outer product is each matrix of rank one."""
     each = np.arange(len(m))
     top, side = np.divmod(abs(m).reshape(-1, 4).round(9).argmax(axis=1), 2)
     row = m[each, top] * unit(m[each, top, side]).conj()[:, None]

@@ -12,7 +12,11 @@ from qwoptics.compiler.backends.cubes.graph.debugging import check
 from qwoptics.compiler.backends.cubes.graph.emit import emit, wires
 from qwoptics.compiler.backends.cubes.search import searcher
 from qwoptics.compiler.backends.cubes.search.ansatz import Ansatz, SynthesisTarget, fitted
-from qwoptics.compiler.backends.cubes.search.blocks import job_of, kinds_of, tiled
+from qwoptics.compiler.backends.cubes.search.blocks import (
+    block_classes,
+    target_of_block,
+    with_blocks_replaced,
+)
 from qwoptics.compiler.backends.cubes.search.peel import peeled
 from qwoptics.compiler.structure.merge_gates import merge_gates
 from qwoptics.compiler.structure.program_variants import variants_of
@@ -55,8 +59,8 @@ def total(netlist):
 def test_a_fit_finds_the_angles_again_and_only_where_they_exist():
     layers = [*plates(QWP, [0], 17), *couplers(BS, [0], [1]), *plates(HWP, [1], 31), *couplers(PBS, [1], [2])]
     layers += plates(PHASE, [2], 77)
-    wanted, sketch = matrix_of(layers, 3), Ansatz.of(layers, 3)
-    (found, short), _ = fitted([sketch.turned([0.2, 1.5, 1]), Ansatz.of(layers[1:], 3)], whole(wanted))
+    wanted, ansatz = matrix_of(layers, 3), Ansatz.of(layers, 3)
+    (found, short), _ = fitted([ansatz.turned([0.2, 1.5, 1]), Ansatz.of(layers[1:], 3)], whole(wanted))
     assert distance(matrix_of(found.layers(), 3), wanted) < 1e-12
     assert short is None
 
@@ -65,7 +69,7 @@ def test_every_peeled_bench_has_the_matrix():
     wanted = np.exp(2j * np.pi * np.outer(range(6), range(6)) / 6) / 6**0.5
     found, _ = peeled(whole(wanted), 30, 10**6)
     assert len(found) > 10
-    assert max(distance(matrix_of(sketch.layers(), 3), wanted) for sketch in found) < 1e-12
+    assert max(distance(matrix_of(ansatz.layers(), 3), wanted) for ansatz in found) < 1e-12
 
 
 @pytest.mark.parametrize("width", [2, 3, 4])
@@ -74,9 +78,13 @@ def test_blocks_tiled_with_their_own_parts_keep_the_unitary(width):
     for _ in range(8):
         stages = [random_layers(rng, 7, 25) for _ in range(2)]
         graph = build(stages, Boundary.whole(7))
-        wire, kinds = wires(graph), kinds_of(graph, width, 100)
+        wire, kinds = wires(graph), block_classes(graph, width, 100)
         assert max(kind.paths.shape[1] for kind in kinds) <= width
-        again = check(tiled(graph, wire, [(kind, job_of(graph, wire, kind)[1]) for kind in kinds]))
+        again = check(
+            with_blocks_replaced(
+                graph, wire, [(kind, target_of_block(graph, wire, kind)[1]) for kind in kinds]
+            )
+        )
         first, second = emit(again, 2, free_entrance=False)[0]
         assert distance(matrix_of(first + second, 7), matrix_of(stages[0] + stages[1], 7)) < 1e-10
 
@@ -132,8 +140,8 @@ def test_no_block_is_replaced_by_the_state_that_it_makes():
     rng = np.random.default_rng(0)
     boundary = replace(Boundary.whole(4), reachable=np.array([1, 0, 0, 0], np.uint8))
     graph = build([[*plates(HWP, [0], 10), *random_layers(rng, 4, 60)]], boundary)
-    jobs = [job_of(graph, wires(graph), kind) for kind in kinds_of(graph, 4, 100)]
-    assert min(len(posed[0].lit) for posed in jobs if posed) == 2
+    targets = [target_of_block(graph, wires(graph), kind) for kind in block_classes(graph, 4, 100)]
+    assert min(len(posed[0].lit) for posed in targets if posed) == 2
 
 
 @pytest.mark.parametrize("general", [False, True])

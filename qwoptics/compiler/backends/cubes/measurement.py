@@ -1,8 +1,9 @@
-"""A measurement of cubes.
+"""Builds a generalized measurement (POVM) from cubes.
 
-A basis is one unitary, short of its last phases. More rows than modes are a tree. Each of its nodes turns
-the light into the singular vectors of half its rows, and splits a share off each mode: a PBS, two HWP and
-a PBS for a path. On one path that makes 8 parts for two outcomes.
+A projective measurement is one unitary, without its last phases. A POVM with more rows than modes is a binary
+tree, as `synthesis/splitting.py` describes. Each node rotates the light into the singular vectors of half its
+rows, and then splits a share off each mode, with a PBS, two HWP and a PBS for each path. On one path that
+makes 8 parts for two outcomes.
 """
 
 from __future__ import annotations
@@ -59,7 +60,10 @@ def lower_measurement(program: Program, compile: Compile, options: Options) -> N
 
 
 def build(rows: Rows, *, search: bool) -> Netlist:
-    """The stage alone, with its entrances on the first paths. Its labels are the outcomes' numbers."""
+    """The smallest stage found for these rows, as a netlist whose entrances are its first paths.
+
+    Its labels are the numbers of the outcomes. With `search`, it gets the numerical search of -O2.
+    """
     count, modes = rows.matrix.shape
     orders = arrangements(rows) if count <= _MOST_TRIED else [rows]
     benches = [_Tree(each).bench() for each in orders]
@@ -114,6 +118,8 @@ def _analyser(rows: Rows) -> tuple[list[Operation], Complexes]:
 
 
 class _Tree:
+    """The operations of the binary tree, and the outcome that each mode reports at its end."""
+
     def __init__(self, rows: Rows) -> None:
         self.entrances = self.paths = rows.matrix.shape[1] // 2
         self.operations: list[Operation] = []
@@ -129,6 +135,7 @@ class _Tree:
         return matrix
 
     def _grow(self, rows: Rows, paths: Ints) -> None:
+        """Add the subtree that measures these rows on these paths."""
         count, modes = rows.matrix.shape
         if count == modes:
             self._analyse(rows, paths)

@@ -1,8 +1,8 @@
-"""Finds a program's smallest bench among several starts, since the passes are greedy.
+"""Runs the optimizer from several starts and keeps the smallest bench, since its passes are greedy.
 
-A bench for the whole unitary also serves any input, and one for the output state serves any measurement.
-So a small program's bench is also made from that of the program which asks for more, and asking for less
-cannot cost more.
+A bench for the whole unitary also serves any input, and one for the output state serves any measurement. So a
+small program is also compiled without its measurement, and without its input, and those benches are further
+starts. Then a program that asks for less never gets a larger bench.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from qwoptics.walk.steps import Gate, Repeat, Step, Swap, summed
 THOROUGH = 20_000
 """Up to this `size_bound`, a program is compiled from every start."""
 
-_HOPELESS, _FEW = 2, 128
+_MOST_TIMES, _MOST_EXTRA = 2, 128
 """A start is not optimized if it has this many times the parts of another, and more than a few besides."""
 
 _Found = tuple[Netlist, Counter[str]]
@@ -41,10 +41,13 @@ def best_start(program: Program, savings: Counter[str]) -> Netlist:
 
 
 def _best(program: Program, thorough: bool) -> _Found:
+    """The smallest bench from the program's lowerings and, if `thorough`, from a stricter program's bench."""
     starts = lowerings(program, thorough=thorough)
     own = starts[-1]
-    hopeful = [start for start in starts if start is own or _parts(start) <= _HOPELESS * _parts(own) + _FEW]
-    benches = [_optimized(start, Counter()) for start in hopeful]
+    candidates = [
+        start for start in starts if start is own or _parts(start) <= _MOST_TIMES * _parts(own) + _MOST_EXTRA
+    ]
+    benches = [_optimized(start, Counter()) for start in candidates]
     best = min(benches, key=lambda found: _parts(found[0]))
     if not thorough or not _parts(best[0]) or program.input is None:
         return best
@@ -52,10 +55,10 @@ def _best(program: Program, thorough: bool) -> _Found:
         return best  # The passes found nothing, and would have less freedom without the detectors.
     if program.measure is None and program.space.kind in ("line", "plane"):
         return best
-    more = replace(program, input=None) if program.measure is None else replace(program, measure=None)
+    stricter = replace(program, input=None) if program.measure is None else replace(program, measure=None)
     # Pruning may save far more than the starts differ by, so it is tried on a bench that beats any of them.
     largest = max(_parts(bench) for bench, _ in benches)
-    bench, savings = _best(more, thorough)
+    bench, savings = _best(stricter, thorough)
     if program.measure is None:
         start = _prepared(bench, program, own)
     else:
@@ -66,7 +69,10 @@ def _best(program: Program, thorough: bool) -> _Found:
 
 
 def _with_idle_coin(program: Program) -> _Found | None:
-    """A measured circuit with all its qubits on the paths, which are then no longer the program's."""
+    """The bench for a measured circuit with all its qubits on the paths and none on the polarization.
+
+    The result is None if the program is not such a circuit. The bench's paths are not the program's.
+    """
 
     def moved(step: Step) -> Step:
         if isinstance(step, Repeat):

@@ -1,8 +1,9 @@
-"""Optimizes a netlist one segment at a time: no pass crosses a barrier, a wall or an oracle.
+"""Optimizes a netlist of cubes one segment at a time. No pass crosses a barrier, a wall or an oracle.
 
-A segment is a stage and those joined to it. All it learns of the others is which modes they can light and
-which they can see, and an oracle answers both for every function that its box could hold. So the stages
-around a box come out the same whatever is inside.
+A segment is a stage and those joined to it, and `segments.py` says what a wall is. Each segment is turned
+into a coupler graph, minimized by `pipeline.py`, and turned back into layers. All that it learns of the other
+segments is which modes they can light and which they can see. An oracle answers both for every function that
+its box could hold, so the stages around a box come out the same whatever is inside.
 """
 
 from __future__ import annotations
@@ -42,7 +43,10 @@ def _contents(layer: Layer) -> tuple[str, bytes, bytes, bytes]:
 
 
 class _Problem:
-    """A segment and its surroundings. Tiny ones are equal if their parts are, others if they share layers."""
+    """A segment and its boundary, as a key under which the optimized segment is cached.
+
+    Tiny segments are equal if their parts are. Larger ones are equal only if they share their layer objects.
+    """
 
     def __init__(self, layers: _Layers, boundary: Boundary, holds_source: bool) -> None:
         self.layers, self.boundary, self.holds_source = layers, boundary, holds_source
@@ -71,21 +75,22 @@ class _Optimized:
     layers: _Layers
     entrances: Ints
     reachable: Bools
-    removed: Counter[str]
+    savings: Counter[str]
 
 
-def optimize(netlist: Netlist, removed: Counter[str] | None = None, search: Pass | None = None) -> Netlist:
-    """A bench that is no larger and preserves the same. `removed` gains the parts that each pass took out.
+def optimize(netlist: Netlist, savings: Counter[str] | None = None, search: Pass | None = None) -> Netlist:
+    """A bench that is no larger, and preserves the same.
 
-    `search` takes the place of the passes, but not in a box: what it does elsewhere cannot depend on one.
+    `savings` gains the parts that each pass removed. `search` takes the place of the usual passes, except in
+    an oracle's box: its budget is shared, and the other stages must not depend on what the box holds.
     """
-    removed = Counter() if removed is None else removed
+    savings = Counter() if savings is None else savings
     cut = cut_at_walls(netlist)
     segments, solved = segments_of(cut), dict[_Problem, _Optimized]()
     demands = demands_at_exits(netlist, segments)
     # A segment that loses parts may demand less of those before it, which then have another turn.
     while True:
-        netlist, reachable = _sweep(netlist, segments, demands, solved, removed, search)
+        netlist, reachable = _optimize_segments(netlist, segments, demands, solved, savings, search)
         demands, earlier = demands_at_exits(netlist, segments), demands
         if all(map(np.array_equal, demands, earlier)):
             break
@@ -94,17 +99,21 @@ def optimize(netlist: Netlist, removed: Counter[str] | None = None, search: Pass
     optimized = fold_last_permuter(drop_dark(optimized, reachable))
     for other in sorted(rephased(optimized), key=lambda bench: total(bench.layers()))[:1]:
         if (saved := total(optimized.layers()) - total(other.layers())) > 0:
-            removed[PUSH] += saved
-            return optimize(other, removed, search)
-    return optimize(optimized, removed, search) if _sees_less(netlist, optimized, reachable) else optimized
+            savings[PUSH] += saved
+            return optimize(other, savings, search)
+    return (
+        optimize(optimized, savings, search)
+        if _lost_dark_detectors(netlist, optimized, reachable)
+        else optimized
+    )
 
 
-def _sweep(
+def _optimize_segments(
     netlist: Netlist,
     segments: list[Segment],
     demands: list[Bytes],
     solved: dict[_Problem, _Optimized],
-    removed: Counter[str],
+    savings: Counter[str],
     search: Pass | None,
 ) -> tuple[Netlist, Bools]:
     """Optimize each of `segments` in place. Returns the netlist with its source moved, and what it lights."""
@@ -124,13 +133,13 @@ def _sweep(
         if problem not in solved and search and not is_oracle:
             solved[problem] = _optimize_segment(problem, search)
         elif problem not in solved:
-            solved[problem] = (_remembered if problem.is_tiny else _optimize_segment)(problem)
+            solved[problem] = (_cached_segment if problem.is_tiny else _optimize_segment)(problem)
         found = solved[problem]
         segments[number] = [stage.holding(own) for stage, own in zip(segment, found.layers, strict=True)]
         reachable = _through(segments[number], reachable) if is_oracle else found.reachable
         if holds_source:
             netlist = netlist.with_sources_at(found.entrances)
-        removed.update(found.removed)
+        savings.update(found.savings)
     return netlist, reachable
 
 
@@ -142,8 +151,8 @@ def _through(segment: Segment, modes: Bools, *, backward: bool = False) -> Bools
     return reach.backward(layers, modes) if backward else reach.forward(layers, modes)
 
 
-def _sees_less(before: Netlist, after: Netlist, reachable: Bools) -> bool:
-    """Whether parts may now be idle that only kept light off the dark detectors which were dropped."""
+def _lost_dark_detectors(before: Netlist, after: Netlist, reachable: Bools) -> bool:
+    """Whether dark detectors were dropped, so that parts which only kept light off them may now be idle."""
     if before.preserved != "probabilities" or len(after.watching) == len(before.watching):
         return False
     if sum(len(layer) for layer in after.layers() if layer.kind.role == "coupler") > SMALL:
@@ -152,13 +161,14 @@ def _sees_less(before: Netlist, after: Netlist, reachable: Bools) -> bool:
 
 
 def _optimize_segment(problem: _Problem, search: Pass | None = None) -> _Optimized:
+    """Minimize the segment's graph, and again from the emitted layers for as long as that helps."""
     layers, boundary, holds_source = problem.layers, problem.boundary, problem.holds_source
-    removed: Counter[str] = Counter()
+    savings: Counter[str] = Counter()
     entrances, graph = np.arange(len(boundary.reachable)), build(layers, boundary)
     while True:
         before = _size(layers)
-        savings = Counter({MERGE: before[0] - graph.total})
-        built, graph = graph, search(graph) if search else minimize(graph, savings)
+        saved = Counter({MERGE: before[0] - graph.total})
+        built, graph = graph, search(graph) if search else minimize(graph, saved)
         reachable = modes_of(graph.arriving[2 * graph.nodes :])
         if graph.total >= before[0] and not before[1]:
             break
@@ -167,7 +177,7 @@ def _optimize_segment(problem: _Problem, search: Pass | None = None) -> _Optimiz
         if _size(smaller) >= before:
             break
         layers, entrances = smaller, moved[entrances]
-        removed.update(savings)
+        savings.update(saved)
         # Reading the result back can show more, and a second run of the optimizer would find it.
         if not 0 < graph.nodes <= SMALL or (graph is built and not search):
             break
@@ -176,18 +186,18 @@ def _optimize_segment(problem: _Problem, search: Pass | None = None) -> _Optimiz
         if not search and _is_alike(found, graph):
             reachable = modes_of(graph.arriving[2 * graph.nodes :])
             break
-    return _Optimized(layers, entrances, reachable, removed)
+    return _Optimized(layers, entrances, reachable, savings)
 
 
 def _is_alike(found: CouplerGraph, read_back: CouplerGraph) -> bool:
-    """Whether the passes would see nothing new: the same parts, in as many layers, of as many kinds."""
+    """Whether a graph that was rebuilt from emitted layers would show the passes nothing new."""
     kinds = {len(distinct(graph.jones)[0]) for graph in (found, read_back)}
     return (
         found.total == read_back.total and np.array_equal(found.starts, read_back.starts) and len(kinds) == 1
     )
 
 
-_remembered = lru_cache(maxsize=64)(_optimize_segment)
+_cached_segment = lru_cache(maxsize=64)(_optimize_segment)
 """Benches that differ only in their box, as those of one table do, share the work on their other stages."""
 
 

@@ -1,4 +1,4 @@
-"""Runs the passes on one graph until none of them makes it smaller."""
+"""Runs the passes on one coupler graph until none of them makes it smaller."""
 
 from __future__ import annotations
 
@@ -56,7 +56,10 @@ def minimize(graph: CouplerGraph, removed: Counter[str]) -> CouplerGraph:
 
 
 def _is_least_tree(graph: CouplerGraph) -> bool:
-    """Whether it spreads one lit mode with a coupler for each new path, and a plate if it turns it."""
+    """Whether the graph is a tree that spreads one lit mode, and already has the fewest parts possible.
+
+    Each further lit path needs a coupler, and a change of polarization needs a plate.
+    """
     entering = graph.boundary.reachable[graph.boundary.reachable > 0]
     if len(entering) != 1 or entering[0] == BOTH or (graph.boundary.demand != EXACT).any():
         return False
@@ -66,6 +69,7 @@ def _is_least_tree(graph: CouplerGraph) -> bool:
 
 
 def clean(graph: CouplerGraph, removed: Counter[str]) -> CouplerGraph:
+    """Apply the clean-up passes until none of them removes a part."""
     idle = 0
     for name, cleanup in cycle(CLEANUPS):
         if idle == len(CLEANUPS):

@@ -1,8 +1,9 @@
-"""Takes phases across the lossy parts and dephasers that the passes stop at.
+"""Moves phases across the lossy parts and dephasers that the other passes stop at.
 
-A diagonal matrix commutes with a PPBS and a dephaser, and passes through a PBS. So a coin need only be right
-up to phases on one side, which takes two plates, or one if it is real; the phases join the next coin.
-Every transfer matrix but a permuter's is symmetric, so going backwards is the same work on the transpose.
+A diagonal matrix commutes with a PPBS and with a dephaser, and passes through a PBS. So a coin need only be
+right up to phases on one side, which takes two plates, or one if it is real. The phases then join the next
+coin. Every part's matrix but a permuter's is symmetric, so going backward is the same work on the transposed
+bench.
 """
 
 from __future__ import annotations
@@ -26,7 +27,10 @@ _WALLS = frozenset({PPBS, DEPHASER})
 
 
 def rephased(netlist: Netlist) -> list[Netlist]:
-    """With the phases handed on to the end, and back to the start. Neither, past a barrier or an oracle."""
+    """Two equivalent benches, with the phases moved to the end and to the start.
+
+    The list is empty if the bench has no such lossy part, or has a barrier, an oracle or a dial that turns.
+    """
     stages = netlist.stages
     if not set() < set(netlist.kinds) - KNOWN <= _WALLS or any(layer.wide for layer in netlist.layers()):
         return []
@@ -34,25 +38,25 @@ def rephased(netlist: Netlist) -> list[Netlist]:
         return []
     if stages[0].name == ORACLE or any(stage.name == ORACLE or not stage.joined for stage in stages[1:]):
         return []
-    onward = _Phases(reach.entering(netlist), backward=False)
+    onward = _PendingPhases(reach.entering(netlist), backward=False)
     ahead = [onward.through(stage.layers) for stage in stages]
     if not netlist.for_detectors:
-        ahead[-1] += onward.settled(np.arange(netlist.paths))
-    back = _Phases(np.full((2, netlist.paths), not netlist.for_detectors), backward=True)
+        ahead[-1] += onward.flushed(np.arange(netlist.paths))
+    back = _PendingPhases(np.full((2, netlist.paths), not netlist.for_detectors), backward=True)
     behind = [back.through(stage.layers[::-1]) for stage in stages[::-1]]
-    behind[-1] += back.settled(np.flatnonzero(reach.entering(netlist).any(axis=0)))
+    behind[-1] += back.flushed(np.flatnonzero(reach.entering(netlist).any(axis=0)))
     return [
         replace(netlist, stages=tuple(stage.holding(own) for stage, own in zip(stages, layers, strict=True)))
         for layers in (ahead, [own[::-1] for own in behind[::-1]])
     ]
 
 
-class _Phases:
-    """The factor that each mode is still owed. One that is not `fixed` is dark, or is never seen."""
+class _PendingPhases:
+    """The phase factor that has yet to be applied to each mode. It matters only in those that are `fixed`."""
 
     def __init__(self, fixed: Bools, *, backward: bool) -> None:
         self.fixed, self.backward = fixed.copy(), backward
-        self.owed: Complexes = np.ones(fixed.shape, complex)
+        self.pending: Complexes = np.ones(fixed.shape, complex)
 
     def through(self, layers: Sequence[Layer]) -> list[Layer]:
         made: list[Layer] = []
@@ -64,17 +68,18 @@ class _Phases:
                 made += [*self._cross(layer), layer]
         return made
 
-    def settled(self, paths: Ints) -> list[Layer]:
-        """The plates that give these paths what they are owed."""
-        layers = _plates(paths, diagonal(self.owed[:, paths].T))
-        self.owed[:, paths], self.fixed[:, paths] = 1, True
+    def flushed(self, paths: Ints) -> list[Layer]:
+        """The plates that apply the pending phases on these paths."""
+        layers = _plates(paths, diagonal(self.pending[:, paths].T))
+        self.pending[:, paths], self.fixed[:, paths] = 1, True
         return layers
 
     def _cross(self, layer: Layer) -> list[Layer]:
+        """Take the pending phases through a layer. Returns any plates that must stand before it."""
         first, second = (layer.others, layer.paths) if self.backward else (layer.paths, layer.others)
         if layer.kind is BS:
-            return self.settled(np.union1d(first, second))
-        for held in self.owed, self.fixed:
+            return self.flushed(np.union1d(first, second))
+        for held in self.pending, self.fixed:
             if layer.kind is PBS:
                 held[V, first], held[V, second] = held[V, second], held[V, first]
             elif layer.kind is PERMUTER:
@@ -82,7 +87,8 @@ class _Phases:
         return []
 
     def _coins(self, run: Iterable[Layer]) -> list[Layer]:
-        matrices, touched = diagonal(self.owed.T), np.zeros(self.owed.shape[1], bool)
+        """The fewest plates that do what this run and the pending phases do, up to new pending phases."""
+        matrices, touched = diagonal(self.pending.T), np.zeros(self.pending.shape[1], bool)
         for layer in run:
             matrices[layer.paths] = times(layer.kind.jones(layer.degrees), matrices[layer.paths])
             touched[layer.paths] = True
@@ -93,7 +99,7 @@ class _Phases:
         matrices[~v, :, 1] *= lead[~v, None]
         matrices[v & ~h, :, 0] /= lead[v & ~h, None]
         coins, phases = up_to_phases(matrices.transpose(0, 2, 1))
-        self.owed[:, paths], self.fixed[:, paths] = phases.T, True
+        self.pending[:, paths], self.fixed[:, paths] = phases.T, True
         return _plates(paths, coins.transpose(0, 2, 1))
 
 

@@ -1,6 +1,7 @@
-"""Refuses a program that is over the limits, before its bench is built.
+"""Refuses a program whose bench of cubes would be over the limits, before that bench is built.
 
-Parts are counted by lowering each distinct step once, so the count is that of the real bench.
+A quick upper bound settles most programs. For the others, each distinct step is lowered once and its parts
+are multiplied by how often it occurs, so the count is that of the real bench.
 """
 
 from __future__ import annotations
@@ -49,7 +50,7 @@ _MOST_SYNTHESIZED = 1 << 17
 
 
 def require_within_limits(program: Program, lower: Lower, *, literal: bool) -> None:
-    """`lower` gives a step's operations on every path."""
+    """Raise Error if the bench would be too large. `lower` gives a step's operations on all paths."""
     limits.require("steps", step_count(program.steps), program.span)
     require_work(program.space, program.steps, program.span)
     if not literal:
@@ -75,6 +76,7 @@ def size_bound(program: Program) -> int:
 
 
 def _ceiling(step: Action, space: Space) -> int:
+    """An upper bound on the parts of one step."""
     match step:
         case Unitary():
             return most_parts(space.paths)
@@ -105,7 +107,10 @@ def _sizes(program: Program, lower: Lower, literal: bool) -> Iterator[tuple[int,
 
 
 def _size(operations: Sequence[Operation], exact: bool, copies: int) -> tuple[int, int]:
-    """Unless `exact`, a Jones matrix is one part, as the optimizer may leave no more of it."""
+    """The parts, and the pairs of paths that permuters exchange, in this many copies of the operations.
+
+    Unless `exact`, a Jones matrix counts as one part, since the optimizer may leave no more of it.
+    """
     parts = moved = 0
     for op in realize(operations) if exact else operations:
         if isinstance(op, Coins) or op.kind is not PERMUTER:

@@ -113,7 +113,10 @@ class _Runs:
 
 
 def _packed(graph: CouplerGraph) -> CouplerGraph:
-    """Every node in the earliest layer of its stage, so that the order of listing makes no difference."""
+    """The graph with each node in the earliest layer of its stage that its inputs allow.
+
+    The passes then do not depend on the order in which independent couplers were listed.
+    """
     # Nothing moves if each node opens its stage, or is fed from the layer just before.
     layer_of, inputs = graph.layer_of, 2 * graph.nodes
     fed = graph.onward[:inputs] // 2

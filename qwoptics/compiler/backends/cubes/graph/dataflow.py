@@ -1,7 +1,9 @@
-"""The rules of the two data-flow analyses: what is reachable, forward, and what is demanded, backward.
+"""The transfer functions of the optimizer's two data-flow analyses.
 
-`synthesis.dont_cares` defines the sets and flags. Each rule is written for one edge or node, and tabulated
-for every case, so that a whole layer is one look-up. The forward rules are those of `optics.reach`.
+The forward analysis finds the polarizations that light can reach on each edge. The backward one is a liveness
+analysis: it finds what a detector could notice there. `synthesis/dont_cares.py` defines their bit sets. The
+graph has no cycles, so one pass in each direction is enough. Each rule is written for one edge or node and
+tabulated for every case, so that a whole layer is one array look-up.
 """
 
 from __future__ import annotations

@@ -45,7 +45,7 @@ def by_polarization(matrices: Complexes) -> Complexes:
 
 
 def common_phase(coin: Placed, space: Space) -> complex:
-    """The phase factor that most of its matrices would pay for, or 1."""
+    """The phase factor for which most of the coin's matrices would need a phase shifter, or else 1."""
     if not coin:
         return 1
     degree = int(space.degrees[space.site_of_path[coin[0][0][0, 0]]])
@@ -69,6 +69,7 @@ def without_global_phase(coin: Placed, phase: complex, space: Space, lit: Bools 
 
 
 def lower_coin(coin: Placed, lit: Bools | None, builder: Matrices) -> list[Operation]:
+    """The operations for a coin on the sites that have a `lit` mode. Equal matrices are built once."""
     operations: list[Operation] = []
     for paths, matrices in coin:
         width = paths.shape[1]

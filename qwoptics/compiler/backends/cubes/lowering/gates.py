@@ -1,4 +1,9 @@
-"""Each gate on a register in its natural optics. Qubit 0 is the polarization; the others are the path."""
+"""Gates on a register. Qubit 0 is the polarization, and the other qubits are the bits of the path's number.
+
+A gate on the polarization is plates on each path, and one on a path qubit is beam splitters between pairs of
+paths. A control selects the paths that get those parts. This is the encoding of Cerf, Adami and Kwiat, Phys.
+Rev. A 57, R1477 (1998).
+"""
 
 from __future__ import annotations
 
@@ -36,7 +41,7 @@ def lower_swap(swap: Swap, register: Register, lit: Bools | None) -> list[Operat
 
 
 def paths_where(controls: Controls, register: Register) -> Ints:
-    """Count through the other qubits, and move the higher ones up to make room for each control's bit."""
+    """The paths on which each of these path qubits has its value."""
     paths = np.arange(register.paths >> len(controls))
     for qubit, value in sorted(controls, reverse=True):
         paths += paths & -register.bit(qubit)

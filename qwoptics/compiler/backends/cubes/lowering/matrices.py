@@ -32,7 +32,7 @@ from qwoptics.walk.steps import Gate, Step, Swap, Unitary
 
 Form = list[Operation]
 
-_WIDEST_RIVAL = 16
+_WIDEST_COMPARED = 16
 """On more paths than this, the general mesh is built for comparison only if it has a chance."""
 
 _FEW_COLUMNS = 16
@@ -40,32 +40,38 @@ _FEW_COLUMNS = 16
 
 
 class Matrices:
-    """Lowers a program's matrices. Unless `structured`, each is a mesh. `departed` says that one was not."""
+    """Lowers a program's matrices: each as a general mesh, or by its structure if `structured`.
+
+    `found_structure` records whether any matrix was built otherwise than as a mesh.
+    """
 
     def __init__(self, structured: bool) -> None:
-        self.structured, self.departed = structured, False
+        self.structured, self.found_structure = structured, False
 
     def operations(self, matrix: Complexes, lit: Bools | None, phase_free: bool) -> Form:
+        """The operations for a matrix, right on the `lit` modes. With `phase_free`, up to a global phase."""
         if self.structured:
             lit = np.ones((2, len(matrix) // 2), bool) if lit is None else lit
             phase = recognize.spare_phase(matrix[None])[0] if phase_free else 1
             if (form := _better_than_mesh(matrix / phase, lit)) is not None:
-                self.departed = True
+                self.found_structure = True
                 return form
         return synthesize(matrix)
 
     def layers(self, matrix: Complexes, lit: Bools) -> tuple[Layer, ...]:
-        """For a small matrix that is likely to come again."""
-        layers, departed = _remembered(matrix.astype(complex).tobytes(), lit.tobytes(), self.structured)
-        self.departed |= departed
+        """The same as layers, exact in phase, and cached: a coin is likely to come again."""
+        layers, found_structure = _cached_layers(
+            matrix.astype(complex).tobytes(), lit.tobytes(), self.structured
+        )
+        self.found_structure |= found_structure
         return layers
 
 
 @lru_cache(maxsize=128)
-def _remembered(matrix: bytes, lit: bytes, structured: bool) -> tuple[tuple[Layer, ...], bool]:
+def _cached_layers(matrix: bytes, lit: bytes, structured: bool) -> tuple[tuple[Layer, ...], bool]:
     builder, modes = Matrices(structured), np.frombuffer(lit, bool).reshape(2, -1)
     operations = builder.operations(np.frombuffer(matrix, complex).reshape(len(lit), -1), modes, False)
-    return tuple(realize(operations)), builder.departed
+    return tuple(realize(operations)), builder.found_structure
 
 
 def _cheapest(matrix: Complexes, lit: Bools, *, factor: bool = True) -> Form:
@@ -74,7 +80,10 @@ def _cheapest(matrix: Complexes, lit: Bools, *, factor: bool = True) -> Form:
 
 
 def _better_than_mesh(matrix: Complexes, lit: Bools, *, factor: bool = True) -> Form | None:
-    """Exact on the lit modes. The matrices left over from factoring one are not factored again."""
+    """The cheapest structured form that is exact on the lit modes, or None if the general mesh is as cheap.
+
+    `factor` is false for the matrices that are left over from factoring, which are not factored again.
+    """
     links = path_links(matrix)
     size, groups = len(links), connected(links)
     if len(groups) == size or recognize.is_monomial(matrix):
@@ -89,7 +98,7 @@ def _better_than_mesh(matrix: Complexes, lit: Bools, *, factor: bool = True) -> 
         return None
     price, best = min(((_price(form, lit), form) for form in forms), key=itemgetter(0))
     # A mesh takes several parts for each pair of paths that it links.
-    if size > _WIDEST_RIVAL and 2 * price < np.count_nonzero(links):
+    if size > _WIDEST_COMPARED and 2 * price < np.count_nonzero(links):
         return best
     return best if price < _price(synthesize(matrix), lit) else None
 
@@ -117,7 +126,10 @@ def _connected_forms(matrix: Complexes, lit: Bools) -> Iterator[Form]:
 
 
 def _even_blocks(matrix: Complexes) -> list[Ints]:
-    """The input and output modes, as two rows, of parts that exchange no light. Odd ones go two by two."""
+    """The blocks of modes that exchange no light, each as a row of inputs and a row of outputs.
+
+    Blocks of odd size are joined in pairs, so that each fills whole paths.
+    """
     blocks = sorted(map(np.array, connected(abs(matrix) > TOLERANCE)), key=lambda block: block.size)
     odd = [block for block in blocks if block.shape[1] % 2]
     pairs = [np.hstack(pair) for pair in zip(odd[::2], odd[1::2], strict=True)]

@@ -1,4 +1,4 @@
-"""The boxes. Each is built for every input, whichever modes are lit."""
+"""The contents of an oracle's box. A box is right for every input, whichever modes are lit."""
 
 from __future__ import annotations
 

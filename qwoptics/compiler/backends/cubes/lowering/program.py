@@ -101,7 +101,7 @@ def lowerings(program: Program, *, thorough: bool) -> list[Netlist]:
     lowering = Lowering(program, False, structured=True)
     lowering.require_within_limits()
     starts = [lowering.build(layered)]
-    plain = thorough and lowering.matrices.departed
+    plain = thorough and lowering.matrices.found_structure
     plain |= lowering.rephased and lowering.parts <= _MOST_REPHASED
     if plain or (layered is not joined and program.algorithm is None):
         starts.insert(0, Lowering(program, False, structured=not plain).build(joined))

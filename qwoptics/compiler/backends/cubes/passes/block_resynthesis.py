@@ -31,7 +31,11 @@ _MOST_GUESSES = 16
 
 @dataclass(frozen=True)
 class _Block:
-    """`exits` are the edges that lead from it straight out of the graph, whose plates are its own too."""
+    """Connected couplers on a few `paths`, and the `parts` that they take with their plates.
+
+    `exits` are the edges that lead from the block straight out of the graph. Their plates count as the
+    block's.
+    """
 
     first_layer: int
     nodes: Ints
@@ -40,7 +44,7 @@ class _Block:
     parts: int
 
     @property
-    def over_floor(self) -> bool:
+    def exceeds_mesh(self) -> bool:
         return self.parts >= most_parts(len(self.paths))
 
 
@@ -63,7 +67,11 @@ def resynthesize(graph: CouplerGraph) -> CouplerGraph:
 
 
 def _worth_trying(graph: CouplerGraph, wire: Ints, stages: list[range], width: int) -> list[_Block]:
-    """The blocks over the general count, and then a few guesses. A walk has many stages of one shape."""
+    """The blocks that take as many parts as a general mesh, and then a few smaller ones.
+
+    A smaller block gains only if its matrix has structure. A walk has many stages of one shape, so a shape
+    without any such block is not examined again.
+    """
     over: list[_Block] = []
     guesses: list[_Block] = []
     inputs = 2 * graph.nodes
@@ -79,9 +87,9 @@ def _worth_trying(graph: CouplerGraph, wire: Ints, stages: list[range], width: i
         if shape in is_bare and (is_bare[shape] or len(guesses) >= _MOST_GUESSES):
             continue
         blocks = list(_blocks(graph, wire, layers, width))
-        over += [block for block in blocks if block.over_floor]
-        guesses += [block for block in blocks if not block.over_floor]
-        if not any(block.over_floor for block in blocks):
+        over += [block for block in blocks if block.exceeds_mesh]
+        guesses += [block for block in blocks if not block.exceeds_mesh]
+        if not any(block.exceeds_mesh for block in blocks):
             is_bare[shape] = not blocks
     return over + guesses[:_MOST_GUESSES]
 
@@ -116,7 +124,7 @@ def _joined(groups: Ints, pairs: Ints) -> Ints:
 def _components(
     graph: CouplerGraph, wire: Ints, layers: range, paths: Ints, groups: Ints
 ) -> Iterator[_Block]:
-    """Those over the general count, and narrow ones with two parts a path; but no tree, which is least."""
+    """The connected blocks in these layers that are costly enough to try. A tree is already minimal."""
     if len(layers) < 3:
         return
     nodes = np.arange(graph.starts[layers.start], graph.starts[layers.stop])
@@ -149,12 +157,13 @@ def _plates_on(graph: CouplerGraph, wire: Ints, edges: Ints) -> list[Operation]:
 
 
 def _cheaper(graph: CouplerGraph, wire: Ints, block: _Block) -> list[Operation] | None:
+    """The mesh for the block's matrix, if it takes fewer parts than the block."""
     size = len(block.paths)
     matrix = _matrix(graph, wire, block)
     if path_links(matrix).all() and block.parts < 2 * size**2:
         return None
-    mesh = (_remembered_mesh if size <= max(_WIDTHS) else _mesh)(matrix.tobytes(), size)
-    return placed(mesh, block.paths[None]) if total(mesh) <= block.parts - (not block.over_floor) else None
+    mesh = (_cached_mesh if size <= max(_WIDTHS) else _mesh)(matrix.tobytes(), size)
+    return placed(mesh, block.paths[None]) if total(mesh) <= block.parts - (not block.exceeds_mesh) else None
 
 
 def _matrix(graph: CouplerGraph, wire: Ints, block: _Block) -> Complexes:
@@ -174,7 +183,7 @@ def _mesh(matrix: bytes, size: int) -> tuple[Layer, ...]:
     return tuple(realize(synthesize(np.frombuffer(matrix, complex).reshape(2 * size, -1))))
 
 
-_remembered_mesh = lru_cache(maxsize=256)(_mesh)
+_cached_mesh = lru_cache(maxsize=256)(_mesh)
 """A walk has the same small blocks at many sites, and the pass meets them again in each round."""
 
 

@@ -1,4 +1,8 @@
-"""Spends the free global phase where it saves most: on all the edges at the entrance, or at the exit."""
+"""Chooses the global phase that saves most parts.
+
+No detector sees a phase on all the light. So the same phase may be added on every edge at the entrance, or on
+every edge at the exit, and it is chosen to cancel the commonest phase shifter there.
+"""
 
 from __future__ import annotations
 

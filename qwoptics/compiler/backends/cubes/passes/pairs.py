@@ -1,6 +1,7 @@
-"""Rebuilds each run of couplers on the same two paths from its own 4 x 4 matrix.
+"""Rebuilds each run of couplers on the same two paths from the run's 4 x 4 matrix.
 
-That takes two couplers at most, and none where they undo each other. No run spans two steps of a walk.
+This is peephole optimization. `synthesis/two_paths.py` needs at most two couplers for any run, and none where
+the couplers undo each other. No run spans two steps of a walk, since that would precompute the walk.
 """
 
 from __future__ import annotations
@@ -34,7 +35,7 @@ from qwoptics.compiler.synthesis.two_paths import (
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.cycles import chains, lined_up
 
-_MOST_POLISHED = 256
+_MOST_RETRIED = 256
 """Runs that already have their fewest couplers are tried too, unless there are more kinds than this."""
 
 _BATCH = 2048
@@ -45,10 +46,10 @@ _VIEWS = np.indices((2, 2, 2)).reshape(3, 8)
 
 @dataclass(frozen=True)
 class _Runs:
-    """Run k is the nodes `nodes[starts[k]:][:lengths[k]]`.
+    """The runs of a graph. Run k is the nodes `nodes[starts[k]:][:lengths[k]]`.
 
-    It is of the sort `sorts[k]`, whose matrix, from first coupler to last, is in `matrices`, and whose parts
-    between them, couplers included, are in `costs`.
+    Equal runs share a number, `sorts[k]`. Under that number, `matrices` has the matrix from the first coupler
+    to the last, and `costs` has the parts between them, couplers included.
     """
 
     nodes: Ints
@@ -80,15 +81,15 @@ def merge_pairs(graph: CouplerGraph) -> CouplerGraph:
     if shorter.any():
         shorter = fewest_couplers(runs.matrices)[runs.sorts] < runs.lengths
     plated = graph.jones[inputs].any(axis=1) | graph.jones[graph.onward[ports]].any(axis=1)
-    polished = ~shorter & ((runs.lengths > 1) | plated)
-    if len(distinct_rows(cases[polished])[0]) > _MOST_POLISHED:
-        polished[:] = False
-    tried = np.flatnonzero(shorter | polished)
+    retried = ~shorter & ((runs.lengths > 1) | plated)
+    if len(distinct_rows(cases[retried])[0]) > _MOST_RETRIED:
+        retried[:] = False
+    tried = np.flatnonzero(shorter | retried)
     if not len(tried):
         return graph
     first_plans, plan_of = _plan(graph, runs, cases[tried])
-    hopeful = shorter[tried] | (first_plans.saving[plan_of] > 0)
-    chosen, plan_of = tried[hopeful], plan_of[hopeful]
+    promising = shorter[tried] | (first_plans.saving[plan_of] > 0)
+    chosen, plan_of = tried[promising], plan_of[promising]
     if not len(chosen):
         return graph
 
@@ -168,7 +169,10 @@ def _find(graph: CouplerGraph) -> _Runs | None:
 
 
 def _plan(graph: CouplerGraph, runs: _Runs, cases: Ints) -> tuple[_Plans, Ints]:
-    """Plans for the distinct cases, and which is whose. A case is a sort, and the keys of four edges."""
+    """The best replacement for each distinct case, and the index of each case's replacement.
+
+    A case is a row with a run's sort, and the keys of the two edges into it and the two out of it.
+    """
     first, which = distinct_rows(cases)
     batches = [_best(graph, runs, cases[first[k : k + _BATCH]]) for k in range(0, len(first), _BATCH)]
     return _Plans(*map(np.concatenate, zip(*batches, strict=True))), which

@@ -1,8 +1,8 @@
-"""Pushes forward all that a coupler lets through, even where that costs parts on the way.
+"""Moves phases and Jones matrices forward through couplers, even where that costs parts on the way.
 
-A PBS passes the phase of each of its four modes, which leaves at most two plates on each input. A BS passes
-a phase, or a whole Jones matrix, from one of its inputs. What is pushed merges with later plates, or is lost
-in the detectors. The optimizer keeps the outcome only if the whole bench is smaller.
+A PBS passes the phase of each of its four modes, which leaves at most two plates on each input. A BS passes a
+phase, or a whole Jones matrix, that is common to both inputs. What is moved merges with later plates, or
+reaches the detectors, which do not see it. The pipeline keeps the result only if the whole bench is smaller.
 """
 
 from __future__ import annotations
@@ -90,7 +90,11 @@ def _exact(phases: Complexes) -> Complexes:
 
 
 def _pushed(table: JonesTable, cases: Ints, whole_matrices: bool) -> Ints:
-    """The new Jones matrices. A case is a node's two inputs and two outputs, what reaches it, its kind."""
+    """The new Jones matrices on the four edges of each case.
+
+    A case is a row with the matrices on a node's two inputs and two outputs, what is reachable on its inputs,
+    and its kind.
+    """
     leaving, arriving = _passing(table, cases[:, :2], cases[:, 4:6], cases[:, 6] == PBS_NODE, whole_matrices)
     numbers, edges = cases[:, :4].copy(), _differs(np.concatenate([leaving, arriving], axis=1))
     before, after = times(dagger(leaving), table[cases[:, :2]]), times(table[cases[:, 2:4]], arriving)
@@ -151,6 +155,7 @@ def _spare_phases(table: JonesTable, numbers: Ints, reachable: Bits) -> Complexe
 
 
 def spare_output_phases(matrices: Complexes, parts: Ints, reachable: Bits) -> Complexes:
+    """Phases of H and V at each matrix's output, without which it takes fewer than its `parts`; or ones."""
     mixes, whole = sparsity_of(matrices) != DIAGONAL, reachable == BOTH
     if (mixes & whole).any():
         phases, sure = output_phases(matrices, parts)

@@ -1,4 +1,4 @@
-"""A bench on a few paths in the form that the search edits, and the job that it has to do.
+"""The two inputs of the numerical search: a small bench with free angles, and the matrix that it must make.
 
 Mode 2p is H on path p, and mode 2p + 1 is V.
 """
@@ -56,9 +56,10 @@ def moved(item: Item, to: dict[int, int]) -> Item:
 
 @dataclass(frozen=True)
 class Ansatz:
-    """Light meets `items` in order, and then path p leads to exit `exits[p]`.
+    """A bench on a few paths. Light meets `items` in order, and then path p leads to the exit `exits[p]`.
 
-    `spare` holds the t of the job's spare slots, which are no parts. Without it they do nothing.
+    `spare` holds the angles t of the target's spare slots. Those stand for don't-cares, and are no real
+    parts.
     """
 
     items: tuple[Item, ...]
@@ -96,6 +97,7 @@ class Ansatz:
         return layers + permuter(range(len(self.exits)), self.exits)
 
     def backwards(self) -> Ansatz:
+        """The bench in reverse order, which makes the transposed matrix."""
         to = dict(enumerate(self.exits))
         items = (
             Run(i.path, i.kinds[::-1], i.angles[::-1]) if isinstance(i, Run) else i for i in self.items[::-1]
@@ -120,9 +122,9 @@ class Ansatz:
 
 @dataclass(frozen=True, eq=False)
 class SynthesisTarget:
-    """Light that enters on mode `lit[j]` has to leave as `columns[:, j]`, but for the don't-cares.
+    """Light that enters on mode `lit[j]` has to leave as `columns[:, j]`, except for the don't-cares.
 
-    Those are one phase on everything if `phase_free`, and whatever the slots `spare[p]` could do at exit p.
+    Those are a global phase if `phase_free`, and whatever the slots `spare[p]` could do at exit p.
     """
 
     columns: Complexes
@@ -141,10 +143,13 @@ def matrix_of(layers: Sequence[Layer], paths: int) -> Complexes:
 
 
 def fitted(
-    sketches: Sequence[Ansatz], job: SynthesisTarget, held: Sequence[Sequence[int]] = ()
+    ansatzes: Sequence[Ansatz], target: SynthesisTarget, held: Sequence[Sequence[int]] = ()
 ) -> tuple[list[Ansatz | None], int]:
-    """Each sketch at angles that do the job, if they are found; and the work. Plates `held` stay put."""
-    listed = [_slots(sketch, job) for sketch in sketches]
+    """Each ansatz at angles that meet the target, or None where the fit fails; and the work that it took.
+
+    `held` lists, for each ansatz, the plates whose angles must not change.
+    """
+    listed = [_slots(ansatz, target) for ansatz in ansatzes]
     table = np.zeros((len(listed), max(*map(len, listed), 1), 4))
     table[..., 2] = 1
     for row, slots in zip(table, listed, strict=True):
@@ -154,23 +159,25 @@ def fitted(
     turning = is_plate.copy()
     for k, own in enumerate(held):
         turning[k, np.flatnonzero(is_plate[k])[list(own)]] = False
-    exits = np.array([sketch.exits for sketch in sketches])
-    targets = job.columns.reshape(job.paths, 2, -1)[exits].reshape(len(exits), *job.columns.shape)
-    angles, met, work = fit(Batch(kinds, modes, table[..., 3], turning, targets, job.lit, job.phase_free))
+    exits = np.array([ansatz.exits for ansatz in ansatzes])
+    targets = target.columns.reshape(target.paths, 2, -1)[exits].reshape(len(exits), *target.columns.shape)
+    angles, met, work = fit(
+        Batch(kinds, modes, table[..., 3], turning, targets, target.lit, target.phase_free)
+    )
     found = [
-        each.turned(angles[k, is_plate[k]].tolist()) if met[k] else None for k, each in enumerate(sketches)
+        each.turned(angles[k, is_plate[k]].tolist()) if met[k] else None for k, each in enumerate(ansatzes)
     ]
     return found, work
 
 
-def _slots(sketch: Ansatz, job: SynthesisTarget) -> list[tuple[int, int, int, float]]:
+def _slots(ansatz: Ansatz, target: SynthesisTarget) -> list[tuple[int, int, int, float]]:
     """Each slot's kind, modes and t. The spare ones come last."""
     slots: list[tuple[int, int, int, float]] = []
-    angles = chain(sketch.spare, repeat(0.0))
+    angles = chain(ansatz.spare, repeat(0.0))
     spare = (
-        Run(sketch.exits.index(p), own, tuple(islice(angles, len(own)))) for p, own in enumerate(job.spare)
+        Run(ansatz.exits.index(p), own, tuple(islice(angles, len(own)))) for p, own in enumerate(target.spare)
     )
-    for item in (*sketch.items, *spare):
+    for item in (*ansatz.items, *spare):
         if isinstance(item, Run):
             h = 2 * item.path
             slots += [(kind, h, h + 1, t) for kind, t in zip(item.kinds, item.angles, strict=True)]
@@ -182,21 +189,21 @@ def _slots(sketch: Ansatz, job: SynthesisTarget) -> list[tuple[int, int, int, fl
     return slots
 
 
-def tidied(sketches: Sequence[Ansatz]) -> list[Ansatz]:
+def tidied(ansatzes: Sequence[Ansatz]) -> list[Ansatz]:
     """With one run on each edge, even an empty one, and that in its fewest plates."""
-    merged = [_merged(sketch) for sketch in sketches]
+    merged = [_merged(ansatz) for ansatz in ansatzes]
     runs = [item for items in merged for item in items if isinstance(item, Run) and item.kinds]
     shortest = iter(_shortest(runs) if runs else ())
     return [
-        replace(sketch, items=tuple(next(shortest) if isinstance(i, Run) and i.kinds else i for i in items))
-        for items, sketch in zip(merged, sketches, strict=True)
+        replace(ansatz, items=tuple(next(shortest) if isinstance(i, Run) and i.kinds else i for i in items))
+        for items, ansatz in zip(merged, ansatzes, strict=True)
     ]
 
 
-def _merged(sketch: Ansatz) -> list[Item]:
+def _merged(ansatz: Ansatz) -> list[Item]:
     items: list[Item] = []
-    waiting = [Run(path) for path in range(len(sketch.exits))]
-    for item in sketch.items:
+    waiting = [Run(path) for path in range(len(ansatz.exits))]
+    for item in ansatz.items:
         if isinstance(item, Run):
             path, kinds, angles = waiting[item.path]
             waiting[path] = Run(path, kinds + item.kinds, angles + item.angles)

@@ -1,7 +1,7 @@
-"""Cuts a coupler graph into blocks on a few paths, sorts them into kinds, and replaces them.
+"""Cuts a coupler graph into blocks on a few paths, groups the equal blocks, and replaces them.
 
-A block is connected couplers of one stage that no other coupler comes between. The plates on an edge between
-two blocks belong to the one with more couplers, so that blocks can be replaced independently.
+A block is a set of connected couplers in one stage, with no other coupler between them. The plates on an edge
+between two blocks belong to the one with more couplers, so that blocks can be replaced independently.
 """
 
 from __future__ import annotations
@@ -28,10 +28,11 @@ _MERGES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
-    """Blocks that are alike, a row for each. `entering` and `leaving` are the edges on its `paths`.
+class BlockClass:
+    """Equal blocks, with a row for each in every array.
 
-    `edges` has every edge into its nodes and then those leaving, and `owned` says whose plates are its own.
+    `entering` and `leaving` are the edges on a block's `paths`. `edges` lists every edge into its nodes and
+    then those that leave, and `owned` says which of these carry plates of the block's own.
     """
 
     nodes: Ints
@@ -43,7 +44,7 @@ class Kind:
     parts: int
 
 
-def _collected(graph: CouplerGraph, wire: Ints, width: int) -> Ints:
+def _block_numbers(graph: CouplerGraph, wire: Ints, width: int) -> Ints:
     """A number for each node's block. Blocks grow until they would pass `width` paths, or their stage ends.
 
     A coupler that only one mode reaches stays alone. A block that began there would have nothing to keep but
@@ -87,16 +88,16 @@ def _collected(graph: CouplerGraph, wire: Ints, width: int) -> Ints:
     return roots(np.arange(graph.nodes))
 
 
-def kinds_of(graph: CouplerGraph, width: int, most: int) -> list[Kind]:
-    """The `most` kinds of block on up to `width` paths that have most to spare, in that order."""
+def block_classes(graph: CouplerGraph, width: int, most: int) -> list[BlockClass]:
+    """Up to `most` classes of blocks on at most `width` paths, those with the most parts to save first."""
     wire, inputs = wires(graph), 2 * graph.nodes
-    block = _collected(graph, wire, width)
+    block = _block_numbers(graph, wire, width)
     sizes = np.append(np.bincount(block, minlength=graph.nodes), 0)
     beside = np.append(block.repeat(2), np.full(graph.paths, graph.nodes))
     into, out_of = beside, beside[graph.feeder]
     owner = np.where(sizes[into] >= sizes[out_of], into, out_of)
     order = np.argsort(block, kind="stable")
-    found: list[Kind] = []
+    found: list[BlockClass] = []
     for size in np.unique(sizes[sizes > 0]):
         nodes = order[sizes[block[order]] == size].reshape(-1, size)
         own = block[nodes[:, :1]]
@@ -125,7 +126,7 @@ def kinds_of(graph: CouplerGraph, width: int, most: int) -> list[Kind]:
             for kind in np.lexsort((first, -spare))[: min(most, np.count_nonzero(spare > 0))]:
                 each = kinds == kind
                 alike = entering[each], leaving[each], edges[each], owned[first[kind]]
-                found.append(Kind(nodes[rows][each], wire[entering[each]], *alike, int(parts[kind])))
+                found.append(BlockClass(nodes[rows][each], wire[entering[each]], *alike, int(parts[kind])))
     return sorted(found, key=lambda kind: kind.paths.size - kind.parts * len(kind.paths))[:most]
 
 
@@ -133,8 +134,10 @@ def _by_path(edges: Ints, wire: Ints) -> Ints:
     return np.take_along_axis(edges, np.argsort(wire[edges], axis=1), axis=1)
 
 
-def job_of(graph: CouplerGraph, wire: Ints, kind: Kind) -> tuple[SynthesisTarget, Ansatz] | None:
-    """What such a block has to do, and how it does that now. None if a single mode is all that reaches it."""
+def target_of_block(
+    graph: CouplerGraph, wire: Ints, kind: BlockClass
+) -> tuple[SynthesisTarget, Ansatz] | None:
+    """The matrix that these blocks must make, and their present parts. None if only one mode reaches them."""
     paths, edges, entering, leaving = kind.paths[0], kind.edges[0], kind.entering[0], kind.leaving[0]
     own = edges[kind.owned]
     lit = np.where(np.isin(entering, own), graph.reachable[entering], graph.arriving[entering])
@@ -148,14 +151,14 @@ def job_of(graph: CouplerGraph, wire: Ints, kind: Kind) -> tuple[SynthesisTarget
     operations += _plates(graph, wire, np.intersect1d(leaving, own))
     layers = realize(placed(operations, np.searchsorted(paths, np.arange(graph.paths))[None]))
     spare = tuple(_spare(graph, edge) if edge in own else () for edge in leaving.tolist())
-    job = SynthesisTarget(
-        matrix_of(layers, len(paths))[:, columns], columns, spare, _spans_the_light(graph, kind)
+    target = SynthesisTarget(
+        matrix_of(layers, len(paths))[:, columns], columns, spare, _has_global_phase(graph, kind)
     )
-    return job, Ansatz.of(layers, len(paths))
+    return target, Ansatz.of(layers, len(paths))
 
 
 def _spare(graph: CouplerGraph, edge: int) -> tuple[Slot, ...]:
-    """What may be done to the light at the end of an edge unnoticed."""
+    """The slots that stand for what no detector would notice at the end of this edge."""
     demand = graph.demand.item(edge)
     if not demand & SPLIT and edge >= 2 * graph.nodes:
         return ANY_JONES
@@ -164,8 +167,8 @@ def _spare(graph: CouplerGraph, edge: int) -> tuple[Slot, ...]:
     return (Slot.PHASE,) if demand & PHASES or graph.arriving[edge] != BOTH else (Slot.PHASE, Slot.DELAY)
 
 
-def _spans_the_light(graph: CouplerGraph, kind: Kind) -> bool:
-    """Whether all light meets such a block first in each stage that has any. Its phase is global then."""
+def _has_global_phase(graph: CouplerGraph, kind: BlockClass) -> bool:
+    """Whether all the light of a stage enters blocks of this class first, so that their phase is global."""
     stages = np.append(graph.stages, graph.stages[-1] + 1)
     ends = stages[graph.layer_of[np.arange(len(graph.jones)) // 2]]
     starts = np.where(graph.feeder < 2 * graph.nodes, ends[graph.feeder], -1)
@@ -184,8 +187,10 @@ def _plates(graph: CouplerGraph, wire: Ints, edges: Ints) -> list[Operation]:
     return coins(wire[edges], graph.table[graph.jones[edges]])
 
 
-def tiled(graph: CouplerGraph, wire: Ints, solved: Sequence[tuple[Kind, Ansatz]]) -> CouplerGraph:
-    """The graph with a copy of each sketch in place of every block of its kind."""
+def with_blocks_replaced(
+    graph: CouplerGraph, wire: Ints, solved: Sequence[tuple[BlockClass, Ansatz]]
+) -> CouplerGraph:
+    """The graph with a copy of each ansatz in place of every block of its kind."""
     kept, jones = np.ones(graph.nodes, bool), graph.jones.copy()
     for kind, _ in solved:
         kept[kind.nodes], jones[kind.edges[:, kind.owned]] = False, 0
@@ -193,8 +198,8 @@ def tiled(graph: CouplerGraph, wire: Ints, solved: Sequence[tuple[Kind, Ansatz]]
     # A block stands where its last coupler did. A lone coupler of that layer may have to follow it.
     early: list[list[Operation]] = [[] for _ in graph.layers]
     late: list[list[Operation]] = [[] for _ in graph.layers]
-    for kind, sketch in solved:
-        layers = sketch.layers()
+    for kind, ansatz in solved:
+        layers = ansatz.layers()
         for number, rows in _grouped(graph.layer_of[kind.nodes[:, -1]]):
             copies = [*_plates(bare, wire, kind.entering[rows].ravel()), *placed(layers, kind.paths[rows])]
             (early if kind.nodes.shape[1] > 1 else late)[number] += copies

@@ -1,4 +1,4 @@
-"""Random edits of a tidied sketch. None keeps its matrix: that is left to the fit that follows."""
+"""The random moves of the local search. An edit changes the matrix, and the fit that follows restores it."""
 
 from __future__ import annotations
 
@@ -39,29 +39,29 @@ class Editor:
     def pick(self, options: Sequence[T]) -> T:
         return options[int(self.random() * len(options))]
 
-    def pruned(self, sketch: Ansatz, boldness: int) -> Ansatz:
-        """With plates gone from up to `boldness` edges, and perhaps one added; or with other couplers."""
+    def pruned(self, ansatz: Ansatz, deletions: int) -> Ansatz:
+        """A smaller ansatz: with plates deleted on up to `deletions` edges, or with other couplers."""
         if self.chance(0.1):
-            return self._rewired(sketch)[0]
-        items = list(sketch.items)
-        for _ in range(self.pick(range(boldness)) + 1):
+            return self._rewired(ansatz)[0]
+        items = list(ansatz.items)
+        for _ in range(self.pick(range(deletions)) + 1):
             self._resize(items, -self.pick((1, 1, 2, _FULL)))
         if self.chance(0.4):
             self._resize(items, self.pick((0, 1, 1)))
-        return self._scattered(replace(sketch, items=tuple(items)), 0.3)
+        return self._randomized(replace(ansatz, items=tuple(items)), 0.3)
 
-    def shaken(self, sketch: Ansatz) -> Ansatz:
+    def perturbed(self, ansatz: Ansatz) -> Ansatz:
         """A larger bench that may prune to a smaller one: some edges are bare, and others can do anything."""
         near: set[int] = set()
         if self.chance(0.6):
-            sketch, near = self._rewired(sketch)
-        items = list(sketch.items)
+            ansatz, near = self._rewired(ansatz)
+        items = list(ansatz.items)
         keep, add = self.pick(((0.3, 0.3), (0.7, 0.2), (0.9, 0.1)))
         for k, item in enumerate(items):
             if isinstance(item, Run) and (k in near or self.chance(8 / len(items))):
                 is_full = self.chance(keep if item.kinds else 0.5 if k in near else add)
                 items[k] = self._run(item.path, _FULL * is_full)
-        return self._scattered(replace(sketch, items=tuple(items)), 0.3)
+        return self._randomized(replace(ansatz, items=tuple(items)), 0.3)
 
     def _resize(self, items: list[Item], change: int) -> None:
         runs = [(k, item) for k, item in enumerate(items) if isinstance(item, Run)]
@@ -73,15 +73,15 @@ class Editor:
         kinds = self.pick(_RUNS[length])
         return Run(path, kinds, tuple(tau * self.random() for _ in kinds))
 
-    def _scattered(self, sketch: Ansatz, probability: float) -> Ansatz:
+    def _randomized(self, ansatz: Ansatz, probability: float) -> Ansatz:
         """Perhaps with every angle drawn anew."""
         if not self.chance(probability):
-            return sketch
-        return sketch.turned(tau * self.random() for _ in (*sketch.angles, *sketch.spare))
+            return ansatz
+        return ansatz.turned(tau * self.random() for _ in (*ansatz.angles, *ansatz.spare))
 
-    def _rewired(self, sketch: Ansatz) -> tuple[Ansatz, set[int]]:
-        """A few couplers in a row go, change kind, turn round or cross their outputs. Also their edges."""
-        items, exits, near = list(sketch.items), list(sketch.exits), set[int]()
+    def _rewired(self, ansatz: Ansatz) -> tuple[Ansatz, set[int]]:
+        """Delete, swap, reverse or cross a few consecutive couplers. Also returns the edges next to them."""
+        items, exits, near = list(ansatz.items), list(ansatz.exits), set[int]()
         places = [k for k, item in enumerate(items) if isinstance(item, Coupler)]
         first = int(self.random() * len(places))
         for k in places[first : first + self.pick((1, 1, 2, 2, 3))]:
@@ -96,4 +96,4 @@ class Editor:
                 exits[a], exits[b] = exits[b], exits[a]
             later = {run.path: j for j in range(len(items) - 1, k, -1) if isinstance(run := items[j], Run)}
             near |= {k - 2, k - 1, later[a], later[b]}
-        return Ansatz(tuple(items), tuple(exits), sketch.spare), near
+        return Ansatz(tuple(items), tuple(exits), ansatz.spare), near

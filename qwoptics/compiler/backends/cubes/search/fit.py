@@ -60,7 +60,6 @@ class Batch:
     """Bench k has the slots `kinds[k]` on the pairs of modes `modes[k]`, and those `turning[k]` may turn.
 
     Light that enters on mode `lit[j]` has to leave as `targets[k, :, j]`, with `phase_free` up to one phase.
-    Slots with the same number in `ties` are one wide plate, and turn together.
     """
 
     kinds: Ints
@@ -70,14 +69,12 @@ class Batch:
     targets: Complexes
     lit: Ints
     phase_free: bool
-    ties: Ints | None = None
 
 
 def fit(batch: Batch) -> tuple[Floats, Bools, int]:
     """The fitted angles, which benches then meet their target to TOLERANCE, and the work that it took."""
     size, slots = batch.kinds.shape
     free = np.argsort(~batch.turning, axis=1, kind="stable")[:, : max(batch.turning.sum(axis=1).max(), 1)]
-    tied = None if batch.ties is None else 1.0 * (batch.ties[free][:, None] == batch.ties[free][..., None])
     angles, active = batch.angles.copy(), np.arange(size)
     error, normal, gradient = _linearized(batch, active, angles, free)
     damping, history, work = np.full(size, 0.3), [error.copy()], size * slots
@@ -90,11 +87,7 @@ def fit(batch: Batch) -> tuple[Floats, Bools, int]:
         # Damping in proportion to the error keeps the convergence fast where angles are redundant.
         ridge = (damping[active] * error[active] + 1e-13)[:, None, None] * np.eye(free.shape[1])
         trial = angles[active]
-        if tied is None:
-            step = np.linalg.solve(normal[active] + ridge, gradient[active])
-        else:
-            own = tied[active]
-            step = own @ np.linalg.solve(own @ normal[active] @ own + ridge, own @ gradient[active])
+        step = np.linalg.solve(normal[active] + ridge, gradient[active])
         trial[np.arange(len(active))[:, None], free[active]] += step[..., 0]
         found = _linearized(batch, active, trial, free[active])
         better = found[0] < error[active]

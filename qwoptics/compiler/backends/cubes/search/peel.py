@@ -1,8 +1,9 @@
-"""Starting points for the search: benches found by peeling parts off the end of a matrix.
+"""Finds starts for the local search, by taking parts off the end of a matrix one at a time.
 
 Undoing the right last part leaves a matrix with more zeros, and no coupler is left once each entrance leads
-to one path. A beam search follows the orders of peeling that make most zeros for their parts. A mesh nulls
-one entry at a time whatever the matrix, so this is far shorter where one plate can null several.
+to one path. A beam search, in the sense of a breadth-first search of bounded width, follows the sequences
+that make most zeros for their parts. A general mesh nulls one entry at a time, so these benches are far
+shorter where one plate can null several.
 """
 
 from __future__ import annotations
@@ -43,24 +44,24 @@ class _Peel(NamedTuple):
     left: Complexes
 
 
-def peeled(job: SynthesisTarget, most_parts: int, allowance: int) -> tuple[list[Ansatz], int]:
-    """Benches for the job with fewer than about `most_parts`, and the work that it took."""
-    found, work = _from_the_end(job, most_parts, allowance // 2)
-    if len(job.lit) < len(job.columns):
+def peeled(target: SynthesisTarget, most_parts: int, allowance: int) -> tuple[list[Ansatz], int]:
+    """Benches for the target with fewer than about `most_parts`, and the work that it took."""
+    found, work = _from_the_end(target, most_parts, allowance // 2)
+    if len(target.lit) < len(target.columns):
         return found, work
-    # Every part's matrix is symmetric, so a bench for the transpose does the job backwards.
-    backwards, more = _from_the_end(replace(job, columns=job.columns.T), most_parts, allowance - work)
-    return found + [sketch.backwards() for sketch in backwards], work + more
+    # Every part's matrix is symmetric, so a bench for the transpose meets the target backwards.
+    backwards, more = _from_the_end(replace(target, columns=target.columns.T), most_parts, allowance - work)
+    return found + [ansatz.backwards() for ansatz in backwards], work + more
 
 
-def _from_the_end(job: SynthesisTarget, most_parts: int, allowance: int) -> tuple[list[Ansatz], int]:
-    entrances, owner = np.unique(job.lit // 2, return_inverse=True)
+def _from_the_end(target: SynthesisTarget, most_parts: int, allowance: int) -> tuple[list[Ansatz], int]:
+    entrances, owner = np.unique(target.lit // 2, return_inverse=True)
     belongs = np.eye(len(entrances))[owner]
-    beam, parts = job.columns.reshape(1, job.paths, 2, -1), np.zeros(1, np.intp)
+    beam, parts = target.columns.reshape(1, target.paths, 2, -1), np.zeros(1, np.intp)
     tails: list[list[Operation]] = [[]]
     seen: set[int] = set()
     done: list[tuple[int, list[Operation]]] = []
-    weights = np.sqrt(np.arange(2, 2 + 2 * len(job.lit))).reshape(2, -1)
+    weights = np.sqrt(np.arange(2, 2 + 2 * len(target.lit))).reshape(2, -1)
     work = 0
     while len(beam) and work < allowance:
         peels = list(_peels(beam))
@@ -73,9 +74,11 @@ def _from_the_end(job: SynthesisTarget, most_parts: int, allowance: int) -> tupl
         links = linked.reshape(len(left), -1).sum(axis=1) - len(entrances)
         entries = nonzero.reshape(len(left), -1).sum(axis=1) - len(owner)
         guess = paid + entries + links
-        work += 2500 * job.paths + left.size // 15
+        work += 2500 * target.paths + left.size // 15
         # Matrices that differ only in phases and in the order of their paths count as one.
-        prints = np.rint(np.sin(sizes.reshape(len(left), job.paths, -1) @ weights.ravel()).sum(axis=1) * 1e8)
+        prints = np.rint(
+            np.sin(sizes.reshape(len(left), target.paths, -1) @ weights.ravel()).sum(axis=1) * 1e8
+        )
         hopeful = np.flatnonzero(paid + links / 2 < most_parts)
         kept: list[int] = []
         longer = []
@@ -85,7 +88,7 @@ def _from_the_end(job: SynthesisTarget, most_parts: int, allowance: int) -> tupl
                 continue
             seen.add(mark)
             tail = [*peel.coupler, *coins(np.array([peel.path]), peel.jones[row, way].copy()), *tails[row]]
-            if not links[k] and (head := _head(left[k], job.lit)) is not None:
+            if not links[k] and (head := _head(left[k], target.lit)) is not None:
                 if peel.coupler:
                     done.append((paid[k], head + tail))
                 continue
@@ -97,7 +100,7 @@ def _from_the_end(job: SynthesisTarget, most_parts: int, allowance: int) -> tupl
         if len(done) >= _WANTED:
             done = sorted(done, key=lambda each: each[0])[:_WANTED]
             most_parts = done[-1][0]
-    return [Ansatz.of(realize(operations), job.paths) for _, operations in done], work
+    return [Ansatz.of(realize(operations), target.paths) for _, operations in done], work
 
 
 def _peels(beam: Complexes) -> Iterator[_Peel]:

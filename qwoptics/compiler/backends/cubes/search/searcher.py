@@ -14,7 +14,11 @@ from qwoptics.compiler.backends.cubes.lowering.program import lower
 from qwoptics.compiler.backends.cubes.optimizer import optimize
 from qwoptics.compiler.backends.cubes.pipeline import minimize
 from qwoptics.compiler.backends.cubes.search.ansatz import Ansatz, SynthesisTarget, fitted, matrix_of
-from qwoptics.compiler.backends.cubes.search.blocks import job_of, kinds_of, tiled
+from qwoptics.compiler.backends.cubes.search.blocks import (
+    block_classes,
+    target_of_block,
+    with_blocks_replaced,
+)
 from qwoptics.compiler.backends.cubes.search.solve import solve
 from qwoptics.core.arrays import Bools, Complexes
 from qwoptics.core.progress import track
@@ -43,8 +47,8 @@ class Searcher:
 
     def coin(self, layers: Sequence[Layer], paths: int) -> Ansatz:
         """The smallest bench found with exactly the matrix of these layers."""
-        job = SynthesisTarget(matrix_of(layers, paths), np.arange(2 * paths), ((),) * paths)
-        return self._smallest(job, Ansatz.of(layers, paths), self.left // 3 * (self.left > BUDGET // 3))
+        target = SynthesisTarget(matrix_of(layers, paths), np.arange(2 * paths), ((),) * paths)
+        return self._smallest(target, Ansatz.of(layers, paths), self.left // 3 * (self.left > BUDGET // 3))
 
     def refined(self, source: Program | Netlist, bench: Netlist) -> Netlist:
         """The bench with smaller blocks. A program's coins on a few paths are also searched one by one."""
@@ -66,29 +70,34 @@ class Searcher:
         """A third of the work that is left is shared among the kinds, by the parts that they hold."""
         if not graph.nodes:
             return graph
-        kinds = [kind for kind in kinds_of(graph, width, _MOST_KINDS) if kind.parts <= _MOST_PARTS]
+        kinds = [kind for kind in block_classes(graph, width, _MOST_KINDS) if kind.parts <= _MOST_PARTS]
         wire, smaller = wires(graph), []
         share, weight = self.left // 3, sum(kind.parts * len(kind.nodes) for kind in kinds)
         for kind in track(kinds, len(kinds), f"searching blocks on {width} paths"):
             own, before = kind.parts * len(kind.nodes), self.left
-            if posed := job_of(graph, wire, kind):
-                job, given = posed
-                allowance = max(share * own // weight, _LEAST_WORK * job.paths)
-                sketch = self._smallest(job, given, allowance if share >= _LEAST_WORK else 0)
-                if sketch.parts < kind.parts:
-                    smaller.append((kind, sketch))
+            if posed := target_of_block(graph, wire, kind):
+                target, given = posed
+                allowance = max(share * own // weight, _LEAST_WORK * target.paths)
+                ansatz = self._smallest(target, given, allowance if share >= _LEAST_WORK else 0)
+                if ansatz.parts < kind.parts:
+                    smaller.append((kind, ansatz))
             share, weight = share - (before - self.left), weight - own
-        return tiled(graph, wire, smaller) if smaller else graph
+        return with_blocks_replaced(graph, wire, smaller) if smaller else graph
 
-    def _smallest(self, job: SynthesisTarget, given: Ansatz, allowance: int) -> Ansatz:
-        """Jobs that agree to eight digits share a search, but each has its own fit."""
-        key = (np.round(job.columns, 8) + 0.0).tobytes(), job.lit.tobytes(), job.spare, job.phase_free
+    def _smallest(self, target: SynthesisTarget, given: Ansatz, allowance: int) -> Ansatz:
+        """Targets that agree to eight digits share a search, but each has its own fit."""
+        key = (
+            (np.round(target.columns, 8) + 0.0).tobytes(),
+            target.lit.tobytes(),
+            target.spare,
+            target.phase_free,
+        )
         if key in self._solved:
             known = self._solved[key]
-            return (known.parts < given.parts and fitted([known], job)[0][0]) or given
+            return (known.parts < given.parts and fitted([known], target)[0][0]) or given
         if not allowance:
             return given
-        self._solved[key], work = solve(job, given, allowance)
+        self._solved[key], work = solve(target, given, allowance)
         self.left -= work
         return self._solved[key]
 
