@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -50,13 +51,13 @@ class Measured:
     settings: Ints | None = None
     steps: Ints | None = None
 
-    @property
+    @cached_property
     def exposure(self) -> Floats:
         """For each cell, a number in proportion to its counting time: the seconds, if they are known."""
         known = self.repeats if self.times is None else self.times
         return np.ones_like(self.counts) if known is None else known
 
-    @property
+    @cached_property
     def one_rate(self) -> bool:
         """True for a scan with one detector. Its rows share one rate; otherwise each row has its own."""
         return len(self.counts) > 1 and bool(((self.exposure > 0).sum(1) == 1).all())

@@ -123,3 +123,18 @@ def test_the_outcomes_of_a_povm_are_no_sites(shell):
     shell.save("qubits: 1\nmeasure: {povm: trine}")
     shown = shell("tolerance p.yaml --hardware typical --trials 2").stdout
     assert "\noutcome " in shown and "site" not in shown and "spread" not in shown
+
+
+def test_the_shots_of_a_sweep_are_its_counts(shell):
+    shell.save(
+        "{graph: line, input: {site: 0}, steps: [{coin: H}, {shift: {0: -1, 1: 1}}], sweep: {input: [H, D]}}"
+    )
+    shell.save(shell("run p.yaml --shots 1000 --seed 1 --json").stdout, "shots.json")
+    found = shell.json("compare p.yaml shots.json")
+    assert found["counts"] == 2000 and found["p_value"] > 0.01
+    assert found["figures"][1] == {
+        "setting": {"input": "D"},
+        "mean": {"value": -1, "std": 0, "expected": -1},
+        "variance": {"value": 0, "std": 0, "expected": 0},
+        "observed": {},
+    }

@@ -174,11 +174,24 @@ class _Tabulator:
         return self.source(["outcome", _COUNTS], list(given.items()), sparse=True)
 
     def output_of_run(self, document: dict[str, Any]) -> Source:
-        """What `run --json` printed: its counts, or without `--shots` its probabilities."""
+        """What `run --json` printed: its counts, or without `--shots` its probabilities, in each setting."""
         quantity = _COUNTS if _COUNTS in document else _SHARES
         if not _is_mapping(document[quantity]):
             raise self.misshapen(f"expected a mapping under '{quantity}'")
-        return self.source(["outcome", quantity], list(document[quantity].items()), sparse=True)
+        counts, settings = document[quantity], document.get("settings", "")
+        if not _is_list(settings):
+            return self.source(["outcome", quantity], list(counts.items()), sparse=True)
+        if not all(map(_is_mapping, settings)) or not all(
+            _is_list(v) and len(v) == len(settings) for v in counts.values()
+        ):
+            raise self.misshapen("expected a count for each setting")
+        names = [_text(name) for name in settings[0]] if settings else []
+        rows = [
+            [*each.values(), label, values[k]]
+            for k, each in enumerate(settings)
+            for label, values in counts.items()
+        ]
+        return self.source([*names, "outcome", quantity], rows, sparse=True)
 
     def outcomes(self, key: Any, counts: Any) -> dict[Any, Any]:
         """The counts of one setting, which are a mapping or a list in the order of the outcomes."""
