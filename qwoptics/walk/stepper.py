@@ -56,7 +56,7 @@ class Stepper:
         """The light after the step. The array that is passed in may be overwritten."""
         shape = light.shape
         match step:
-            case Coin(timed=True, follows_batch=True) if self.batch:
+            case Coin(timed=True):
                 # These matrices serve only once, so the sites that have no light are skipped.
                 lit = light.reshape(2, self.space.paths, -1).any(axis=(0, 2))
                 for block in self._coin_blocks(step, t, np.unique(self.space.site_of_path[lit])):

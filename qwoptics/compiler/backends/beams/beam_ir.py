@@ -101,6 +101,12 @@ def most_generic(matrices: Complexes) -> Ints:
     return np.asarray(abs(matrices[..., 0, 0] * matrices[..., 1, 0]).argmax(axis=-1))
 
 
+def as_index(paths: Ints) -> Ints | slice:
+    """Ascending paths as a slice if they have no gaps, which makes indexing several times faster."""
+    first, last = paths.item(0), paths.item(-1)
+    return slice(first, last + 1) if last - first + 1 == len(paths) else paths
+
+
 def compacted(ir: BeamIR, spacing: int) -> BeamIR:
     """The IR with its paths renumbered, if light is only ever on multiples of `spacing`."""
 
@@ -215,22 +221,25 @@ def _half_wave_gauge(coin: Complexes, displaced: int) -> Gauge:
 class CarriedPhases:
     """A phase factor on each mode in each setting, which is carried from the end of an IR to its start."""
 
-    def __init__(self, ir: BeamIR, paths: int) -> None:
+    def __init__(self, ir: BeamIR, paths: int, dtype: type = complex) -> None:
         displaced = sum(each.by for each in ir if isinstance(each, Displace))
-        self._h, self._v = (np.ones((size, settings_in(ir)), complex) for size in (paths + displaced, paths))
+        self._h, self._v = (np.ones((size, settings_in(ir)), dtype) for size in (paths + displaced, paths))
 
     def cross(self, displacement: Displace) -> None:
         """Go back through a displacement."""
         self._h = self._h[displacement.by :]
 
-    def on(self, paths: Ints) -> Complexes:
+    def on(self, paths: Ints) -> np.ndarray:
         """The factors on these paths, shape (paths, settings, 2)."""
-        return np.stack([self._h[paths], self._v[paths]], axis=-1)
+        factors, at = np.empty((len(paths), self._h.shape[1], 2), self._h.dtype), as_index(paths)
+        factors[..., 0], factors[..., 1] = self._h[at], self._v[at]
+        return factors
 
     def after(self, layer: JonesLayer) -> Complexes:
         """The layer's matrix on each of its paths, followed by the carried phases."""
         return np.asarray(self.on(layer.paths)[..., None] * layer.by_path(layer.matrices))
 
-    def put(self, layer: JonesLayer, phases: Complexes) -> None:
+    def put(self, layer: JonesLayer, phases: Complexes | Floats) -> None:
         """Carry these factors on from the layer's inputs."""
-        self._h[layer.paths], self._v[layer.paths] = phases[..., 0], phases[..., 1]
+        at = as_index(layer.paths)
+        self._h[at], self._v[at] = phases[..., 0], phases[..., 1]

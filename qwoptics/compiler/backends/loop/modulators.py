@@ -7,15 +7,20 @@ the Poincaré sphere by φ. Since M(φ + 360°) = -M(φ), its period is 720°. O
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import most_generic
+from qwoptics.compiler.grouping import pieces
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, determinant, times, unit
 from qwoptics.compiler.synthesis.plates import ellipse
 from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.optics import transfers
 from qwoptics.optics.parts import HWP, QWP
+
+
+_SAMPLE = 500
 
 
 def modulation(degrees: Floats, axis: float | None) -> Complexes:
@@ -48,9 +53,17 @@ class ModulatorFamily:
         A member is cos(φ/2) times the one at 0° plus sin(φ/2) times the one at 180°, and these two are
         orthogonal. Without an axis it is cos φ and sin φ times those at 0° and 90°.
         """
-        basis = self.members(np.array([0, self.period / 4])).reshape(2, 4).view(float)
-        cos, sin = basis @ np.ascontiguousarray(matrices, complex).reshape(-1, 4).view(float).T
+        cos, sin = self._basis @ _as_real(matrices).T
         return np.asarray(np.arctan2(sin, cos) * (self.period / (2 * np.pi))).reshape(matrices.shape[:-2])
+
+    def holds(self, matrices: Complexes) -> bool:
+        """Whether all these unitaries are members: each must lie in the real plane that two members span."""
+        off_plane, rows = np.eye(8) - self._basis.T @ self._basis / 2, _as_real(matrices)
+        return all(abs(rows[piece] @ off_plane).max() <= 2 * TOLERANCE for piece in pieces(len(rows)))
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return _as_real(self.members(np.array([0, self.period / 4])))
 
     def nearest_for_h(self, matrices: Complexes) -> Floats:
         """The same where only H comes in, so that the phase of V's column is free."""
@@ -60,6 +73,11 @@ class ModulatorFamily:
     def biased(self, degrees: float) -> ModulatorFamily:
         """The same matrices, with a constant part of φ moved into the plates before the modulator."""
         return replace(self, before=modulation(np.array(degrees), self.axis) @ self.before)
+
+
+def _as_real(matrices: Complexes) -> Floats:
+    """Each matrix as a row of eight real numbers."""
+    return np.ascontiguousarray(matrices, complex).reshape(-1, 4).view(float)
 
 
 def is_constant(matrices: Complexes, *, exact: bool) -> bool:
@@ -81,6 +99,11 @@ def family_of(matrices: Complexes) -> ModulatorFamily | None:
 
     Divided by the first, they must be phase factors, or rotations of the Poincaré sphere about one axis.
     """
+    if len(matrices) > 2 * _SAMPLE:
+        # A sample mostly decides, and it is much quicker to test a family than to find one.
+        family = family_of(matrices[:: len(matrices) // _SAMPLE | 1][:_SAMPLE])
+        if family is None or family.holds(matrices):
+            return family
     base = matrices[0]
     (a, b), (c, d) = (matrices.reshape(-1, 2) @ dagger(base)).reshape(-1, 2, 2).transpose(1, 2, 0)
     if abs(b).max() < TOLERANCE and abs(a - d).max() < TOLERANCE:

@@ -25,6 +25,7 @@ from qwoptics.compiler.backends.beams.beam_ir import (
     Displace,
     Gauge,
     JonesLayer,
+    as_index,
     drop_output_phases,
     half_wave_gauge,
 )
@@ -47,6 +48,7 @@ from qwoptics.compiler.backends.loop.rounds import (
     segments_of,
 )
 from qwoptics.compiler.backends.loop.swing import ROUNDING, least_swing, move_signs_back, swing
+from qwoptics.compiler.grouping import pieces
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, diagonal, times
 from qwoptics.compiler.synthesis.dont_cares import BOTH
 from qwoptics.core import limits
@@ -88,6 +90,11 @@ def _cost(stages: Sequence[Stage]) -> _Cost:
     return _Cost.of(_layers(stages))
 
 
+def _merit(stages: Sequence[Stage]) -> tuple[_Cost, float]:
+    """The cost, and then the swing of the modulators. Less is better."""
+    return _cost(stages), round(swing(_layers(stages)), 3)
+
+
 def _is_passive(stages: list[Stage] | None) -> TypeGuard[list[Stage]]:
     """Whether these stages are a few parts, and no modulator."""
     return stages is not None and _cost(stages)[:2] == (0, 0)
@@ -104,7 +111,7 @@ def _cheapest(
     Each choice is first costed on a sample of its rounds, and is built whole only while it can still win.
     """
     sampled = [
-        ((_cost(stages), round(swing(_layers(stages)), 3)), schedule, gauge, stages)
+        (_merit(stages), schedule, gauge, stages)
         for schedule in options
         for gauge in gauges
         if (stages := construction(schedule.sampled(), gauge)) is not None
@@ -193,11 +200,21 @@ class LoopBuilder:
     def _with_one_modulator(self, schedule: LoopSchedule, gauge: Gauge) -> list[Stage] | None:
         """At most one modulator at each station, or None if that is not enough."""
         schedule = schedule.rewritten(gauge.applied)
-        stages = self._station_by_station(schedule)
-        if stages is None or self.literal or (own := swing(_layers(stages))) <= 180 + ROUNDING:
+        # If a sample of the rounds swings too far already, the rounds need not be built as they are.
+        sample = schedule.sampled()
+        stages = self._station_by_station(sample)
+        if stages is not None and sample is not schedule and not self._swings_too_far(stages):
+            sample, stages = schedule, self._station_by_station(schedule)
+        if stages is None or not self._swings_too_far(stages):
             return stages
         other = self._station_by_station(schedule.rewritten(partial(move_signs_back, bins=self.bins)))
-        return other if other and (_cost(other), swing(_layers(other))) < (_cost(stages), own) else stages
+        if other is not None and _merit(other) < _merit(stages):
+            return other
+        return stages if sample is schedule else self._station_by_station(schedule)
+
+    def _swings_too_far(self, stages: Sequence[Stage]) -> bool:
+        """Whether `move_signs_back` may help. A literal bench keeps each step's own signs."""
+        return not self.literal and swing(_layers(stages)) > 180 + ROUNDING
 
     def _station_by_station(self, schedule: LoopSchedule) -> list[Stage] | None:
         stations, lead_in = [], list[Layer]()
@@ -233,9 +250,7 @@ class LoopBuilder:
         if (family := family_of(matrices.reshape(-1, 2, 2))) is None:
             return None
         starts = sizes.cumsum() - sizes
-        family, degrees = least_swing(
-            family, family.nearest(matrices), starts, lambda m: len(self._plates(m)), exact=self.literal
-        )
+        family, degrees = least_swing(family, family.nearest(matrices), starts, exact=self.literal)
         rows, lead_in = np.split(degrees, starts[1:]), list[Layer]()
         if first is not None:
             angles, lead_in = self._first_round(family, first, turns_anyway=settings > 1)
@@ -361,9 +376,10 @@ class LoopBuilder:
             if layer is None or len(angles) == 1:
                 row[:] = angles
             else:
-                row[layer.paths] = layer.by_path(angles)
-        short = schedule.round(6)
-        schedule = np.where(abs(schedule - short) < 2 * TOLERANCE, short, schedule) + 0.0
+                row[as_index(layer.paths)] = layer.by_path(angles)
+        for angles in map(schedule.ravel().__getitem__, pieces(size)):
+            short = angles.round(6) + 0.0  # Rounding error is taken off angles that are short decimals.
+            np.copyto(angles, short, where=abs(angles - short) < 2 * TOLERANCE)
         return modulator(schedule if settings > 1 else schedule[..., 0], axis) if schedule.any() else []
 
     def _fixture(self, fixture: Fixture | None) -> list[Layer]:

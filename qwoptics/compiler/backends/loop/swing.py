@@ -10,18 +10,23 @@ swing without changing what the bench does or adding a part:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from qwoptics.compiler.backends.beams.beam_ir import BeamIR, CarriedPhases, Displace, JonesLayer
-from qwoptics.compiler.backends.loop.modulators import ModulatorFamily, wrapped
-from qwoptics.core.arrays import Complexes, Floats, Ints
+from qwoptics.compiler.backends.loop.modulators import ModulatorFamily, modulation, wrapped
+from qwoptics.compiler.matrices import times
+from qwoptics.compiler.synthesis.plates import cost
+from qwoptics.core.arrays import Floats, Ints
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.parts import MODULATOR
 
 ROUNDING = 1e-6
 """Swings that differ by fewer degrees than this are equal."""
+
+_SAMPLE = 10_000
+"""About so many angles are looked at to find the middle of a schedule."""
 
 
 def swing(layers: Iterable[Layer]) -> float:
@@ -31,31 +36,33 @@ def swing(layers: Iterable[Layer]) -> float:
 
 
 def least_swing(
-    family: ModulatorFamily, degrees: Floats, starts: Ints, plates: Callable[[Complexes], int], *, exact: bool
+    family: ModulatorFamily, degrees: Floats, starts: Ints, *, exact: bool
 ) -> tuple[ModulatorFamily, Floats]:
     """A family with no more plates, and its smallest angles, that make what these do.
 
-    `degrees` has the shape (n, settings), and round k has the rows from `starts[k]` on. `plates` counts the
-    parts for a matrix. Unless `exact`, each round may change by a global phase.
+    `degrees` has the shape (n, settings), and round k has the rows from `starts[k]` on. Unless `exact`,
+    each round may change by a global phase.
     """
 
     def reduced(bias: float) -> Floats:
         angles = wrapped(degrees - bias, family.period)
         return angles if exact else _without_global_phases(angles, starts, family.period)
 
-    best, least, most_plates = family, reduced(0), plates(family.before)
-    for bias in (_middle(degrees, 360), _middle(degrees, family.period), 180, 90, -90, 360):
-        if plates((other := family.biased(bias)).before) <= most_plates:
-            angles = reduced(bias)
-            if abs(angles).max() < abs(least).max() - ROUNDING:
-                best, least = other, angles
-    return best, least
+    sample = degrees.ravel()[:: 1 + degrees.size // _SAMPLE]
+    biases = np.array([0, _middle(sample, 360), _middle(sample, family.period), 180, 90, -90, 360])
+    parts = cost(times(modulation(biases, family.axis), family.before), not exact)
+    # Unless the phase is exact, 360° changes nothing that `reduced` does not try anyway.
+    usable = biases[parts <= parts[0]] if exact else np.unique(wrapped(biases[parts <= parts[0]], 360))
+    best, least = 0.0, reduced(0)
+    for bias in usable[usable != 0].tolist():
+        if abs(angles := reduced(bias)).max() < abs(least).max() - ROUNDING:
+            best, least = bias, angles
+    return family.biased(best), least
 
 
 def _middle(degrees: Floats, period: float) -> float:
     """The middle of the range of the angles on a circle, taken about their mean direction."""
-    sample = degrees.ravel()[:: 1 + degrees.size // 1000]
-    mean = np.angle(np.exp(2j * np.pi / period * sample).sum()) * period / (2 * np.pi)
+    mean = np.angle(np.exp(2j * np.pi / period * degrees).sum()) * period / (2 * np.pi)
     around = wrapped(degrees - mean, period)
     return float(mean + (around.min() + around.max()) / 2)
 
@@ -71,7 +78,10 @@ def _without_global_phases(degrees: Floats, starts: Ints, period: float) -> Floa
         middle = (np.minimum.reduceat(angles, starts) + np.maximum.reduceat(angles, starts)) / 2
         return np.asarray(angles - middle.repeat(sizes, axis=0))
 
-    own, other = centred(degrees), centred(wrapped(degrees + period / 2, period))
+    own = centred(degrees)
+    if abs(own).max() <= period / 4:
+        return own
+    other = centred(wrapped(degrees + period / 2, period))
     peak, other_peak = (np.maximum.reduceat(abs(each), starts) for each in (own, other))
     return np.where((other_peak < peak - ROUNDING).repeat(sizes, axis=0), other, own)
 
@@ -82,14 +92,15 @@ def move_signs_back(ir: BeamIR, bins: int) -> BeamIR:
     A rotation about X, Y or Z stays one, and its angle comes to lie within ±180°.
     """
     first = next((each for each in ir if isinstance(each, JonesLayer)), None)
-    carried, found = CarriedPhases(ir, bins), list(ir)
+    carried, found = CarriedPhases(ir, bins, float), list(ir)
     for place, each in reversed(list(enumerate(ir))):
         if isinstance(each, Displace):
             carried.cross(each)
         elif isinstance(each, JonesLayer):
-            matrices = carried.after(each)
-            signs = np.where(matrices.diagonal(axis1=-2, axis2=-1).real < 0, -1 + 0j, 1)
-            carried.put(each, signs)
-            matrices = matrices if each is first else matrices * signs[..., None, :]
-            found[place] = JonesLayer.on(each.paths, each.lit, matrices)
+            matrices, outputs = each.by_path(each.matrices), carried.on(each.paths)
+            inputs = np.where(outputs * matrices.diagonal(axis1=-2, axis2=-1).real < 0, -1.0, 1.0)
+            carried.put(each, inputs)
+            signs = outputs[..., None] * (1 if each is first else inputs[..., None, :])
+            if signs.min() < 0:
+                found[place] = JonesLayer.on(each.paths, each.lit, matrices * signs)
     return found
