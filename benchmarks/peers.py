@@ -180,11 +180,14 @@ VARYING = {
 def varying_walks(steps: int = 1000) -> list[Comparison]:
     comparisons = []
     for name, (coin, angles) in VARYING.items():
-        run = partial(programs.run, programs.walk_text(steps, coin))
-        (ours, seen), (plain, found) = in_turn(3, (run, None), (partial(_plain_walk, steps, angles), None))
-        agree(name, found, _by_site(seen, steps))
+        texts = (programs.walk_text(steps, coin, target) for target in ("cubes", "loop"))
+        jobs = *(partial(programs.run, text) for text in texts), partial(_plain_walk, steps, angles)
+        *timings, (plain, found) = in_turn(3, *((job, None) for job in jobs))
+        ours, seen = _parted((DEFAULT, f"{DEFAULT}, on a loop"), timings)
+        for probabilities in seen.values():
+            agree(name, found, _by_site(probabilities, steps))
         job = f"{steps:,} steps with {name} that depends on x and t"
-        comparisons.append(Comparison(job, {DEFAULT: ours}, {"a numpy loop, with no optics": plain}))
+        comparisons.append(Comparison(job, ours, {"a numpy loop, with no optics": plain}))
     return comparisons
 
 

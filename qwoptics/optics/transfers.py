@@ -22,7 +22,7 @@ def cis(degrees: Floats) -> Complexes:
     """exp(i·degrees), exact at multiples of 90°, so that a dark mode stays exactly dark."""
     degrees = np.fmod(degrees, 360)
     quarters = np.rint(degrees / 90)
-    rest = np.exp(1j * np.radians(degrees - 90 * quarters))
+    rest = turn(np.asarray(np.radians(degrees - 90 * quarters)))
     turned: Complexes = rest * _QUARTER_TURNS[quarters.astype(np.intp) & 3]
     return turned
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from qwoptics.core.arrays import Bools, Floats, Ints
 from qwoptics.optics.layer import Layer
-from qwoptics.optics.parts import ANGLE, Part
+from qwoptics.optics.parts import ANGLE, HWP, Part
+from qwoptics.optics.transfers import cis
 
 Amplitudes = np.ndarray[Any, np.dtype[Any]]
 """An array of real or complex doubles."""
@@ -169,6 +170,19 @@ def _displace(by: int, state: Amplitudes) -> None:
     h[:by] = 0
 
 
+def _modulate(axis: float | None, degrees: Floats, state: Amplitudes) -> None:
+    """A modulator in one round. It is cos(φ/2) - i·sin(φ/2)·HWP(axis), and idle bins at both ends are skipped."""
+    driven = degrees.nonzero()[0]
+    at = slice(driven[0], driven[-1] + 1) if len(driven) else slice(0)
+    light, degrees = state[:, at], degrees[at].reshape(-1, *[1] * (state.ndim - 2))
+    if axis is None:
+        light *= cis(degrees)
+        return
+    half, mirrored = cis(degrees / 2), _times(shared_jones(HWP, axis), light)
+    light *= half.real
+    light -= 1j * half.imag * mirrored
+
+
 def kernels(layer: Layer, batch: int | None) -> list[Kernel]:
     """The kernels for a state of shape (2, paths), or (2, paths, batch); none if no short cut fits."""
     kind, paths, others = layer.kind, layer.paths, layer.others
@@ -176,6 +190,8 @@ def kernels(layer: Layer, batch: int | None) -> list[Kernel]:
         return [(partial(_permute, paths, others), True)]
     if kind.role == "displacer" and not layer.actual:
         return [(partial(_displace, layer.settings_of(0)["by"]), True)]
+    if kind.role == "modulator" and not layer.actual:
+        return [(partial(_modulate, layer.settings_of(0).get("axis"), layer.degrees), False)]
     plates = kind.role == "plate" and kind.settings == (ANGLE,)
     coupling = _coupling(kind) if kind.role == "coupler" and not kind.settings else None
     if layer.actual or not (plates or coupling):

@@ -16,7 +16,11 @@ def matrix(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> Complexes:
 
 
 def _cis(angle: ArrayLike) -> Complexes:
-    return np.asarray(np.exp(1j * np.asarray(angle)), complex)
+    """exp(i·angle). A cosine and a sine are quicker than numpy's complex exponential."""
+    factor = np.empty(np.shape(angle), complex)
+    np.cos(angle, out=factor.real)
+    np.sin(angle, out=factor.imag)
+    return factor
 
 
 IDENTITY = matrix(1, 0, 0, 1)
@@ -43,8 +47,9 @@ def general(p: ArrayLike, q: ArrayLike, r: ArrayLike, theta: ArrayLike) -> Compl
 def rotation(pauli: Complexes, angle: ArrayLike) -> Complexes:
     """exp(-i·angle·pauli / 2)."""
     half = np.asarray(angle) / 2
-    cos, sin, (a, b, c, d) = np.cos(half), np.sin(half), -1j * pauli.ravel()
-    return matrix(cos + a * sin, b * sin + 0.0, c * sin + 0.0, cos + d * sin)
+    terms = np.array([IDENTITY, -1j * pauli]).reshape(2, 4).view(float)
+    entries = np.stack([np.cos(half), np.sin(half)], axis=-1) @ terms + 0.0  # In real arithmetic, for speed.
+    return np.asarray(entries.view(complex).reshape(*half.shape, 2, 2))
 
 
 def plate(angle: ArrayLike, slow: complex) -> Complexes:

@@ -59,7 +59,9 @@ class Stepper:
             case Coin(timed=True):
                 # These matrices serve only once, so the sites that have no light are skipped.
                 lit = light.reshape(2, self.space.paths, -1).any(axis=(0, 2))
-                for block in self._coin_blocks(step, t, np.unique(self.space.site_of_path[lit])):
+                for block in self._coin_blocks(
+                    step, t, np.bincount(self.space.site_of_path[lit]).nonzero()[0]
+                ):
                     light = _apply_coin(block, light)
             case Coin():
                 for block in self._coins(step, t if step.timed else 0):

@@ -221,7 +221,10 @@ class BeamLowering:
             self.beams.apply(self._in_order, self.coin_table(coin))
         elif len(lit := self.beams.mode_on_path[self.beams.lit_paths]):
             # A coin that changes with time is never used again, so only the lit sites are worked out.
-            self.beams.apply(self._in_order, self._coin_table(coin, t, np.sort(lit % self.space.paths)))
+            self.beams.apply(
+                self._in_order,
+                self._coin_table(coin, t, np.sort(self._in_order.path.take(lit), kind="stable")),
+            )
 
     def _coin_table(self, coin: Coin, t: int = 0, paths: Ints | None = None) -> JonesTable:
         """A coin of at most two states, by the program's path: for all of them, or only for `paths`."""

@@ -208,9 +208,11 @@ class BeamTracker:
         table = table.on(pairs)
         sizes = abs(table.matrices)
         nonzero = (sizes[:, 0] if sizes.shape[1] == 1 else sizes.max(axis=1)) > TOLERANCE
-        from_h, from_v = (nonzero if table.rows is None else nonzero.take(table.rows, 0)).T
         self.multiply(table)
-        reached = self.lit[0] & from_h | self.lit[1] & from_v
+        reached = self.lit[0] | self.lit[1]
+        if not nonzero.all():
+            from_h, from_v = (nonzero if table.rows is None else nonzero.take(table.rows, 0)).T
+            reached = self.lit[0] & from_h | self.lit[1] & from_v
         self.modes = np.where(reached, placement.modes.take(pairs, 1), DARK)
 
     def flush(self) -> None:
@@ -246,10 +248,13 @@ class BeamTracker:
         width = self.width
         self.displacements += 1
         self.require_room(self.origin + width + by)
-        modes = np.full((2, width + by), DARK)
+        modes = np.empty((2, width + by), np.intp)
+        modes[0, :by] = modes[1, width:] = DARK
         modes[0, by:], modes[1, :width] = self.modes
-        used = (np.maximum(*modes) >= 0).nonzero()[0]
-        low, high = (int(used[0]), int(used[-1])) if len(used) else (0, 0)
+        low, high = 0, width + by - 1
+        if modes[1, 0] == DARK or modes[0, -1] == DARK:  # Dark paths at the edges are dropped.
+            used = (np.maximum(*modes) >= 0).nonzero()[0]
+            low, high = (int(used[0]), int(used[-1])) if len(used) else (0, 0)
         self.modes, self.origin = modes[:, low : high + 1], self.origin + low
         self.entering, self.extent = self.lit, max(self.extent, self.origin + self.width)
 

@@ -157,9 +157,11 @@ def euler_angles(matrices: Complexes) -> tuple[Floats, Floats, Complexes]:
         along = cross * transfers.turn(-generic)
         fits = abs(along.imag) < TOLERANCE / 10
         phi, signs = np.where(fits, generic, phi), np.where(fits, np.where(along.real < 0, -1, 1), signs)
-    half = np.arctan2(signs * abs(v), abs(h))
-    turn, cos, sin = transfers.turn(phi / 2), np.cos(half), 1j * np.sin(half)
-    first = cos * turn * h + sin * turn.conj() * v
-    second = sin * turn * matrices[..., 0, 1] + cos * turn.conj() * matrices[..., 1, 1]
-    phases = np.stack([first, second], axis=-1)
-    return np.degrees(2 * half), np.degrees(phi), phases / abs(phases)
+    cos, sin = abs(h), signs * abs(v)
+    turn, phases = transfers.turn(phi / 2), np.empty((*h.shape, 2), complex)
+    first = cos * turn * h + 1j * sin * turn.conj() * v
+    phases[..., 0] = first = first * (1 / abs(first))
+    # The rotations have the determinant 1, so that of D is the matrix's own.
+    second = determinant(matrices) * first.conj()
+    phases[..., 1] = second * (1 / abs(second))
+    return np.degrees(2 * np.arctan2(sin, cos)), np.degrees(phi), phases
