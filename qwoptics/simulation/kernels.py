@@ -171,7 +171,7 @@ def _displace(by: int, state: Amplitudes) -> None:
 
 
 def _modulate(axis: float | None, degrees: Floats, state: Amplitudes) -> None:
-    """A modulator in one round. It is cos(φ/2) - i·sin(φ/2)·HWP(axis), and idle bins at both ends are skipped."""
+    """A modulator in one round. It is cos(φ/2) - i·sin(φ/2)·HWP(axis). Idle bins at the ends are skipped."""
     driven = degrees.nonzero()[0]
     at = slice(driven[0], driven[-1] + 1) if len(driven) else slice(0)
     light, degrees = state[:, at], degrees[at].reshape(-1, *[1] * (state.ndim - 2))

@@ -288,3 +288,30 @@ def test_a_loop_is_held_to_the_limit_on_parts(graph):
     program = qwoptics.from_dict(walk("H", 9, H, STEP, graph=graph))
     with limits(parts=1), pytest.raises(qwoptics.Error, match="parts, over the limit of 1"):
         qwoptics.compile(program, target="loop")
+
+
+def schedule(*coins, start="H", **more):
+    bench = built(walk(start, 20, *({"coin": coin} for coin in coins), STEP, **more), "loop")
+    (found,) = [layer.schedule for layer in bench.layers() if layer.kind.role == "modulator"]
+    return found
+
+
+@pytest.mark.parametrize("measure", ["sites", None])
+@pytest.mark.parametrize(
+    ("coins", "most"),
+    [
+        (({"rz": "0.05*(2*random(x) - 1)"}, "H"), 3),
+        (({"rx": "2*pi*t + 0.05*sin(x)"},), 3),
+        (({"rx": "2*pi*(x % 3) + 0.05*sin(x)"},), 3),
+        (({"ry": "2*pi*(t == 9) * (x > 0) + 0.05*sin(x)"},), 3),
+        (({"phase": "t + 0.05*sin(x)"}, "H"), 3),
+        (({"ry": "x*t/3"},), 180),
+    ],
+)
+def test_a_modulator_is_driven_no_further_than_it_must(coins, most, measure):
+    assert abs(schedule(*coins, measure=measure)).max() <= most
+
+
+def test_angles_around_half_a_turn_do_not_jump_between_signs():
+    angles = schedule({"ry": "pi + 0.05*sin(x + t)"}, start="L")[1:]
+    assert np.ptp(angles[angles != 0]) < 6

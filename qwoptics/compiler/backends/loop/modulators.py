@@ -19,7 +19,6 @@ from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.optics import transfers
 from qwoptics.optics.parts import HWP, QWP
 
-
 _SAMPLE = 500
 
 

@@ -47,7 +47,13 @@ from qwoptics.compiler.backends.loop.rounds import (
     schedules_with,
     segments_of,
 )
-from qwoptics.compiler.backends.loop.swing import ROUNDING, least_swing, move_signs_back, swing
+from qwoptics.compiler.backends.loop.swing import (
+    ROUNDING,
+    least_swing,
+    move_signs_back,
+    swing,
+    swings_too_far,
+)
 from qwoptics.compiler.grouping import pieces
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, diagonal, times
 from qwoptics.compiler.synthesis.dont_cares import BOTH
@@ -213,8 +219,8 @@ class LoopBuilder:
         return stages if sample is schedule else self._station_by_station(schedule)
 
     def _swings_too_far(self, stages: Sequence[Stage]) -> bool:
-        """Whether `move_signs_back` may help. A literal bench keeps each step's own signs."""
-        return not self.literal and swing(_layers(stages)) > 180 + ROUNDING
+        """A literal bench keeps each step's own signs, whatever its swing."""
+        return not self.literal and swings_too_far(_layers(stages))
 
     def _station_by_station(self, schedule: LoopSchedule) -> list[Stage] | None:
         stations, lead_in = [], list[Layer]()

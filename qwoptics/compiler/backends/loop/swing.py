@@ -22,6 +22,9 @@ from qwoptics.core.arrays import Floats, Ints
 from qwoptics.optics.layer import Layer
 from qwoptics.optics.parts import MODULATOR
 
+_LEEWAY = 10
+"""Angles around 180° are left to exceed it by so much, since otherwise they would jump between ±180°."""
+
 ROUNDING = 1e-6
 """Swings that differ by fewer degrees than this are equal."""
 
@@ -33,6 +36,11 @@ def swing(layers: Iterable[Layer]) -> float:
     """The largest angle of any modulator in any setting, in degrees."""
     schedules = (each.varies.get("degrees", each.schedule) for each in layers if each.kind is MODULATOR)
     return max((float(np.abs(each).max()) for each in schedules), default=0.0)
+
+
+def swings_too_far(layers: Iterable[Layer]) -> bool:
+    """Whether `move_signs_back` may reduce the swing."""
+    return swing(layers) > 180 + _LEEWAY
 
 
 def least_swing(
@@ -82,7 +90,7 @@ def _without_global_phases(degrees: Floats, starts: Ints, period: float) -> Floa
     if abs(own).max() <= period / 4:
         return own
     other = centred(wrapped(degrees + period / 2, period))
-    peak, other_peak = (np.maximum.reduceat(abs(each), starts) for each in (own, other))
+    peak, other_peak = (np.maximum.reduceat(abs(each - _LEEWAY), starts) for each in (own, other))
     return np.where((other_peak < peak - ROUNDING).repeat(sizes, axis=0), other, own)
 
 
