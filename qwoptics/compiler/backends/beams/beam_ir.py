@@ -223,7 +223,8 @@ class CarriedPhases:
 
     def __init__(self, ir: BeamIR, paths: int, dtype: type = complex) -> None:
         displaced = sum(each.by for each in ir if isinstance(each, Displace))
-        self._h, self._v = (np.ones((size, settings_in(ir)), dtype) for size in (paths + displaced, paths))
+        self._h: np.ndarray = np.ones((paths + displaced, settings_in(ir)), dtype)
+        self._v = self._h[:paths].copy()
 
     def cross(self, displacement: Displace) -> None:
         """Go back through a displacement."""
