@@ -170,9 +170,12 @@ def _groups(table: Measured, bench: Netlist, pool_bases: bool) -> dict[tuple[Any
 
 def _site_numbers(labels: Sequence[str], bench: Netlist, program: Program | None) -> Floats | None:
     """The site of each label, if the labels name the sites of a line, a cycle or a path."""
-    is_numbered = program.space.kind in NUMBERED and not program.povm if program else counts_sites(bench)
+    if program is not None:
+        is_numbered = program.space.kind in NUMBERED and not program.povm
+    else:  # Behind a measuring stage, only a label such as `0|3` names a site. A povm's labels do not.
+        is_numbered = counts_sites(bench) and (bench.measured_paths is None or "|" in labels[0])
     found = [_SITE.fullmatch("0" if label == ABSORBED else label) for label in labels]
-    if not is_numbered or bench.measured_paths is not None or not all(found):
+    if not is_numbered or not all(found):
         return None
     return np.array([float(each[1]) for each in found if each])
 
