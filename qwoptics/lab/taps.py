@@ -260,7 +260,8 @@ class _Search:
             theirs, ours = self._paired(wanted, best)
             target, ratio = wanted.light[:, theirs], _ratio(wanted.amplitudes, best.amplitudes)
             turns, phases = _frames(target, best.light[:, ours])
-            error = abs(_undone(turns, phases, target) - ratio * best.light[:, ours]).max(initial=0)
+            undone = _undone(turns, phases, target)
+            error = abs(undone - ratio * best.light[:, ours]).max(initial=0)
             if error > _SAME * abs(target).max(initial=0):  # The powers were equal by coincidence.
                 yield None
                 continue
@@ -273,11 +274,8 @@ class _Search:
             paths[theirs], frames[..., theirs] = ours, turns * gain
             yield Tap(found.cut, self.literal.bench, paths, frames)
             # The bench's probe starts afresh from the literal one's, so that rounding errors do not grow.
-            target = self._randomized(target)
-            wanted, found = (
-                wanted.holding(theirs, target),
-                found.holding(ours, _undone(turns, phases, target)),
-            )
+            factors = self._random_factors(wanted.amplitudes[theirs])
+            wanted, found = wanted.holding(theirs, target * factors), found.holding(ours, undone * factors)
 
     def _without_absorbed(self, probe: _Probe) -> _Probe:
         """Cubes keep absorbed light on paths of its own. A bench with sinks does not."""
@@ -333,18 +331,18 @@ class _Search:
         lit = min(int((amplitudes > _FAINTEST * amplitudes.max()).sum()), self.bench.bench.paths)
         theirs, ours = np.argsort(-amplitudes)[:lit], np.argsort(-found.amplitudes)[:lit]
         falling = amplitudes[theirs]
-        ties = np.cumsum(np.diff(falling, prepend=0) < -_SAME * falling / 10)
-        if lit and ties[-1] < lit - 1:
+        tied = falling[:-1] - falling[1:] <= _SAME / 10 * falling[1:]
+        if tied.any():
+            ties = np.append(0, np.cumsum(~tied))
             theirs = theirs[np.lexsort([self.literal.overlaps(wanted)[theirs], ties])]
             ours = ours[np.lexsort([self.bench.overlaps(found)[ours], ties])]
         return theirs, ours
 
-    def _randomized(self, light: Complexes) -> Complexes:
-        """The light with a random amplitude and phase on each path. Faint paths are made brighter."""
-        norms = _norms(light)[:, None, None]
-        factors = self.rng.uniform(-1, 1, (len(norms), 1, 4)).view(complex) + 1.5
-        tagged: Complexes = light * (factors / np.maximum(norms, 1e-3 * norms.max(initial=0)))
-        return tagged
+    def _random_factors(self, amplitudes: Floats) -> Complexes:
+        """A factor for each path and probe. It is larger on faint paths, to keep them above rounding."""
+        factors = self.rng.uniform(-1, 1, (len(amplitudes), 1, 4)).view(complex) + 1.5
+        scaled: Complexes = factors / np.maximum(amplitudes, 1e-3 * amplitudes.max(initial=0))[:, None, None]
+        return scaled
 
 
 def _norms(light: Complexes) -> Floats:
@@ -387,11 +385,13 @@ def _frames(wanted: Complexes, found: Complexes) -> tuple[Complexes, Complexes]:
         phases = matching_phases(*(each.reshape(-1, len(phases), len(phases)) for each in grams))
     (a, b), (c, d) = overlap = np.einsum("apjs,bpjs->abp", wanted, (found * phases[:, None]).conj())
     size = _norms(wanted) * _norms(found)
-    turn = unit(a * d - b * c)
-    first, second = a + turn * d.conj(), b - turn * c.conj()
-    keeps, swaps = abs(a) + abs(d) > (1 - 1e-12) * size, abs(b) + abs(c) > (1 - 1e-12) * size
-    norm = np.where(keeps | swaps, np.inf, np.hypot(abs(first), abs(second)))
-    turns = np.array([[first, second], [-turn * second.conj(), turn * first.conj()]]) / norm
-    swaps &= ~keeps
-    turns += np.array([[keeps, swaps], [swaps, keeps]]) * unit(overlap)
+    keeps = abs(a) + abs(d) > (1 - 1e-12) * size
+    swaps = (abs(b) + abs(c) > (1 - 1e-12) * size) & ~keeps
+    turns = np.array([[keeps, swaps], [swaps, keeps]]) * unit(overlap)
+    if (mixes := ~(keeps | swaps)).any():
+        (a, b), (c, d) = overlap[..., mixes]
+        turn = unit(a * d - b * c)
+        first, second = a + turn * d.conj(), b - turn * c.conj()
+        polar = np.array([[first, second], [-turn * second.conj(), turn * first.conj()]])
+        turns[..., mixes] = polar / np.hypot(abs(first), abs(second))
     return turns, phases

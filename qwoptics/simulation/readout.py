@@ -40,8 +40,9 @@ class Tap:
     def coherency(self, light: Light) -> Complexes:
         """The coherency matrix J C J† on each of the layout's paths, of shape (2, 2, paths, batch...)."""
         lit = np.flatnonzero(self.paths != DARK)
-        found = np.array([[light.coherence(a, b, self.paths[lit]) for b in (H, V)] for a in (H, V)])
-        frames = _leading(self.frames if self.frames.shape[2] == 1 else self.frames[..., lit], found.ndim)
+        paths = self.paths[lit]
+        found = np.array([[light.coherence(a, b, paths) for b in (H, V)] for a in (H, V)])
+        frames = _leading(self.frames if self.frames.shape[2] == 1 else self.frames.take(lit, 2), found.ndim)
         half = frames[:, 0, None] * found[0] + frames[:, 1, None] * found[1]
         whole = np.zeros((2, 2, len(self.paths), *found.shape[3:]), complex)
         whole[:, :, lit] = half[:, None, 0] * frames[:, 0].conj() + half[:, None, 1] * frames[:, 1].conj()
@@ -153,7 +154,7 @@ class Outcomes:
                 h, v = _leading(acceptance[kinds].T, sums.ndim + 1)
                 seen = h * intensity(H, paths) + v * intensity(V, paths)
             outcomes = where(detectors.outcomes[piece])
-            if isinstance(outcomes, slice) or (np.diff(np.sort(outcomes)) > 0).all():
+            if isinstance(outcomes, slice) or (sums.ndim > 1 and np.diff(np.sort(outcomes)).all()):
                 sums[outcomes] += seen
             else:
                 np.add.at(sums, outcomes, seen)

@@ -94,9 +94,9 @@ def test_a_netlist_takes_no_other_photons(light):
         qwoptics.simulate(qwoptics.loads(SPLITTER), input=light)
 
 
-def test_their_counts_are_not_compared(shell):
+def test_their_counts_are_compared(shell):
     shell.save("outcome,counts\n0 0,5\n0 1,1\n", "c.csv")
-    assert "several photons" in shell(f"compare {shell.save(SPLITTER)} c.csv", status=1).stderr
+    assert "within Poisson noise" in shell(f"compare {shell.save(SPLITTER)} c.csv").stdout
 
 
 def test_the_plot_is_a_correlation_map(shell):
