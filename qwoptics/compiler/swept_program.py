@@ -1,8 +1,12 @@
-"""A program in all the settings of a sweep, in the form that the back ends lower.
+"""All the settings of a parameter sweep as one program, so that a back end can build one bench for them.
 
-The settings share their space and their tree of steps. So a back end goes through the steps of one program,
-and asks here for each step's values in every setting. In the arrays that it gets, the axis of the settings
-has length 1 wherever all settings agree.
+A setting is one choice of values for the swept parameters. The programs of all settings have the same space
+and the same tree of steps, and differ only in values such as a coin's matrix. So a back end lowers one
+representative program, and asks `SweptProgram` for each step's values in every setting.
+
+In the arrays that it gets, the axis of the settings has length 1 wherever all settings agree, which tells the
+back end that a fixed part will do. An argument `t` is the number of the walk's step, on which a value may
+depend.
 """
 
 from __future__ import annotations
@@ -41,7 +45,10 @@ _Action = TypeVar("_Action", bound=Action)
 
 
 class Group(NamedTuple):
-    """Settings that share a program, and differ only in the parameters or seeds of its `batch`."""
+    """Settings that share one `Program` object, and differ only in the parameters or seeds of its `batch`.
+
+    `settings` has their indices in the whole sweep.
+    """
 
     settings: Ints
     program: Program
@@ -49,10 +56,14 @@ class Group(NamedTuple):
 
 
 class SweptProgram:
-    """`program` stands for all `size` settings. Its steps are those that the methods take."""
+    """A sweep of `size` settings, represented by `program`.
+
+    Pass the steps of that very `program` to the methods: a step's versions in the other settings are looked
+    up by its identity.
+    """
 
     bases: Sequence[str] = ()
-    """The basis of each setting, if the steps end in a change of basis."""
+    """The measurement basis of each setting, such as "XZ", if the steps end in a change of basis."""
 
     def __init__(self, groups: Iterable[tuple[Ints, Program, Batch]]) -> None:
         self.groups = [Group(*group) for group in groups]
@@ -69,15 +80,19 @@ class SweptProgram:
         return SweptProgram([(np.zeros(1, np.intp), program, Batch(1))])
 
     def _matched(self, bodies: Sequence[Sequence[Step]]) -> tuple[Step, ...]:
-        """A copy of the first body, in which each place has a step of its own to look its versions up by."""
+        """Copy the first group's steps, and record for each copy the corresponding step of every group.
+
+        A program may use one step object in several places, whose versions in other groups differ. So each
+        place gets a new object, to serve as its key in `_versions`.
+        """
         steps: list[Step] = []
         for versions in zip(*bodies, strict=True):
             if isinstance(first := versions[0], Repeat):
                 inner = self._matched([cast(Repeat, each).steps for each in versions])
                 steps.append(replace(first, steps=inner))
             else:
-                steps.append(own := replace(first))
-                self._versions[own] = cast(Sequence[Action], versions)
+                steps.append(key := replace(first))
+                self._versions[key] = cast(Sequence[Action], versions)
         return tuple(steps)
 
     def changed(self, change: Callable[[Program], Program]) -> SweptProgram:
@@ -85,7 +100,10 @@ class SweptProgram:
         return SweptProgram(group._replace(program=change(group.program)) for group in self.groups)
 
     def rewritten(self, rewrite: Callable[[Sequence[Step]], Sequence[Step]]) -> SweptProgram:
-        """The sweep with a rewrite applied to the steps between those gates and unitaries that vary."""
+        """The sweep with `rewrite` applied to each run of steps in which no gate or unitary varies.
+
+        Only the representative program is rewritten, whereas `changed` changes that of every group.
+        """
 
         def stretches(steps: Sequence[Step]) -> Iterator[Step]:
             for varies, stretch in groupby(steps, self.has_varying_matrix):
@@ -105,7 +123,7 @@ class SweptProgram:
         return any(isinstance(each, Gate | Unitary) and len(self.matrix(each)) > 1 for each in within)
 
     def versions(self, step: _Action) -> Iterator[tuple[_Action, Group]]:
-        """The step's version in each group. A step that the back end has made up is the same in all."""
+        """The step's version in each group. A step that the compiler added is the same in all groups."""
         versions = self._versions.get(step) or [step] * len(self.groups)
         return zip(cast(Sequence[_Action], versions), self.groups, strict=True)
 
@@ -122,7 +140,7 @@ class SweptProgram:
         return gathered
 
     def matrix(self, step: Gate | Unitary) -> Complexes:
-        """Shape (settings, d, d)."""
+        """The step's matrix, shape (settings, d, d)."""
         return self._gathered([np.asarray(each.matrix[None], complex) for each, _ in self.versions(step)])
 
     def table(self, step: Oracle) -> Ints:
@@ -136,12 +154,12 @@ class SweptProgram:
         return self._gathered([np.isin(paths, own)[None] for own in chosen])
 
     def passed(self, step: Loss, t: int) -> Floats:
-        """The share of its power that each mode keeps, shape (settings, 2, paths)."""
+        """The power transmission of each mode, shape (settings, 2, paths)."""
         shares = (each.batched(self.program.space, t, group.batch) for each, group in self.versions(step))
         return self._gathered([np.moveaxis(own, -1, 0) for own in shares])
 
     def strength(self, step: Dephase, t: int) -> Floats:
-        """Shape (settings,)."""
+        """The strength of the dephasing, shape (settings,)."""
         return self._gathered([np.array([each.at(t)], float) for each, _ in self.versions(step)])
 
     def blocks(self, step: Coin, t: int, candidates: Ints | None = None) -> Iterator[tuple[Ints, Complexes]]:
@@ -154,32 +172,33 @@ class SweptProgram:
         if self.size == 1:
             yield from step.batched(space, t, None, candidates)
             return
-        found = [
+        by_group = [
             {
-                own.shape[-1]: (on, own)
-                for on, own in each.batched(space, t, group.batch, candidates)
-                if len(on)
+                coins.shape[-1]: (coined, coins)
+                for coined, coins in each.batched(space, t, group.batch, candidates)
+                if len(coined)
             }
             for each, group in self.versions(step)
         ]
         chosen = np.zeros(space.sites, bool)
-        for blocks in found:
-            for on, _ in blocks.values():
-                chosen[on] = True
+        for blocks in by_group:
+            for coined, _ in blocks.values():
+                chosen[coined] = True
         for degree, among in by_degree(space, np.flatnonzero(chosen)):
             sites, identity = np.flatnonzero(chosen)[among], np.eye(degree, dtype=complex)
             values = []
-            for blocks in found:
-                on, own = blocks.get(degree, (sites[:0], identity[None, None]))
-                if len(on) < len(sites):
-                    some, own = own, np.tile(identity, (len(sites), own.shape[1], 1, 1))
-                    own[np.searchsorted(sites, on)] = some
-                values.append(np.asarray(own, complex).swapaxes(0, 1))
+            for blocks in by_group:
+                coined, coins = blocks.get(degree, (sites[:0], identity[None, None]))
+                if len(coined) < len(sites):
+                    padded = np.tile(identity, (len(sites), coins.shape[1], 1, 1))
+                    padded[np.searchsorted(sites, coined)] = coins
+                    coins = padded
+                values.append(np.asarray(coins, complex).swapaxes(0, 1))
             yield sites, self._gathered(values).swapaxes(0, 1)
 
     @cached_property
     def input(self) -> tuple[Ints, Complexes]:
-        """For one photon: the modes that are lit in any setting, and the amplitudes, (settings, modes)."""
+        """For one photon: the input modes that any setting uses, and their amplitudes, (settings, modes)."""
         states = [group.program.input for group in self.groups if group.program.input]
         modes = np.unique(np.concatenate([state.modes for state in states]))
         amplitudes = np.zeros((len(states), 1, len(modes)), complex)
@@ -189,9 +208,10 @@ class SweptProgram:
 
     @cached_property
     def flipped_photons(self) -> Bools:
-        """For several photons: on which paths H and V must be exchanged behind the sources of `program`.
+        """For several photons: the paths on which each setting swaps H and V in the input of `program`.
 
-        The shape is (settings, paths). Sources cannot move, so any other change of the input is refused.
+        The shape is (settings, paths). A wave plate after the source can make that change. Sources cannot
+        move, so any other change of the input is refused.
         """
         paths, first = self.program.space.paths, self.program
 

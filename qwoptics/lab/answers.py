@@ -1,7 +1,9 @@
-"""Names an algorithm's answer from the light alone.
+"""The classical post-processing that turns the detectors' outcomes into an algorithm's answer.
 
-`judge` reads ideal light, which shows exactly whether the function keeps the promise. `estimate` reads
-imperfect light or shots, where it takes the answer that fits best.
+It covers Deutsch-Jozsa, Bernstein-Vazirani, Simon and Grover, and never looks at the oracle's function.
+`judge` takes the probabilities of an ideal bench, which also show whether the function keeps the algorithm's
+promise. `estimate` takes those of an imperfect bench, and gives the answer that fits them best. `solve_shots`
+finds Simon's period from sampled counts.
 """
 
 from __future__ import annotations
@@ -27,23 +29,27 @@ TIE = 1e-9
 class Verdict:
     """An algorithm's answer, and the outcomes that support it.
 
-    `right[y]` says whether a click at the outcome y supports the answer, and `right_elsewhere` whether light
-    that reaches no detector does. `dim` says that the right outcomes are the less likely ones.
+    Attributes:
+        right: Whether a click at each outcome supports the answer. The total probability of those outcomes
+            is the success rate in a study of tolerances.
+        right_elsewhere: Whether a photon that leaves by a mode with no detector supports it too.
+        overshot: Whether Grover's search ran too long, so that the marked outcomes are the less likely.
     """
 
     answer: str | None = None
     right: Bools = field(default_factory=lambda: np.zeros(0, bool))
     right_elsewhere: bool = False
-    dim: bool = False
+    overshot: bool = False
     warnings: tuple[Diagnostic, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What an answer is read from.
+    """The distribution over bit strings that an answer is read from.
 
-    `weights[y]` is the light, or the number of shots, at the outcome whose `width` bits spell y. `elsewhere`
-    is the light that reaches no detector.
+    `weights[y]` is the probability, or the number of clicks, of the outcome whose `width` bits spell y.
+    `elsewhere` is the probability that the photon leaves by a mode with no detector. It does not include the
+    loss in imperfect parts.
     """
 
     netlist: Netlist
@@ -55,7 +61,7 @@ class Evidence:
         return bit_string(int(outcome), self.width)
 
     @property
-    def slack(self) -> float:
+    def tolerance(self) -> float:
         """How far an amplitude may be from 0 or 1, and still count as that.
 
         The amplitude of an outcome s is Σ (-1)^(f(x) + s·x) / N, over N ≤ 2·paths inputs. One wrong row of f
@@ -68,7 +74,11 @@ class Evidence:
 
 
 def outcome_numbers(netlist: Netlist) -> tuple[Ints | slice, int] | None:
-    """The number that each label spells, and their width; None unless they are bit strings of one width."""
+    """The integer that each detector's label spells in binary, and the number of bits.
+
+    Returns None unless the labels are bit strings of one width. An array of 2^width weights is made from the
+    result, so the width is limited to 20, or to the bits of the number of paths if those are more.
+    """
     labels = netlist.watching.labels
     if isinstance(labels, BitLabels):
         return slice(None), labels.width
@@ -92,6 +102,7 @@ def _evidence(netlist: Netlist, by_label: Floats, elsewhere: float) -> Evidence 
 
 
 def _only(evidence: Evidence, outcome: int) -> Bools:
+    """A mask over the outcomes that is true at this one alone."""
     right = np.zeros(len(evidence.weights), bool)
     right[outcome] = True
     return right
@@ -104,7 +115,10 @@ def _likeliest(weights: Floats) -> int:
 
 
 def _walsh_hadamard(weights: Floats) -> Floats:
-    """For each s, Σ (-1)^(y·s) weights[y]: the weight of the y with y·s = 0, less that of the others."""
+    """The fast Walsh-Hadamard transform: for each s, Σ_y (-1)^(y·s) weights[y].
+
+    That is the weight of the outcomes with y·s = 0 (mod 2), minus the weight of the others.
+    """
     for _ in range(len(weights).bit_length() - 1):
         even, odd = weights[::2], weights[1::2]
         weights = np.concatenate([even + odd, even - odd])
@@ -114,30 +128,30 @@ def _walsh_hadamard(weights: Floats) -> Floats:
 def _judge_balance(evidence: Evidence) -> Verdict:
     """Deutsch-Jozsa: all the light is at 0…0 for a constant function, and none for a balanced one."""
     zero = evidence.name(0)
-    if evidence.elsewhere > evidence.slack**2 and evidence.netlist.watching.labels.find(zero) is None:
+    if evidence.elsewhere > evidence.tolerance**2 and evidence.netlist.watching.labels.find(zero) is None:
         return evidence.no_answer("unclear", f"no detector is labelled {zero}, so the light names no answer")
     amplitude = evidence.weights[0] ** 0.5
-    if amplitude > 1 - evidence.slack:
+    if amplitude > 1 - evidence.tolerance:
         return Verdict("constant", _only(evidence, 0))
-    if amplitude < evidence.slack:
+    if amplitude < evidence.tolerance:
         return Verdict("balanced", ~_only(evidence, 0), right_elsewhere=True)
     return evidence.no_answer(
         "promise",
         f"the function is neither constant nor balanced: {zero} has probability "
-        f"{_shown(evidence.weights[0])}, where those give 1 and 0",
+        f"{_probability_text(evidence.weights[0])}, where those give 1 and 0",
     )
 
 
 def _judge_secret(evidence: Evidence) -> Verdict:
     """Bernstein-Vazirani: all the light is at the outcome that spells the secret."""
     secret = int(evidence.weights.argmax())
-    if evidence.weights[secret] ** 0.5 > 1 - evidence.slack:
+    if evidence.weights[secret] ** 0.5 > 1 - evidence.tolerance:
         return Verdict(evidence.name(secret), _only(evidence, secret))
     secret = _likeliest(evidence.weights)
     return evidence.no_answer(
         "promise",
         f"the function is not s·x for any secret s: the likeliest outcome, {evidence.name(secret)}, has "
-        f"probability {_shown(evidence.weights[secret])}, not 1",
+        f"probability {_probability_text(evidence.weights[secret])}, not 1",
     )
 
 
@@ -147,9 +161,9 @@ def _judge_period(evidence: Evidence) -> Verdict:
     That is because its value at s is the share of the inputs x for which f(x) = f(x xor s).
     """
     spectrum = _walsh_hadamard(evidence.weights)
-    slack = min(ROUNDING, 1 / len(spectrum))
-    periods = np.flatnonzero(spectrum[1:] > 1 - slack) + 1
-    if len(periods) == 1 and np.count_nonzero(abs(spectrum) > slack) == 2:
+    tolerance = min(ROUNDING, 1 / len(spectrum))
+    periods = np.flatnonzero(spectrum[1:] > 1 - tolerance) + 1
+    if len(periods) == 1 and np.count_nonzero(abs(spectrum) > tolerance) == 2:
         outcomes = np.arange(len(spectrum))
         return Verdict(evidence.name(periods[0]), np.bitwise_count(outcomes & periods[0]) % 2 == 0)
     if len(periods) > 1:
@@ -177,22 +191,25 @@ def _judge_search(evidence: Evidence) -> Verdict:
         return Verdict(evidence.name(bright.argmax()), bright)
     answer = evidence.name(dark.argmax())
     message = f"the search overshoots: {answer} stands out, but as less likely than most outcomes"
-    overshot = warning("unclear", message, evidence.netlist.span, "use fewer iterations")
-    return Verdict(answer, dark, dim=True, warnings=(overshot,))
+    remark = warning("unclear", message, evidence.netlist.span, "use fewer iterations")
+    return Verdict(answer, dark, overshot=True, warnings=(remark,))
 
 
-def _shown(probability: float) -> str:
+def _probability_text(probability: float) -> str:
+    """Six digits, written as "1 - ε" where they would round a probability up to 1."""
     return f"1 - {1 - probability:.6g}" if 0 < 1 - probability < 1e-5 else f"{probability:.6g}"
 
 
 def _estimate_balance(evidence: Evidence, ideal: Verdict) -> Verdict:
+    """Deutsch-Jozsa by majority: the function is constant if over half of the light is at 0…0."""
     constant = 2 * evidence.weights[0] > evidence.weights.sum() + evidence.elsewhere
     answer = "constant" if constant else "balanced"
     return _compared_with_ideal(evidence, ideal, answer, answer == ideal.answer)
 
 
 def _estimate_outcome(evidence: Evidence, ideal: Verdict) -> Verdict:
-    outcome = _likeliest(-evidence.weights if ideal.dim else evidence.weights)
+    """Bernstein-Vazirani and Grover: the likeliest outcome, or the least likely if the search overshot."""
+    outcome = _likeliest(-evidence.weights if ideal.overshot else evidence.weights)
     return _compared_with_ideal(evidence, ideal, evidence.name(outcome), bool(ideal.right[outcome]))
 
 
@@ -207,6 +224,7 @@ def _estimate_period(evidence: Evidence, ideal: Verdict) -> Verdict:
 
 
 def _compared_with_ideal(evidence: Evidence, ideal: Verdict, answer: str, right: bool) -> Verdict:
+    """The verdict for `answer`, with a warning unless it is `right`, which means that ideal parts agree."""
     if right:
         return replace(ideal, answer=answer)
     message = f"with these parts the light gives the answer {answer}, where ideal parts give {ideal.answer}"
@@ -214,22 +232,27 @@ def _compared_with_ideal(evidence: Evidence, ideal: Verdict, answer: str, right:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _Decoder:
+    """How one algorithm's answer is read from an ideal bench, and from an imperfect one."""
+
     judge: Callable[[Evidence], Verdict]
     estimate: Callable[[Evidence, Verdict], Verdict]
 
 
-_READERS = {
-    "deutsch": _Reader(_judge_balance, _estimate_balance),
-    "deutsch-jozsa": _Reader(_judge_balance, _estimate_balance),
-    "bernstein-vazirani": _Reader(_judge_secret, _estimate_outcome),
-    "simon": _Reader(_judge_period, _estimate_period),
-    "grover": _Reader(_judge_search, _estimate_outcome),
+_DECODERS = {
+    "deutsch": _Decoder(_judge_balance, _estimate_balance),
+    "deutsch-jozsa": _Decoder(_judge_balance, _estimate_balance),
+    "bernstein-vazirani": _Decoder(_judge_secret, _estimate_outcome),
+    "simon": _Decoder(_judge_period, _estimate_period),
+    "grover": _Decoder(_judge_search, _estimate_outcome),
 }
 
 
 def judge(netlist: Netlist, probabilities: Floats, elsewhere: float) -> Verdict:
-    """The answer in ideal light: a probability for each label, and that of reaching no detector."""
+    """The answer of an ideal bench, or a warning that says why there is none.
+
+    `probabilities` has an entry for each detector's label, and `elsewhere` is as in `Evidence`.
+    """
     if netlist.algorithm is None:
         return Verdict()
     evidence = _evidence(netlist, probabilities, elsewhere)
@@ -238,24 +261,28 @@ def judge(netlist: Netlist, probabilities: Floats, elsewhere: float) -> Verdict:
             f"{netlist.algorithm} reads its answer from detectors labelled with bit strings of one width"
         )
         return Verdict(warnings=(warning("unclear", message, netlist.span),))
-    return _READERS[netlist.algorithm].judge(evidence)
+    return _DECODERS[netlist.algorithm].judge(evidence)
 
 
 def estimate(netlist: Netlist, ideal: Verdict, probabilities: Floats, elsewhere: float) -> Verdict:
-    """The answer in imperfect light, for a bench whose ideal light gives `ideal`."""
+    """The answer that best fits the probabilities of an imperfect bench. `ideal` is what `judge` gave."""
     evidence = _evidence(netlist, probabilities, elsewhere)
     if evidence is None or netlist.algorithm is None or ideal.answer is None:
         return ideal
     if not evidence.weights.any() and not evidence.elsewhere:
         return evidence.no_answer("unclear", "with these parts no light is left to name an answer")
-    verdict = _READERS[netlist.algorithm].estimate(evidence, ideal)
+    verdict = _DECODERS[netlist.algorithm].estimate(evidence, ideal)
     if verdict.answer is None:
         return evidence.no_answer("unclear", "with these parts several answers fit the light equally well")
     return verdict
 
 
 def solve_shots(netlist: Netlist, ideal: Verdict, counts: Ints) -> Verdict:
-    """Simon's period from the clicks at each label."""
+    """Simon's period from the number of clicks at each label.
+
+    Each click is a random linear equation over GF(2). For n bits, n - 1 independent ones fix the period, and
+    n + 9 clicks fail to include that many with a probability below 2^-10.
+    """
     evidence = _evidence(netlist, counts.astype(float), 0)
     if evidence is None or ideal.answer is None:
         return ideal

@@ -29,7 +29,11 @@ if TYPE_CHECKING:
 
 
 class Detection(NamedTuple):
-    """What the detectors see in one entry of a batch. The last two are as `Outcomes` has them."""
+    """What the detectors see in one entry of a batch.
+
+    `undetected` is the probability of no click for any reason. `elsewhere` is the part of it that is not
+    loss: the light leaves by a mode that has no detector.
+    """
 
     probabilities: Probabilities
     undetected: float
@@ -69,9 +73,11 @@ class Result:
         program: Program | None = None,
         detection: Detection | None = None,
     ) -> None:
-        """`run` may be a function that makes it, where the figures may never need a bench.
+        """Hold a run, of which nothing is simulated until an attribute needs it.
 
-        `program` is what its bench was compiled from. A `detection` that is known spares the run.
+        `run` may be a function that makes the run, so that no bench is compiled if only the walk's own
+        figures are read. `program` is what the bench was compiled from. `detection` is the outcome, if it is
+        already known.
         """
         self._given, self._options, self.program = run, options, program
         self.optimize, self.verify, self.normalize = options.optimize, options.verify, options.normalize
@@ -79,7 +85,7 @@ class Result:
         source = program or self.netlist
         self.name, self.algorithm = source.name, None if self.draws else source.algorithm
         self.slips: tuple[Diagnostic, ...] = ()
-        """The warnings from reading the source, where a notebook would show them nowhere else."""
+        """The warnings from reading the program or netlist. A notebook would show them nowhere else."""
         # Fixed now, so that a copy or a pickle draws the same shots.
         self._seed = np.random.SeedSequence(options.seed) if self.shots is not None else None
         if detection is not None:
@@ -103,7 +109,7 @@ class Result:
         return self._run.bench
 
     def release(self) -> None:
-        """Work out the probabilities and the answer, and let go of the state and the history."""
+        """Free memory: compute the probabilities and the answer, then drop the cached state and history."""
         _ = self._detection, self._verdict
         for name in "state", "_history":
             vars(self).pop(name, None)
@@ -133,7 +139,7 @@ class Result:
 
     @cached_property
     def amplitudes(self) -> Complexes:
-        """They come from the program's steps, since a bench is free to change the overall phase."""
+        """The state as `[coin, site]`. It comes from the program, as a bench may change the global phase."""
         return self._walk.at(None)
 
     @cached_property
@@ -173,30 +179,34 @@ class Result:
         in_history = self.hardware and "_history" in vars(self) and not self.algorithm
         if not (self.draws or in_history):
             return Detection.of(self._run.outcomes())
-        shown, scale = self._end.probabilities, self._end.detected if self.normalize else 1
-        return Detection(Probabilities(shown.labels, shown.array * scale), self._end.undetected)
+        shown, scale = (
+            self._final_figures.probabilities,
+            self._final_figures.detected if self.normalize else 1,
+        )
+        return Detection(Probabilities(shown.labels, shown.array * scale), self._final_figures.undetected)
 
     @property
     def figures(self) -> tuple[str, ...]:
         """Which of `mean`, `variance` and `entropy` this run has. With no light left they are still None."""
         program = self.program
-        numbered = self._numbered if program else self.mean is not None
+        numbered = self._has_numbered_sites if program else self.mean is not None
         return ("mean", "variance") * numbered + ("entropy",) * bool(program and program.has_qubit_coin)
 
     @property
-    def _numbered(self) -> bool:
+    def _has_numbered_sites(self) -> bool:
+        """Whether one photon's position is an integer, as on a line, so that it has a mean and a variance."""
         if self.program:
             return self.program.space.kind in NUMBERED and not self.program.photons
         return self._run.photons == 1 and self.netlist.measured_paths is None and counts_sites(self.netlist)
 
     @cached_property
     def _moments(self) -> tuple[float | None, float | None]:
-        if not self._numbered:
+        if not self._has_numbered_sites:
             return None, None
-        # A povm's labels are no sites, and with ideal parts no bench is compiled just for these.
+        # A POVM's outcomes are not sites, so ask the walk. With ideal parts that also saves compiling.
         needs_no_bench = not self.hardware and "_detection" not in vars(self)
         if self.program and (self.program.povm or needs_no_bench):
-            return self._end.mean, self._end.variance
+            return self._final_figures.mean, self._final_figures.variance
         return moments(self._detected)
 
     @property
@@ -211,16 +221,16 @@ class Result:
     @property
     def entropy(self) -> float | None:
         """-Tr ρ log2 ρ of the coin's reduced state, in bits."""
-        return self._end.entropy if self.program and self.program.has_qubit_coin else None
+        return self._final_figures.entropy if self.program and self.program.has_qubit_coin else None
 
     @property
     def observed(self) -> Mapping[str, float | None]:
-        return self._end.observed if self.program and self.program.observe else {}
+        return self._final_figures.observed if self.program and self.program.observe else {}
 
     @property
     def errors(self) -> Figures | None:
         """The standard errors of the means over `draws`."""
-        errors = self._end.errors if self.draws else None
+        errors = self._final_figures.errors if self.draws else None
         return errors.with_bits_reversed() if errors and self.bits_reversed else errors
 
     @property
@@ -230,13 +240,14 @@ class Result:
 
     @cached_property
     def _history(self) -> list[Figures]:
-        return [replace(each, walk=self._walk) for each in self._followed(each_step=True)]
+        return [replace(each, walk=self._walk) for each in self._follow_walk(each_step=True)]
 
     @cached_property
-    def _end(self) -> Figures:
-        return (vars(self).get("_history") or self._followed(each_step=False))[-1]
+    def _final_figures(self) -> Figures:
+        return (vars(self).get("_history") or self._follow_walk(each_step=False))[-1]
 
-    def _followed(self, each_step: bool) -> list[Figures]:
+    def _follow_walk(self, each_step: bool) -> list[Figures]:
+        """The figures after each step of the walk, or only after the last."""
         from qwoptics.lab import history  # It loads the compiler, which a netlist's run has no need of.
 
         if self.program is None:
@@ -269,6 +280,7 @@ class Result:
         return result
 
     def warned(self, remark: Diagnostic) -> Result:
+        """A copy of the result with one more warning."""
         result = copy(self)
         result._verdict = replace(self._verdict, warnings=(*self._verdict.warnings, remark))
         return result
@@ -296,6 +308,7 @@ class Result:
 
     @cached_property
     def _clicks(self) -> Ints | None:
+        """The shots at each label: one multinomial sample, in which no click is an outcome too."""
         if self.shots is None:
             return None
         chances = np.append(self._detected.array, self.undetected)
@@ -307,6 +320,7 @@ class Result:
 
     @cached_property
     def _verdict(self) -> answers.Verdict:
+        """The algorithm's answer. The promise is always checked on ideal parts."""
         if self.algorithm is None or self.netlist.algorithm is None:
             return answers.Verdict()
         netlist, real = self.netlist, self._detection
@@ -320,5 +334,6 @@ class Result:
 
 
 def needs_program(what: str, span: Span) -> Error:
+    """The error for asking a netlist's result for something that only a program has."""
     message = f"{what} needs a program: a netlist does not keep the walk that it was built for"
     return fault("unsupported", message, span, "run the program that it was compiled from")

@@ -1,4 +1,4 @@
-"""How far counts n are from expected counts m, given that each is drawn from a Poisson distribution."""
+"""Goodness-of-fit statistics for measured counts n, each Poisson distributed about an expected count m."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from qwoptics.core.arrays import Floats
 
 POOR = 1e-3
-"""Below this p-value, noise does not explain the difference."""
+"""The significance level: a fit whose p-value is below this is reported as poor."""
 
 
 @dataclass(frozen=True)
@@ -21,25 +21,39 @@ class Estimate:
 
 
 def pulls(counts: Floats, expected: Floats) -> Floats:
-    """(n - m) / sqrt(max(m, 1)), whose squares sum to chi2."""
+    """The Pearson residuals (n - m) / sqrt(m), whose squares sum to chi2.
+
+    The variance m is raised to at least 1, so that one stray click where no light is expected cannot
+    dominate.
+    """
     found: Floats = (counts - expected) / np.sqrt(np.maximum(expected, 1))
     return found
 
 
 def usual_chi2(expected: Floats, fixed: int) -> float:
-    """The mean chi2 from noise alone, with this many values fixed by the counts. A dark cell adds none."""
+    """The expected value of chi2 from noise alone, which serves as the effective degrees of freedom.
+
+    Each count adds min(m, 1), the variance of its residual in `pulls`. `fixed` is the number of parameters
+    that were estimated from the same counts, and each takes away 1.
+    """
     return max(float(np.minimum(expected, 1).sum()) - fixed, 1)
 
 
 def p_value(chi2: float, dof: float) -> float:
-    """How often noise alone gives a chi2 this large. With no degree of freedom it should be about 0."""
+    """The probability that noise alone gives a chi2 at least this large.
+
+    Fewer than one degree of freedom counts as one, so that a chi2 far above 0 still fails the test.
+    """
     from scipy.special import chdtrc
 
     return float(chdtrc(max(dof, 1), chi2))
 
 
 def deviances(counts: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Residuals r with r² = 2 (m - n + n log(n / m)), and dr/dm. Least squares on them is most likely."""
+    """The signed deviance residuals r, with r² = 2 (m - n + n log(n / m)), and their derivatives dr/dm.
+
+    Minimizing the sum of r² maximizes the Poisson likelihood, so a least-squares solver can do that fit.
+    """
     excess = expected - counts
     # n log(n / m) = -n log1p((m - n) / n), which keeps its digits where m is near n.
     ratio = np.maximum(excess / np.where(counts > 0, counts, np.inf), -0.5)

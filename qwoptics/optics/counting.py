@@ -1,4 +1,4 @@
-"""Counts the parts of a netlist. Source, detectors, permuters, sinks and dephasers are in no total."""
+"""Counts the parts of a netlist. No total includes sources, detectors, permuters, sinks or dephasers."""
 
 from __future__ import annotations
 
@@ -15,13 +15,17 @@ from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import COUNTED, PARTS, PERMUTER
 
 BUDGETS = ("total", *(part.name for part in COUNTED), "depth")
-"""What `expect` may set a limit on."""
+"""The counts for which a program's `expect` section may give an upper limit."""
 
 
 @dataclass(frozen=True)
 @with_fields({part.name: 0 for part in COUNTED})
 class Count:
-    """`depth` is the most counted parts that any route crosses. A part in a loop counts once, there too."""
+    """The number of parts of each kind in a bench, their total, and the bench's size.
+
+    `depth` is the largest number of counted parts on any route through the bench. A part in a loop counts
+    once, in the depth too, however many rounds the light makes.
+    """
 
     hwp: int
     qwp: int
@@ -43,6 +47,7 @@ class Count:
 
 
 def total(layers: Iterable[Layer]) -> int:
+    """The number of parts that count towards a bench's total."""
     return sum([len(layer) for layer in layers if layer.kind.counted])
 
 
@@ -55,6 +60,7 @@ def tally(layers: Iterable[Layer]) -> dict[str, int]:
 
 
 def depth(layers: Iterable[Layer], paths: int) -> int:
+    """The most counted parts on any route: a longest path, found layer by layer by dynamic programming."""
     crossed = np.zeros(paths, np.int32)
     for layer in layers:
         if layer.kind.role == "permuter":

@@ -1,7 +1,8 @@
-"""Which modes light can reach, judged by the parts alone: amplitudes that merely cancel count as light.
+"""Reachability analysis: which modes light can reach, judged by the parts and not by the amplitudes.
 
-A mask has the shape (2, paths). It passes a part through the entries of its transfer matrix that are not 0,
-in any of the bench's settings.
+A mask is a boolean array of shape (2, paths), with an entry for each polarization and path. A part connects
+an input to an output if that entry of its transfer matrix is not 0 in some setting of the bench. The analysis
+is conservative: a mode that is dark only by destructive interference still counts as lit.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ _ANY_ANGLE = 17.0
 """In degrees. No entry of a part's matrix vanishes here, unless it does at every angle."""
 
 _CROSSED = bytes([0, 1, 1, 0])
-"""The links of parts that all swap their two inputs."""
+"""The bytes of the boolean matrix [[0, 1], [1, 0]], by which a part swaps its two inputs."""
 
 
 class Jones(Protocol):
@@ -43,6 +44,7 @@ Operation = Layer | Jones
 
 
 def entering(netlist: Netlist) -> Bools:
+    """The modes that light enters by: those of the sources, or with no source every mode of the inputs."""
     lit = np.zeros((2, netlist.paths), bool)
     if not netlist.all_sources:
         lit[:, netlist.inputs] = True
@@ -60,31 +62,41 @@ def lit_outputs(netlist: Netlist) -> Bools:
 
 
 def forward(operations: Iterable[Operation], lit: Bools, *, any_setting: bool = False) -> Bools:
-    """The modes that light can reach after the operations; with `any_setting`, wherever their dials stand."""
+    """The modes that light can reach after the operations, from the modes `lit` before them.
+
+    With `any_setting`, the answer holds whatever angles the parts are turned to.
+    """
     if any_setting:
         operations = (
             op.at_setting(0).adjusted(degrees=_ANY_ANGLE) if isinstance(op, Layer) and len(op.degrees) else op
             for op in operations
         )
-    return _spread(operations, lit, backward=False)
+    return _propagate(operations, lit, backward=False)
 
 
 def backward(operations: Sequence[Operation], seen: Bools) -> Bools:
     """The modes before the operations from which light can reach those seen after them."""
-    return _spread(reversed(operations), seen, backward=True)
+    return _propagate(reversed(operations), seen, backward=True)
 
 
 def through_oracle(stage: Stage, mask: Bools, *, backward: bool = False) -> Bools:
-    """The modes that some function in the box could connect to these.
+    """The modes that an oracle's stage could connect to those of `mask`, whichever function it holds.
 
-    The parts that are in the box count too, in case a hand-edited one goes beyond what it declares.
+    That follows from the kind of oracle that the stage's `box` declares. The parts that are now in the stage
+    count too, in case a netlist was edited by hand and does more than it declares.
     """
     declared = in_family(stage.box, mask)
     layers = list(stage.unrolled())
-    return declared | _spread(layers[::-1] if backward else layers, mask, backward)
+    return declared | _propagate(layers[::-1] if backward else layers, mask, backward)
 
 
 def in_family(box: Box | None, mask: Bools) -> Bools:
+    """The modes that some oracle of the declared kind connects to those of `mask`.
+
+    A phase oracle moves no light. A flip oracle may swap H and V on any path. An xor oracle permutes the
+    paths within each group of 2^outputs. An oracle that declares nothing may connect every mode to every
+    other.
+    """
     if box is None:
         return np.ones_like(mask)
     if box.kind == "phase":
@@ -96,8 +108,9 @@ def in_family(box: Box | None, mask: Bools) -> Bools:
     return lit_groups.repeat(group, axis=1)[:, : mask.shape[1]]
 
 
-def _spread(operations: Iterable[Operation], mask: Bools, backward: bool) -> Bools:
-    if np.count_nonzero(mask) == mask.size:
+def _propagate(operations: Iterable[Operation], mask: Bools, backward: bool) -> Bools:
+    """The mask after the operations. With `backward` they must come in reverse order, and are transposed."""
+    if np.count_nonzero(mask) == mask.size:  # Unitary parts leave a full mask full.
         operations = dropwhile(lambda op: not isinstance(op, Layer) or op.kind.unitary, operations)
     mask = mask.copy()
     h, v = mask
@@ -131,7 +144,7 @@ def _plate_links(layer: Layer) -> Bools:
 
 
 def _coupled(layer: Layer) -> Sequence[Bools | None]:
-    """The links between a coupler's paths, for H and for V; None where light just stays."""
+    """Which of a coupler's inputs reach which outputs, for H and for V; None if each stays on its path."""
     if not layer.kind.settings:
         return _always_coupled(layer.kind)
     return [abs(dense(layer.transfer[k]).reshape(-1, 2, 2)) > ZERO_ENTRY for k in (0, -1)]
@@ -143,7 +156,10 @@ def _always_coupled(kind: Part) -> Sequence[Bools | None]:
 
 
 def _link(links: Bools, one: Bools, at: Ints | slice, other: Bools, to: Ints | slice, backward: bool) -> None:
-    """Pass `one[at]` and `other[to]`, in place, through links of the shape (1 or parts, out, in)."""
+    """Multiply the pair (`one[at]`, `other[to]`) by boolean 2 x 2 matrices, in place.
+
+    `links` has the shape (1 or parts, output, input).
+    """
     first, second = one[at], other[to]
     if np.count_nonzero(links) == links.size:
         one[at] = other[to] = first | second

@@ -9,7 +9,7 @@ from qwoptics.optics.counting import tally
 from qwoptics.optics.netlist import BOTH, Netlist
 from qwoptics.optics.parts import DEPHASER, PERMUTER, SINK
 from qwoptics.optics.targets import target_of
-from qwoptics.report.names import is_watched
+from qwoptics.report.names import shows_detectors
 
 
 def uncounted_parts(netlist: Netlist) -> dict[str, int]:
@@ -29,7 +29,7 @@ def sources_and_detectors(netlist: Netlist, detector: str = "detector") -> dict[
 
 def detector_counts(netlist: Netlist) -> tuple[int, int]:
     """The detectors at the end of a bench, and the beams in which H must be told from V before them."""
-    if not is_watched(netlist):
+    if not shows_detectors(netlist):
         return 0, 0
     watching = netlist.watching
     analysers = len(np.unique(watching.paths[watching.polarizations != BOTH]))

@@ -1,4 +1,4 @@
-"""What `check` found, in its five formats."""
+"""The report of `qwoptics check`: in full, one line a diagnostic, or as JSON, GitHub annotations or JUnit."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Findings:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """Each once, even if it lies in a table that several programs name."""
+        """Every diagnostic once, even if it is in a data file that several of the programs read."""
         return list(dict.fromkeys(each for found in self.files.values() for each in found))
 
     def failing(self, found: Sequence[Diagnostic]) -> list[Diagnostic]:
@@ -44,7 +44,7 @@ def _full(findings: Findings) -> str:
 def _concise(findings: Findings) -> str:
     # In a GitHub log, a line that starts with `::` is a command.
     lines = map(str, findings.diagnostics)
-    return "\n".join("./" * line.lstrip().startswith("::") + line for line in lines)
+    return "\n".join(f"./{line}" if line.lstrip().startswith("::") else line for line in lines)
 
 
 def _json(findings: Findings) -> str:

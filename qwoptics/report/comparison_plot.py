@@ -11,7 +11,7 @@ from qwoptics.lab.comparison import Comparison
 from qwoptics.report.comparisons import estimate_text
 from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.figures import new_figure, saved
-from qwoptics.report.panels import DASHES, LINES, MARKERS, PALE, short
+from qwoptics.report.panels import DASHES, LINES, MARKERS, PALE, legend_title, short
 from qwoptics.report.settings_plot import POINTS, draw_settings, figure_names, varying_names
 
 if TYPE_CHECKING:
@@ -21,7 +21,11 @@ _MOST_BARS = 64
 
 
 def comparison_plot(found: Comparison, format: str, title: str = "") -> bytes:
-    """Bars for one row, curves for a scan of a dial, figures for a sweep, and else measured by expected."""
+    """Plot measured against expected values, in the form that suits the data.
+
+    One row of counts gets bars, a scan of one dial gets curves, and a sweep is plotted against its
+    parameters. Any other data get a scatter plot of measured against expected probability.
+    """
     tested = "" if found.chi2 is None else f", χ²/dof = {found.chi2:,.1f}/{found.dof:,}"
     verdict = f"similarity {estimate_text(found.similarity, True)}{tested}"
     if varying_names(found):
@@ -56,6 +60,7 @@ def comparison_plot(found: Comparison, format: str, title: str = "") -> bytes:
 
 
 def _bars(main: Axes, below: Axes, found: Comparison) -> None:
+    """Expected probabilities as bars, with the measured ones as points on them."""
     measured, errors, expected, pulls = (
         a[0] for a in (found.measured, found.errors, found.expected, found.pulls)
     )
@@ -69,9 +74,8 @@ def _bars(main: Axes, below: Axes, found: Comparison) -> None:
         places, names = np.arange(len(kept)), [short(found.labels[k]) for k in kept.tolist()]
         crowded = len(names) * (max(map(len, names)) + 1) > 90
         below.set_xticks(places, names, rotation=90 * crowded, size=6.5 if len(names) > 40 else 9)
-        below.set_xlabel(
-            "outcome" + f" (the likeliest {len(kept)} of {len(expected):,})" * (len(kept) < len(expected))
-        )
+        remark = f" (the likeliest {len(kept)} of {len(expected):,})" if len(kept) < len(expected) else ""
+        below.set_xlabel("outcome" + remark)
     if len(kept) <= 400:
         main.bar(places, expected[kept], 0.7, color=PALE, label="expected")
     else:
@@ -84,7 +88,7 @@ def _bars(main: Axes, below: Axes, found: Comparison) -> None:
 
 
 def _series(main: Axes, below: Axes, found: Comparison) -> None:
-    """A marker for each outcome; of many, those that rise highest."""
+    """A series of points for each outcome. Of many outcomes, those with the highest peaks are shown."""
     measured, errors, expected, pulls = found.measured, found.errors, found.expected, found.pulls
     kept = np.sort(np.argsort(-np.maximum(expected, measured).max(0), kind="stable")[: len(LINES)])
     scan = found.scan
@@ -100,7 +104,7 @@ def _series(main: Axes, below: Axes, found: Comparison) -> None:
     if not scan:
         main.axline((0, 0), slope=1, color=INK, linewidth=0.6)
     main.set_ylabel("probability (lines: expected)" if scan else "measured probability")
-    heading = "outcome" + f"\n(top {len(kept)} of {len(found.labels):,})" * (len(kept) < len(found.labels))
+    heading = legend_title(len(kept), len(found.labels))
     legend = main.legend(handles, ["?"] * len(kept), title=heading, loc="upper left", bbox_to_anchor=(1, 1))
     # Set afterwards, since a legend may drop a label that starts with an underscore.
     for text, k in zip(legend.get_texts(), kept, strict=True):

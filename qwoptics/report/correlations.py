@@ -1,4 +1,4 @@
-"""Where several photons are found together."""
+"""Plots several photons' coincidences as a correlation map: the probability of each pair of detectors."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ def correlations(
     counts: Mapping[str, int] | None = None,
     history: Sequence[Probabilities] = (),
 ) -> bytes:
-    """The correlation map. Beside it stand that of the `counts`, and the photons' spread in a `history`."""
+    """The correlation map, with a second one for sampled `counts` and the walk's spread for a `history`."""
     columns = 1 + (counts is not None) + bool(history)
     with new_figure(4.4 * columns, 3.9, "a plot") as figure:
         figure.set_layout_engine("constrained")
         figure.suptitle(title, fontsize=10)
         axes = iter(figure.subplots(1, columns, squeeze=False)[0])
         if history:
-            spread = np.array([_one_of_them(each) for each in history])
+            spread = np.array([_one_photon_marginal(each) for each in history])
             panels.spread(next(axes), spread, _labels(found).clicks)
         correlation_map(next(axes), found)
         if counts is not None:
@@ -45,7 +45,11 @@ def correlations(
 
 
 def correlation_map(axes: Axes, found: Probabilities, counts: Mapping[str, int] | None = None) -> None:
-    """Each outcome stands on both sides of the diagonal. Of more photons, two are picked at random."""
+    """Draw the symmetric matrix of pair probabilities, or of `counts` if they are given.
+
+    The pair (a, b) is drawn at both (a, b) and (b, a). For more than two photons it shows the marginal
+    distribution of two that are picked at random.
+    """
     labels, lit = _labels(found), found.lit
     clicks, weights = labels.members(lit), found.array[lit]
     if counts is not None:
@@ -67,12 +71,12 @@ def correlation_map(axes: Axes, found: Probabilities, counts: Mapping[str, int] 
     axes.set(xlabel="one photon", ylabel="the other" if len(pairs) == 1 else "another")
     axes.spines[:].set_visible(True)
     what = "probability" if counts is None else "coincidences"
-    picked = f", for two of the {labels.photons} picked at random" * (len(pairs) > 1)
+    picked = f", for two of the {labels.photons} picked at random" if len(pairs) > 1 else ""
     axes.figure.colorbar(image, ax=axes, label=what + picked, shrink=0.85)
 
 
-def _one_of_them(found: Probabilities) -> Floats:
-    """The chance of each label, for a photon picked at random."""
+def _one_photon_marginal(found: Probabilities) -> Floats:
+    """The probability of each detector's label, for one photon picked at random."""
     labels, lit = _labels(found), np.flatnonzero(found.array)
     weights = np.tile(found.array[lit], labels.photons) / labels.photons
     return np.bincount(labels.members(lit).ravel(), weights, len(labels.clicks)).astype(float)

@@ -15,7 +15,7 @@ _STYLES = {"error": "1;31", "warning": "1;33", "frame": "1;34", "strong": "1"}
 
 
 class Excerpts:
-    """Lays out diagnostics. It keeps the last file's lines, so that many faults cost one pass over it."""
+    """Formats diagnostics. It caches the last file's lines, so that many faults split it only once."""
 
     def __init__(self, *, color: bool = False, unicode: bool = True) -> None:
         self._color, self._unicode = color, unicode
@@ -50,7 +50,7 @@ class Excerpts:
         return self._lines[span.line - 1] if 0 < span.line <= len(self._lines) else ""
 
     def _window(self, line: str, span: Span) -> tuple[str, str, str]:
-        """What is shown before, in and after the span."""
+        """The text of the line before, inside and after the span, cut to WINDOW characters."""
         start = min(max(span.column - 1, 0), len(line))
         left = max(min(start - LEAD, len(line) - WINDOW), 0)
         right = left + WINDOW
@@ -59,7 +59,7 @@ class Excerpts:
             shown(piece.replace("\t", "    ").replace("\xa0", " "), self._unicode)
             for piece in (line[left:start], line[start:end], line[end:right])
         )
-        return "..." * (left > 0) + before, inside, after + "..." * (right < len(line))
+        return f"...{before}" if left > 0 else before, inside, f"{after}..." if right < len(line) else after
 
     def _paint(self, text: str, style: str) -> str:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self._color else text

@@ -1,4 +1,7 @@
-"""What every matplotlib figure shares: the missing extra, one style, and reproducible files."""
+"""Creates and saves matplotlib figures, in one style and with the same bytes on every run.
+
+matplotlib is optional, so it is imported only here and inside functions, with a clear error if it is missing.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,7 @@ _UNDATED: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
     "svg": {"Date": None, "Creator": None},
 }
+"""The metadata to leave out of each format, so that a file does not depend on the date or on versions."""
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "font.size": 9,
@@ -39,7 +43,11 @@ _MOST_PIXELS = 30e6
 
 @contextmanager
 def new_figure(width: float, height: float, purpose: str) -> Iterator[Figure]:
-    """A figure of a size in inches, to fill and save inside the block. A user's matplotlibrc is set aside."""
+    """A figure of this size in inches, to be drawn and saved inside the `with` block.
+
+    The user's matplotlibrc is ignored there. `purpose` names the feature in the error if matplotlib is
+    missing.
+    """
     try:
         from matplotlib import style
         from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""States and matrices as the paper writes them: coin, then position."""
+"""States and matrices as text in Dirac notation, with the coin (polarization) first and then the position."""
 
 from __future__ import annotations
 
@@ -28,20 +28,21 @@ _ROUNDING = 1e-12
 
 
 def ket(mode: int, paths: int, kets: Labels | None) -> str:
-    """`|H>|01>`. A path that is no site of the program goes by its number."""
+    """A mode's ket, such as `|H>|01>`. A path that is no site of the program is given by its number."""
     polarization, path = divmod(mode, paths)
     site = kets[path] if kets is not None and path < len(kets) else f"path {path}"
     return f"|{'HV'[polarization]}>" + (f"|{site}>" if site else "")
 
 
 def amplitude(value: complex, unicode: bool = True) -> str:
-    """`1/2` or `-i/√8` where that is exact, and otherwise six digits."""
+    """An amplitude in closed form, such as `1/2` or `-i/√8`, where that is exact; otherwise to six digits."""
     size = abs(value)
     if not size:
         return "0"
     if min(abs(value.real), abs(value.imag)) > _ROUNDING * size:
         return f"({value.real:.6g}{value.imag:+.6g}i)"
-    sign, unit = "-" * (value.real + value.imag < 0), "i" * (abs(value.imag) > abs(value.real))
+    sign = "-" if value.real + value.imag < 0 else ""
+    unit = "i" if abs(value.imag) > abs(value.real) else ""
     power = (
         Fraction(1, round(max(size, 1e-9) ** -2))
         if size < 2**-6
@@ -53,11 +54,12 @@ def amplitude(value: complex, unicode: bool = True) -> str:
         return f"{sign}{size:.6g}{unit}"
     numerator = unit if unit and top == 1 else f"{top}{unit}"
     if bottom**2 == power.denominator:
-        return sign + numerator + f"/{bottom}" * (bottom > 1)
+        return f"{sign}{numerator}/{bottom}" if bottom > 1 else sign + numerator
     return f"{sign}{numerator}/" + (f"√{power.denominator}" if unicode else f"sqrt({power.denominator})")
 
 
 def lit_modes(state: Complexes) -> Ints:
+    """The flat indices of the modes whose power is more than rounding error."""
     powers = state.real**2 + state.imag**2
     return np.flatnonzero(~is_dark(powers, powers.sum()))
 
@@ -69,8 +71,9 @@ def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bo
     for mode in modes[:MOST_TERMS].tolist():
         number = amplitude(complex(state.flat[mode]), unicode)
         negative, size = number.startswith("-"), number.removeprefix("-")
-        sign = ("- " if negative else "+ ") if terms else "-" * negative
-        terms.append(sign + f"{size} " * (size != "1") + shown(ket(mode, state.shape[1], kets), unicode))
+        minus, plus = ("- ", "+ ") if terms else ("-", "")
+        factor = (minus if negative else plus) + ("" if size == "1" else f"{size} ")
+        terms.append(factor + shown(ket(mode, state.shape[1], kets), unicode))
     if len(modes) > MOST_TERMS:
         terms.append(f"+ ... ({counted(len(modes) - MOST_TERMS, 'more term')})")
     lines = terms[:1] or ["0"]
@@ -83,7 +86,7 @@ def superposition(state: Complexes, kets: Labels | None, width: int, unicode: bo
 
 
 def matrix_lines(netlist: Netlist, matrix: Complexes, width: int, unicode: bool) -> Iterator[str]:
-    """A column for each input and a row for each output, as many as fit."""
+    """A bench's matrix as lines of text, with a column for each input and a row for each output that fits."""
 
     def names(paths: int, kets: Labels | None) -> list[str]:
         return [shown(ket(mode, paths, kets), unicode) for mode in range(min(2 * paths, MOST_ROWS))]
@@ -145,6 +148,6 @@ def trace_records(netlist: Netlist, states: Trace, literal: bool) -> list[dict[s
 
 
 def _kets(netlist: Netlist, held: Ints) -> Labels:
-    """The names of the bench's paths, where they hold these paths of the program."""
+    """The label of each path of the bench, given the program's path that each one holds, or -1."""
     kets = netlist.kets or ()
     return Labels(len(held), lambda path: kets[held[path]] if 0 <= held[path] < len(kets) else f"path {path}")

@@ -13,7 +13,10 @@ from qwoptics.optics.netlist import Netlist, Stage
 
 
 def arriving(netlist: Netlist) -> Iterator[tuple[Stage, Layer, Bools]]:
-    """Each layer as listed, with its stage and the paths lit just before it, in the shape (rounds, paths)."""
+    """Yield each layer once, with its stage and a mask of the paths that light can reach just before it.
+
+    The mask has the shape (rounds, paths). A stage that is not a loop has one round.
+    """
     modes = reach.entering(netlist)
     for stage in netlist.stages:
         lit = np.zeros((len(stage.layers), stage.rounds or 1, netlist.paths), bool)

@@ -28,7 +28,7 @@ LINES = ("#0f5c99", "#d55e00", "#009e73", "#1a1a1a", "#cc79a7", "#e69f00", "#56b
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>P"
 PALE = "#a9cbe8"
-"""Of bars that points are drawn on."""
+"""The colour of bars that have points drawn on them."""
 _MOST_BARS = 64
 _MOST_SITE_BARS = 200
 _MOST_CELLS = 2**22
@@ -37,7 +37,11 @@ _PAIR = re.compile(r"(?:[0-9]+\|)?(-?[0-9]{1,16}),(-?[0-9]{1,16})")
 
 @dataclass(frozen=True)
 class Points:
-    """A value with an error bar for each outcome, and what the legend calls them."""
+    """A value with an error bar for each outcome, to draw on top of the bars.
+
+    `name` is their entry in the legend. `counted` is true for sampled shots, and false for an average over
+    draws.
+    """
 
     values: Floats
     errors: Floats
@@ -46,7 +50,7 @@ class Points:
 
     @staticmethod
     def of(result: Result) -> Points | None:
-        """The shots as shares, or else the errors of an average over draws."""
+        """The frequencies of the shots, or else the means over random draws; None if there are neither."""
         labels = result.probabilities.labels
         if result.counts is not None and result.shots:
             clicks = np.zeros(len(labels))
@@ -60,7 +64,7 @@ class Points:
 
 
 def shares(clicks: Floats, photons: Floats | float) -> tuple[Floats, Floats]:
-    """The share p of the photons that clicked, and its binomial error √(p (1 - p) / photons)."""
+    """The fraction p of the photons that clicked, and its binomial standard error √(p (1 - p) / photons)."""
     some = np.maximum(photons, 1)
     share = clicks / some
     return share, np.sqrt(share * (1 - share) / some)
@@ -68,7 +72,11 @@ def shares(clicks: Floats, photons: Floats | float) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Lattice:
-    """Where the outcomes `a,b` of a grid or the plane lie: a cell for each, counted from `corner`."""
+    """The pixels of a heat map for outcomes labelled `x,y`, as on a grid or the plane.
+
+    `cells` has each outcome's flat index into an array of this `shape`, whose first entry is the site
+    `corner`.
+    """
 
     cells: Ints
     corner: Ints
@@ -76,7 +84,7 @@ class Lattice:
 
     @staticmethod
     def of(labels: Labels) -> Lattice | None:
-        """None unless every label is such a site, `absorbed` aside."""
+        """The lattice of these labels, or None unless all but a last `absorbed` are sites `x,y`."""
         count = len(labels) - (labels[len(labels) - 1] == ABSORBED)
         if not count or not _PAIR.fullmatch(labels[0]):
             return None
@@ -89,12 +97,12 @@ class Lattice:
         return Lattice((pairs - corner) @ [columns, 1], corner, (rows, columns))
 
     def sums(self, chances: Floats) -> Floats:
-        """The light in each cell, whatever its coin."""
+        """The probability of each site, summed over the states of the coin."""
         sums = np.bincount(self.cells, chances[: len(self.cells)], self.shape[0] * self.shape[1])
         return np.asarray(sums, float).reshape(self.shape)
 
     def draw(self, axes: Axes, chances: Floats, brightest: float) -> AxesImage:
-        """a runs to the right and b up, as x and y do."""
+        """Draw the heat map with x to the right and y upward. `brightest` is the top of the colour scale."""
         rows, columns = self.shape
         a, b = self.corner - 0.5
         axes.set(xlabel="x", ylabel="y")
@@ -104,8 +112,14 @@ class Lattice:
 
 
 def short(text: str, most: int = 24) -> str:
+    """A user's text with control characters escaped, cut to at most `most` characters."""
     text = printable(text)
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def legend_title(shown: int, outcomes: int) -> str:
+    """The title of a legend of outcomes, which says so if only some of them are shown."""
+    return f"outcome\n(top {shown} of {outcomes:,})" if shown < outcomes else "outcome"
 
 
 def sites_of(labels: Labels) -> range | None:
@@ -126,7 +140,7 @@ def _undetected(probabilities: Probabilities) -> dict[str, float]:
 
 
 def not_shown(probabilities: Probabilities, shown: int) -> str:
-    """A remark on the light that is at none of the first outcomes."""
+    """A remark for an axis label, on the outcomes after the first `shown` and on undetected light."""
     labels, chances = probabilities.labels, probabilities.array
     others = {short(labels[k]): chances[k] for k in range(shown, len(labels))} | _undetected(probabilities)
     listed = ", ".join(f"{name} {chance:.4g}" for name, chance in others.items())
@@ -159,7 +173,7 @@ def _site_bars(axes: Axes, sites: range, probabilities: Probabilities, meaning: 
     if len(sites) <= _MOST_SITE_BARS:
         axes.bar(sites, heights, 0.8, color=colour)
     else:
-        # Of the sites that share a dot on the page, only the tallest bar would show.
+        # Several sites share one pixel, so only the tallest bar of each group is drawn.
         starts = np.arange(0, len(sites), -(-len(sites) // 4000))
         axes.vlines(sites.start + starts, 0, np.maximum.reduceat(heights, starts), colour, linewidth=0.8)
     axes.set(xlabel=meaning + not_shown(probabilities, len(sites)), xlim=(sites[0] - 0.5, sites[-1] + 0.5))
@@ -167,7 +181,7 @@ def _site_bars(axes: Axes, sites: range, probabilities: Probabilities, meaning: 
 
 
 def _outcome_bars(axes: Axes, probabilities: Probabilities, colour: str, labelled: bool) -> Ints:
-    """Returns the outcomes that got a bar."""
+    """Draw bars for the likeliest outcomes and for undetected light. Returns the indices of the former."""
     array = probabilities.array
     shown, meaning = np.arange(len(array)), "outcome"
     if len(array) > _MOST_BARS:
@@ -195,7 +209,7 @@ def _outcome_bars(axes: Axes, probabilities: Probabilities, colour: str, labelle
 
 
 def spread(axes: Axes, by_step: Floats, labels: Labels) -> None:
-    """A map of the probability by outcome, and by step from 0."""
+    """A heat map of how a walk spreads, with the outcomes across and the steps, from 0, downward."""
     sites = sites_of(labels)
     places = range(len(labels)) if sites is None else sites
     by_step = by_step[:, : len(places)]
@@ -224,7 +238,7 @@ def _image(axes: Axes, chances: Floats, brightest: float, **placing: Any) -> Axe
 
 
 def colour_scale(beside: Axes, image: AxesImage, clipped: bool = False) -> None:
-    """A strip as tall as the map, whatever its aspect."""
+    """Add a colour bar as tall as the heat map. `clipped` marks that some values are above its range."""
     from matplotlib.ticker import MaxNLocator
 
     width = 0.025 if beside.get_aspect() == "auto" else 0.05
@@ -234,7 +248,7 @@ def colour_scale(beside: Axes, image: AxesImage, clipped: bool = False) -> None:
 
 
 def curve(axes: Axes, along: Floats, figure: Curve, style: int = 0, label: str | None = None) -> None:
-    """Points on a line, in a band of one standard error. `style` picks its colour, dashes and marker."""
+    """Plot a figure of merit in a band of one standard error. `style` picks colour, dashes and marker."""
     values, colour = figure.values.round(12), LINES[style]
     marks: dict[str, Any] = {"marker": MARKERS[style], "markersize": 3} if len(along) <= 50 else {}
     axes.plot(along, values, color=colour, linestyle=DASHES[style % 4], linewidth=1.2, label=label, **marks)

@@ -1,4 +1,8 @@
-"""Plots of counts, outcomes and sweeps. Hatches, dashes and lightness carry what colour does."""
+"""Plots of part counts, of a run's outcomes, and of sweeps.
+
+Whatever colour shows is also shown by hatching, dashes or lightness, so that a plot can be printed in grey.
+An argument `figures` holds figures of merit, such as the variance, and not matplotlib figures.
+"""
 
 from __future__ import annotations
 
@@ -31,17 +35,21 @@ if TYPE_CHECKING:
 _WIDTH = 7.2
 _HATCHES = {HWP: "", QWP: "....", BS: "", PBS: "xxxx", PHASE: "/////"}
 _FILLS = COLOURS | {PBS: "#5fc9a5"}
-"""As in a schematic, but light enough for the hatching to show."""
+"""The colours of a schematic, but light enough for the hatching to show."""
 _SCHEMES = {"ancilla": "With the ancilla", "no-ancilla": "Without the ancilla"}
 _UNITS = {"mean": "mean site", "entropy": "entropy (bits)"}
 _MOST_BENCHES = 8
-"""In one panel of Fig. 8."""
+"""The most benches in one panel of the chart of part counts."""
 _MOST_PANELS = 8
 _MOST_FIGURES = 9
 
 
 def figure8(rows: Sequence[CountRow], format: str) -> bytes:
-    """Parts by kind as stacked bars, literal beside optimized, with a panel for each scheme."""
+    """The chart of part counts, in the style of the paper's Fig. 8 (see docs/reference/physics.md).
+
+    Each bench has two bars, literal and optimized, stacked by kind of part. Benches with and without the
+    ancilla qubit get separate panels.
+    """
     groups = []
     for scheme in dict.fromkeys(row.scheme for row in rows):
         benches = [row for row in rows if row.scheme == scheme]
@@ -75,15 +83,16 @@ def outcomes(
     points: panels.Points | None = None,
     figures: Mapping[str, Curve] | None = None,
 ) -> bytes:
-    """A bar for each outcome, or a map of a grid or the plane.
+    """A bar for each outcome, or a heat map if the outcomes are sites of a grid or the plane.
 
-    `spread` is the probability by step, from step 0, and by outcome. `figures` go below, against the step.
+    `spread` is a walk's history: the probabilities by step and outcome, from step 0, and the outcomes'
+    labels. `points` are drawn on the bars. Each of the `figures` gets a panel below, against the step.
     """
     lattice = panels.Lattice.of(probabilities.labels)
-    height = (3.2, 5.4)[spread is not None]
+    height = 3.2 if spread is None else 5.4
     if lattice:
         height = 2.6 if spread is not None else 3.4 if points and points.counted else 4.6
-    with _sheet(height, figures or {}, title) as (figure, top, below):
+    with _page(height, figures or {}, title) as (figure, top, below):
         if lattice:
             _maps(top, lattice, probabilities, spread, points)
         else:
@@ -111,13 +120,13 @@ def sweep(
     figures: Mapping[str, Curve] | None = None,
     shots: Mapping[str, Curve] | None = None,
 ) -> bytes:
-    """A curve for each outcome against a parameter; of many outcomes, those that rise highest.
+    """Each outcome's probability against the parameter `name`; of many, those with the highest peaks.
 
-    `shots` are the shares that were counted, which go on the curves. `figures` go below.
+    `shots` are sampled frequencies, drawn as points on the curves. Each of the `figures` gets a panel below.
     """
     highest = set(sorted(probabilities, key=lambda label: -np.nanmax(probabilities[label]))[: len(LINES)])
     labels = [label for label in probabilities if label in highest]
-    with _sheet(3.6, figures or {}, title) as (figure, top, below):
+    with _page(3.6, figures or {}, title) as (figure, top, below):
         axes = top.subplots()
         curves = []
         for label, colour, dashes, marker in zip(labels, LINES, cycle(DASHES), MARKERS, strict=False):
@@ -128,7 +137,7 @@ def sweep(
             else:
                 line.set(markevery=max(len(values) // 16, 1), **marks)
                 curves.append((line, line))
-        meaning = "probability" + " (points: shots)" * bool(shots)
+        meaning = "probability (points: shots)" if shots else "probability"
         axes.set(ylabel=meaning, ylim=(0, None))
         axes.grid()
         for panel, curve in below:
@@ -137,9 +146,7 @@ def sweep(
             panel.set_xlabel(short(name, 60))
             if degrees:
                 panel.locator_params("x", steps=(1, 1.5, 3, 4.5, 9, 10))
-        heading = "outcome" + f"\n(top {len(labels)} of {len(probabilities):,})" * (
-            len(labels) < len(probabilities)
-        )
+        heading = panels.legend_title(len(labels), len(probabilities))
         if curves:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
             legend = axes.legend(curves, ["?"] * len(labels), title=heading, handlelength=3, **place)
@@ -150,10 +157,10 @@ def sweep(
 
 
 @contextmanager
-def _sheet(
+def _page(
     height: float, figures: Mapping[str, Curve], title: str
 ) -> Iterator[tuple[Figure, SubFigure, list[tuple[Axes, Curve]]]]:
-    """A page, its upper part of this height, and below that a labelled panel for each of the figures."""
+    """Yield a matplotlib figure, its main area of `height` inches, and below that axes for each curve."""
     names = list(figures)[:_MOST_FIGURES]
     columns = 2 if len(names) in (1, 2, 4) else 3
     rows = -(-len(names) // columns)
@@ -181,7 +188,7 @@ def _maps(
     spread: tuple[Floats, Labels] | None,
     points: panels.Points | None,
 ) -> None:
-    """The last distribution, with the shots beside it; or that at three steps."""
+    """Heat maps: of three steps of a history, or else of the last distribution with any shots beside it."""
     if spread is not None and (earlier := panels.Lattice.of(spread[1])):
         steps = sorted({-(-(len(spread[0]) - 1) * third // 3) for third in (1, 2, 3)})
         maps = {f"step {step}": (earlier, spread[0][step]) for step in steps}
@@ -201,7 +208,7 @@ def _maps(
 
 
 def _wrapped(name: str, letters: int) -> str:
-    """In a few lines, with what is in brackets kept together. A file goes by its stem."""
+    """A bench's name in lines of `letters` characters, unbroken inside brackets, and with no file suffix."""
     if name.lower().endswith((".yaml", ".yml", ".json", ".qasm")):
         name = PurePath(name).stem
     bound = re.sub(r"\(.*?\)", lambda group: group[0].replace(" ", "\xa0"), short(name, 3 * letters))
@@ -209,6 +216,7 @@ def _wrapped(name: str, letters: int) -> str:
 
 
 def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int, by_scheme: bool) -> None:
+    """One panel of `figure8`, with room for `slots` benches."""
     places = np.add.outer(np.arange(len(rows)), (-0.19, 0.19)).ravel()
     counts = [count for row in rows for count in (row.literal, row.optimized)]
     tops = np.zeros(len(counts))
@@ -247,7 +255,9 @@ def _count_panel(axes: Axes, rows: Sequence[CountRow], slots: int, by_scheme: bo
     axes.locator_params("y", integer=True, nbins=5, steps=(1, 2, 5, 10))
     axes.grid(axis="y")
     literal, optimized = sum(row.literal.total for row in rows), sum(row.optimized.total for row in rows)
-    axes.set_title(_SCHEMES.get(rows[0].scheme or "", "No scheme" * by_scheme), loc="left", weight="bold")
+    axes.set_title(
+        _SCHEMES.get(rows[0].scheme or "", "No scheme" if by_scheme else ""), loc="left", weight="bold"
+    )
     if len(rows) > 1:
         axes.set_title(
             f"{len(rows)} benches: {literal:,} literal, {optimized:,} optimized", loc="right", size=9

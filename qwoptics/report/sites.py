@@ -12,11 +12,12 @@ from qwoptics.optics.netlist import DARK, Netlist
 
 
 def entering(netlist: Netlist) -> Ints:
-    """At the start of the bench."""
+    """The program's path on each path at the start of the bench."""
     sources = netlist.all_sources
     if not sources:
         return _held(netlist, netlist.inputs)
-    # The optimizer has not seen this bench, or it opens with no permuter to fold into the source.
+    # A source is still on its original path unless the optimizer has folded a permuter into it, which cannot
+    # happen on a bench that was not optimized, or on an algorithm's, which begins with none.
     in_place = netlist.preserve is None or netlist.algorithm
     held = np.full(netlist.paths, -1)
     for source in sources:
@@ -28,14 +29,18 @@ def entering(netlist: Netlist) -> Ints:
 
 
 def leaving(netlist: Netlist) -> Ints:
-    """At the end of the bench. After a general measurement, no path stands for a site."""
+    """The program's path on each path at the end of the bench. After a POVM, no path stands for a site."""
     if netlist.measured_paths is not None:
         return np.full(netlist.paths, -1)
     return _held(netlist, np.arange(netlist.program_paths) if netlist.exits is None else netlist.exits)
 
 
 def after(netlist: Netlist, stages: int, literal: bool = False) -> Ints:
-    """After one or more stages. Only a `literal` bench keeps paths in place from step to step of a walk."""
+    """The program's path on each path after the first `stages` stages.
+
+    `literal` says that the bench was not optimized. Only then do paths keep their numbers from step to step
+    of a walk.
+    """
     if stages == len(netlist.stages):
         return leaving(netlist)
     if stages == len(netlist.stages) - 1 and netlist.measured_paths is not None:

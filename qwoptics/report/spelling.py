@@ -46,7 +46,7 @@ def columns(text: str) -> int:
 
 
 def with_error(value: float, std: float | None, unicode: bool, unit: str = "", most_places: int = 6) -> str:
-    """A value and its standard deviation, both rounded to the second significant digit of the latter."""
+    """The text "value ± std", with both rounded to the second significant digit of `std`."""
     if std is None:
         return shown(f"{value:z.1f}{unit}", unicode)
     places = min(max(1 - math.floor(math.log10(std)), 0), most_places) if std else most_places
@@ -54,5 +54,5 @@ def with_error(value: float, std: float | None, unicode: bool, unit: str = "", m
 
 
 def counted(number: int, noun: str) -> str:
-    """`1 part`, `1,024 parts`."""
+    """A number with its noun in the singular or plural, as in `1 part` and `1,024 parts`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""Tomography in the terminal: the analyser's dials, and the likeliest state."""
+"""The tables of quantum state tomography: the analyser's settings, and the maximum-likelihood state."""
 
 from __future__ import annotations
 
@@ -25,7 +25,11 @@ _CONVENTION = (
 
 
 def analyser_blocks(sheet: Sheet, unicode: bool) -> list[Block]:
-    """The size of the bench and, if there are few bases, the dials to turn."""
+    """The size of the bench and, if there are few bases, the reading of each wave plate's dial in each.
+
+    `sheet` lists one bench for each measurement basis, and `sheet.files` has the names of those bases. The
+    benches differ only in the angles of their last stage, which is the analyser.
+    """
     bench = sheet.benches[0]
     turned = [entry for entry in sheet.entries() if entry.versions]
     parts, analysing = total(bench.layers()), total(bench.stages[-1].layers)
@@ -42,17 +46,18 @@ def analyser_blocks(sheet: Sheet, unicode: bool) -> list[Block]:
     return [*blocks, _CONVENTION]
 
 
-def tomography_blocks(found: Tomography, unicode: bool) -> list[Block]:
+def tomography_blocks(result: Tomography, unicode: bool) -> list[Block]:
+    """The estimated density matrix, if it is small, then its fidelity and purity, and the goodness of fit."""
     blocks = []
-    if found.qubits <= _MOST_QUBITS_SHOWN:
-        for name, part in ("real", found.density.real), ("imaginary", found.density.imag):
-            blocks.append(_matrix(f"Density matrix, {name} part", part, found.qubits))
-    named = ("fidelity", found.fidelity), ("purity", found.purity)
+    if result.qubits <= _MOST_QUBITS_SHOWN:
+        for name, part in ("real", result.density.real), ("imaginary", result.density.imag):
+            blocks.append(_matrix(f"Density matrix, {name} part", part, result.qubits))
+    named = ("fidelity", result.fidelity), ("purity", result.purity)
     figures = [[name, estimate_text(figure, unicode)] for name, figure in named]
-    lines = [_verdict(found)]
-    if found.on_edge:
+    lines = [_goodness_of_fit(result)]
+    if result.on_edge:
         lines.append("An eigenvalue is 0, so the figures may be low by about an error bar.")
-    title = "The likeliest state" + (f" for {found.counts:,.15g} counts" if found.chi2 is not None else "")
+    title = "The likeliest state" + (f" for {result.counts:,.15g} counts" if result.chi2 is not None else "")
     return [
         *blocks,
         Table([""], ["value"], rows=figures, title=title, notes=lines, headed=False),
@@ -60,17 +65,17 @@ def tomography_blocks(found: Tomography, unicode: bool) -> list[Block]:
     ]
 
 
-def _verdict(found: Tomography) -> str:
-    if found.p_value is None or found.usual_chi2 is None:
-        scatter = (
-            "It takes more projectors to give" if found.fidelity.std is None else "Their scatter gives the"
-        )
-        return f"{UNKNOWN_NOISE} {scatter} error bars."
-    if found.usual_chi2 < 0.1 and not found.poor:
+def _goodness_of_fit(result: Tomography) -> str:
+    """A sentence on the chi-squared test, or on why none could be made."""
+    if result.p_value is None or result.usual_chi2 is None:
+        if result.fidelity.std is None:
+            return f"{UNKNOWN_NOISE} It takes more projectors to give error bars."
+        return f"{UNKNOWN_NOISE} Their scatter gives the error bars."
+    if result.usual_chi2 < 0.1 and not result.poor:
         return "There are too few projectors to test the fit."
-    verdict = "a poor fit" if found.poor else "a good fit" if found.p_value > 0.05 else "a doubtful fit"
-    chance = p_text(found.p_value)
-    return f"chi2 = {found.chi2:,.1f}, where noise gives {found.usual_chi2:,.1f} ({chance}): {verdict}."
+    verdict = "a poor fit" if result.poor else "a good fit" if result.p_value > 0.05 else "a doubtful fit"
+    chance = p_text(result.p_value)
+    return f"chi2 = {result.chi2:,.1f}, where noise gives {result.usual_chi2:,.1f} ({chance}): {verdict}."
 
 
 def _matrix(title: str, entries: Floats, qubits: int) -> Table:

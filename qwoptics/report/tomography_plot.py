@@ -24,7 +24,7 @@ _SIDE = 0.62
 
 
 def tomography_plot(found: Tomography, format: str, title: str = "") -> bytes:
-    """Bars for one or two qubits. More would hide each other, and are drawn as maps."""
+    """Plot 3D bars for one or two qubits. For more, bars would hide each other, so heat maps are drawn."""
     bars = found.qubits <= _MOST_QUBITS_AS_BARS
     with new_figure(7.2, 3.7 if bars else 6.6, "a plot") as figure:
         (_cityscapes if bars else _maps)(figure, found)
@@ -35,6 +35,7 @@ def tomography_plot(found: Tomography, format: str, title: str = "") -> bytes:
 
 
 def _cityscapes(figure: Figure, found: Tomography) -> None:
+    """The usual "city" plot: a 3D bar for each entry of Re ρ, and beside it for Im ρ."""
     from matplotlib.patches import Patch
 
     both = np.stack([found.density, found.target])
@@ -63,7 +64,7 @@ def _cityscapes(figure: Figure, found: Tomography) -> None:
 
 
 def _bars(axes: Any, measured: Floats, intended: Floats) -> None:
-    """From the back to the front, each in the wire frame of its intended height."""
+    """Draw the measured bars from back to front, each inside a wire frame of its intended height."""
     for row, column in product(range(len(measured)), repeat=2):
         corner, height = (row - _SIDE / 2, column - _SIDE / 2), measured[row, column]
         colour = _NEGATIVE if height < -5e-4 else _POSITIVE
@@ -73,14 +74,15 @@ def _bars(axes: Any, measured: Floats, intended: Floats) -> None:
 
 
 def _maps(figure: Figure, found: Tomography) -> None:
+    """Four heat maps on one colour scale: Re ρ and Im ρ, measured and intended."""
     figure.set_layout_engine("constrained")
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
-    reach = max(abs(found.density).max(), abs(found.target).max())
+    largest = max(abs(found.density).max(), abs(found.target).max())
     ticks = range(0, len(found.density), max(len(found.density) // 8, 1))
     labels = [BitLabels(found.qubits)[tick] for tick in ticks]
     for row, which, state in zip(grid, ("measured", "intended"), (found.density, found.target), strict=True):
         for axes, name, part in zip(row, ("Re", "Im"), (state.real, state.imag), strict=True):
-            image = axes.imshow(part, cmap="RdBu", vmin=-reach, vmax=reach, interpolation="none")
+            image = axes.imshow(part, cmap="RdBu", vmin=-largest, vmax=largest, interpolation="none")
             axes.set_title(f"{name} ρ, {which}")
             axes.set_xticks(ticks, labels, rotation=90)
             axes.set_yticks(ticks, labels)

@@ -1,7 +1,7 @@
-"""Follows light that has lost coherence, exactly.
+"""Evolves a density matrix through layers, for light that dephasing has made partly incoherent.
 
-A density matrix has the shape (2, paths, 2, paths, batch...). To the engine that is a state with a column for
-each mode, so A ρ A† is two passes: A (A ρ)†.
+A density matrix has the shape (2, paths, 2, paths, batch...). The engine can treat it as a batch of state
+vectors, one for each column, so A ρ A† is computed in two passes, as A (A ρ)†.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ _RUN = 64
 
 
 def require_room(paths: int, span: Span) -> None:
+    """Raise a `limit` error if a density matrix on this many paths would be too large."""
     if paths > DENSITY_PATHS:
         message = f"dephasing needs a density matrix on {paths:,} paths, over the limit of {DENSITY_PATHS:,}"
         raise fault("limit", message, span, "a dephaser dephases, and so does a visibility below 1")
@@ -36,7 +37,7 @@ def of_state(state: Amplitudes) -> Amplitudes:
 
 
 def populations(density: Amplitudes) -> Floats:
-    """The light in each mode, shape (2, paths, batch...). Rounding can leave a diagonal just below 0."""
+    """The diagonal, which is the power in each mode: shape (2, paths, batch...), and clipped at 0."""
     power: Floats = np.maximum(np.einsum("apap...->ap...", density).real, 0)
     return power
 
@@ -61,7 +62,7 @@ def evolve(layers: Iterable[Layer], density: Amplitudes) -> Amplitudes:
 
 
 def _lit(density: Amplitudes) -> slice:
-    """The stretch of paths outside which the matrix is 0. A row is 0 if its diagonal entry is."""
+    """The range of paths outside which the matrix is 0. A row is 0 if its diagonal entry is."""
     diagonal = np.einsum("apap...->ap...", density)
     paths = np.flatnonzero(diagonal.reshape(2, density.shape[1], -1).any(axis=(0, 2)))
     return slice(int(paths[0]), int(paths[-1]) + 1) if len(paths) else slice(0, 0)
@@ -108,7 +109,7 @@ def _adjoint(density: Amplitudes) -> Amplitudes:
 
 
 def _dephase(density: Amplitudes, of: str, strength: Floats) -> None:
-    """Multiply the coherences between unlike modes, polarizations or paths by 1 - `strength`, in place."""
+    """Multiply the coherences between different modes, polarizations or paths by 1 - `strength`, in place."""
     if of == "polarization":
         density[0, :, 1] *= 1 - strength
         density[1, :, 0] *= 1 - strength

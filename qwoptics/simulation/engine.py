@@ -1,4 +1,7 @@
-"""Sends light through layers. A state has the shape (2, paths, batch...)."""
+"""The state-vector simulator, which sends amplitudes through layers of parts.
+
+A state has the shape (2, paths, batch...), where the first axis is the polarization, H or V.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ from qwoptics.simulation.opening import opening
 def apply(layer: Layer, state: Amplitudes) -> None:
     """Send `state` through one layer, in place, straight from its transfer matrix.
 
-    This is the definition, which tests hold the short cuts of `advance` to.
+    This is the reference implementation. Tests compare the fast paths of `advance` with it.
     """
     role, at, others = layer.kind.role, layer.covered, layer.others
     if role == "dephaser":
@@ -72,11 +75,11 @@ def _product(matrix: Matrix, first: Amplitudes, second: Amplitudes) -> list[Entr
 
 
 def advance(layers: Iterable[Layer], state: Amplitudes) -> Amplitudes:
-    """The state after the layers. The array passed in is overwritten, and stays real while it can.
+    """The state after the layers. The array passed in is overwritten, and stays real as long as it can.
 
-    A layer takes the fastest way that fits it: whole layers of beam splitters wait in the bit mask `waiting`
-    to be fused, ideal parts run as kernels, and any other goes through `apply`. The way is remembered for a
-    layer that comes round a second time.
+    Each layer takes the fastest method that fits it. Full layers of beam splitters are collected in the bit
+    mask `waiting` and applied together by `fusion`. Ideal parts run as specialized kernels, and all others go
+    through `apply`. The choice is cached for a layer that occurs more than once.
     """
     shape = state.shape
     if not state.size:

@@ -1,7 +1,8 @@
-"""Runs whole layers of beam splitters several at a time, as small matrix products.
+"""Gate fusion: applies several full layers of beam splitters at once, as small matrix products.
 
-A layer that joins every path to the one that differs from it in one bit acts on that bit of the path's number
-alone. Such layers on different bits commute, so a run of them is the Kronecker product of their matrices.
+A full layer joins every path to the one whose number differs from it in one bit, so it is a Hadamard gate on
+that bit. Such layers on different bits commute, and a run of them is the Kronecker product of their matrices,
+as in a fast Walsh-Hadamard transform of a higher radix.
 
 It makes the simulation of a million beam splitters 2.4 times as fast, and gains nothing below 10,000 parts.
 """
@@ -18,16 +19,16 @@ from qwoptics.optics.parts import BS
 from qwoptics.simulation.kernels import PIECE, Amplitudes
 
 SIDE = 16
-"""The side of a fused matrix. Twice as wide costs twice the arithmetic, and takes in only one more layer."""
+"""The size of a fused matrix. Doubling it would double the arithmetic, and fuse only one more layer."""
 
 BLOCK = 2**14
-"""The numbers in one product: few enough to stay in the cache, and for BLAS to start no threads."""
+"""How many numbers go into one product: few enough to stay in the cache, and for BLAS to use one thread."""
 
 
 def stride(layer: Layer, paths: int) -> int:
-    """The bit of the path's number that a whole layer of beam splitters acts on, as its value; else 0.
+    """2^k if the layer is a full layer of ideal beam splitters on bit k of the path's number; otherwise 0.
 
-    Pairs (k, k + s) that cover every path once can lie in only one way, so their order need not be checked.
+    There is only one way for pairs (p, p + s) to cover every path once, so it is enough to check their gaps.
     """
     first, second = layer.paths, layer.others
     if layer.kind is not BS or layer.actual or 2 * len(first) != paths:
@@ -44,9 +45,10 @@ def stride(layer: Layer, paths: int) -> int:
 
 @cache
 def _matrix(bits: int, inner: int) -> Floats:
-    """Beam splitters on the given bits, and the identity on the rest and on `inner` numbers below them.
+    """The Kronecker product of a beam splitter for each bit set in `bits`, and identities for the others.
 
-    It is symmetric, as a beam splitter's is, so it serves for rows and columns alike.
+    The last factor is an identity of size `inner`. The product is symmetric, as a beam splitter's matrix is,
+    so it can multiply from either side.
     """
     matrix: Amplitudes = np.eye(inner)
     for place in range(bits.bit_length()):
@@ -75,7 +77,7 @@ def _along_columns(numbers: Floats, matrix: Floats, inner: int) -> None:
 
 
 def split(state: Amplitudes, bits: int) -> None:
-    """Send a C-contiguous state, in place, through one whole layer for each bit that is set in `bits`."""
+    """Send a C-contiguous state, in place, through one full layer for each bit that is set in `bits`."""
     numbers = state.reshape(-1).view(float)
     per_path = len(numbers) // (2 * state.shape[1])
     while bits:

@@ -1,7 +1,7 @@
-"""Follows the photon from the source while it is the same on every lit path, and skips the dark ones.
+"""A fast path for the first layers of a bench, while the photon is in a uniform superposition of paths.
 
-Most benches open with a tree of beam splitters. Until that ends, one polarization state and a list of paths
-describe the light, and a layer costs only a comparison of its paths with the list.
+Most benches begin with a tree of beam splitters. Until that ends, the state is one Jones vector times an
+equal amplitude on each lit path. So a layer costs only a check that it acts on exactly those paths.
 
 It makes the simulation of an algorithm with a million parts twice as fast, and gains nothing on small ones.
 """
@@ -21,7 +21,7 @@ from qwoptics.simulation.kernels import Amplitudes, shared_jones
 
 
 def _are_the_lit_paths(paths: Ints, lit: tuple[Ints, ...]) -> bool:
-    """Whether `paths` are the lit ones, taken from each group in turn or group after group."""
+    """Whether `paths` are the groups of `lit` paths, either interleaved or one group after another."""
     groups = len(lit)
     if len(paths) != groups * len(lit[0]):
         return False
@@ -32,7 +32,7 @@ def _are_the_lit_paths(paths: Ints, lit: tuple[Ints, ...]) -> bool:
 
 
 def opening(layers: Iterable[Layer], source: Source, paths: int) -> tuple[Iterator[Layer], Amplitudes]:
-    """The layers that are left, and the state that meets the first of them."""
+    """Apply layers while the superposition stays uniform. Returns the remaining layers and the state."""
     left = iter(layers)
     light: Amplitudes = np.eye(2)[source.polarization]
     lit: tuple[Ints, ...] = (np.array([source.path]),)

@@ -1,12 +1,16 @@
-"""The probabilities of several photons' outcomes, from each label's Gram matrix.
+"""The probabilities of several photons' outcomes, from a Gram matrix for each detector label.
 
-With r_j photons from mode j, the clicks l_1 … l_n, of which m_l are at the label l, have the probability
+G[l][j, k] is the inner product of the amplitudes that photons j and k have in the modes of the label l.
+Suppose that r_j photons start in mode j. The clicks l_1 … l_n, of which m_l are at the label l, then have the
+probability
 
-    Π r_j! / Π m_l!  ·  the coefficient of  Π (u_j v_j)^r_j  in  Π_i Σ_jk G[l_i][j, k] u_j v_k.
+    Π r_j! / Π m_l!  ·  the coefficient of  Π (u_j v_j)^r_j  in  Π_i Σ_jk G[l_i][j, k] u_j v_k,
 
-Where each label has one mode, that is the squared permanent. The product is multiplied out a click at a time,
-as in SLOS (Heurtel et al., "Strong simulation of linear optical processes", 2023), but only for half of the
-clicks. One matrix product then joins every first half to every second half.
+where u and v are formal variables. If each label has one mode, that is the usual squared permanent.
+
+The product is expanded one click at a time, as in SLOS (Heurtel et al., "Strong simulation of linear optical
+processes", 2023), but only up to half of the clicks. The two halves then meet in the middle: one matrix
+product joins every first half to every second half.
 """
 
 from __future__ import annotations
@@ -35,7 +39,11 @@ _ROUNDING = 1e-15
 
 
 class _Half(NamedTuple):
-    """For each choice of some clicks, in dictionary order: its labels, and the terms of its product."""
+    """The partial products for every multiset of some number of clicks, in lexicographic order.
+
+    `clicks[c]` has the labels of multiset c. `terms[c, a, b]` is the coefficient, in its product, of monomial
+    a in u times monomial b in v.
+    """
 
     clicks: Ints
     terms: Complexes
@@ -80,9 +88,11 @@ def probabilities(grams: Complexes, modes: Sequence[int], overlap: float) -> Flo
 
 @lru_cache(maxsize=16)
 def _monomials(occupied: tuple[int, ...]) -> list[Ints]:
-    """For each degree up to half the photons: where each monomial in u, less u_j, is in the degree before.
+    """Index tables for multiplying by a variable, one for each degree up to half the photons.
 
-    It is -1 if it has no u_j. In this order, the monomials that complete those of one degree run backwards.
+    Entry [a, j] is the index, among the monomials of one degree less, of monomial a divided by u_j; or -1 if
+    a has no factor u_j. Monomials are in lexicographic order, so their complements in Π u_j^r_j are in
+    reverse order.
     """
     every, tables = list(product(*(range(r + 1) for r in occupied))), []
     before = {every[0]: 0}
@@ -97,7 +107,7 @@ def _monomials(occupied: tuple[int, ...]) -> list[Ints]:
 
 
 def _extended(half: _Half, grams: Complexes, without: Ints) -> _Half:
-    """With one more click, at the last one's label or a later one. The terms take in 1 / Π m_l!."""
+    """The products with one more click, whose label is not before the last. They include 1 / Π m_l!."""
     if not half.clicks.size:
         modes = (without == 0).argmax(axis=1)
         return _Half(np.arange(len(grams))[:, None], grams[:, modes][:, :, modes])
@@ -106,28 +116,32 @@ def _extended(half: _Half, grams: Complexes, without: Ints) -> _Half:
     choices, size = half.terms.shape[:2]
     padded = np.zeros((choices, size + 1, size + 1), complex)
     padded[:, :size, :size] = half.terms
-    shared = grams[label] / _run(clicks, -1)[:, None, None]
+    shared = grams[label] / _multiplicity(clicks, -1)[:, None, None]
     # Times Σ_k G[j, k] v_k for each j, and then times u_j.
     by_v = padded[:, :, without][earlier].reshape(len(clicks), -1, without.shape[1]) @ shared.swapaxes(1, 2)
     by_v = by_v.reshape(len(clicks), size + 1, *without.shape)
     return _Half(clicks, reduce(np.add, (by_v[..., j][:, rows] for j, rows in enumerate(without.T))))
 
 
-def _run(clicks: Ints, end: int) -> Ints:
-    """How many clicks share the label of the one at this end."""
+def _multiplicity(clicks: Ints, end: int) -> Ints:
+    """How many clicks have the same label as the first one (`end` = 0) or the last one (`end` = -1)."""
     run: Ints = (clicks == clicks[:, end, None]).sum(axis=1)
     return run
 
 
 def _joined(first: _Half, second: _Half, labels: int) -> Floats:
-    """Each first half with each second half that may follow it."""
+    """The coefficient for each outcome: a first half, with a second half whose labels are not before it."""
     # The terms are Hermitian, so Σ a·b is the real Σ (Re a + Im a)(Re b - Im b).
     left = (first.terms.real + first.terms.imag).reshape(len(first.clicks), -1)
     right = (second.terms.real - second.terms.imag).reshape(len(second.clicks), -1)[:, ::-1].copy()
     # Terms that cancel leave rounding error, which is small beside the product of the halves' traces.
     own, other = (np.einsum("css->c", half.terms).real for half in (first, second))
     own = own * (_ROUNDING * first.terms.shape[1])
-    ends, runs, size = _run(first.clicks, -1), _run(second.clicks, 0), second.clicks.shape[1] + 1
+    ends, runs, size = (
+        _multiplicity(first.clicks, -1),
+        _multiplicity(second.clicks, 0),
+        second.clicks.shape[1] + 1,
+    )
     orders = np.array([[comb(a + b, a) for b in range(size)] for a in range(size)])
     starts = np.searchsorted(second.clicks[:, 0], np.arange(labels + 1))
     lengths = len(right) - starts[first.clicks[:, -1]]
@@ -139,7 +153,7 @@ def _joined(first: _Half, second: _Half, labels: int) -> Floats:
             rows = ending[start : start + most]
             block = left[rows] @ right[begin:].T
             block[block <= own[rows, None] * other[begin:]] = 0
-            # Where a label's clicks are in both halves, m_l! is more than the halves have taken in.
+            # Where a label's clicks are in both halves, m_l! has a binomial factor that neither includes.
             block[:, : end - begin] /= orders[ends[rows, None], runs[begin:end]]
             found[places[rows, None] + np.arange(len(right) - begin)] = block
     return found

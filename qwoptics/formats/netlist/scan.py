@@ -1,10 +1,12 @@
-"""Takes the stages and detectors out of a large netlist without making a node for each value.
+"""A fast path for reading large netlists, which builds no syntax node for each value.
 
-It knows the parts of the target `cubes`, but for dephasers. Regular expressions hold them to the
-layout of the writer, with any white space in JSON, and numpy reads the numbers.
+Nearly all of a large file is its two lists, `stages` and `detectors`. Regular expressions check that these
+are laid out as our own writer lays them out (in JSON, with any white space), and numpy then parses all their
+numbers at once. Plates, couplers and permuters are recognized; dephasers and other parts are not.
 
-The rest of the file goes to the general parser, with every value still in its place. At anything
-unusual or faulty the scan gives up, so that all messages about stages and detectors come from one reader.
+The two lists are then blanked out, which keeps every other value at its line and column, and the rest of the
+file goes to the general parser. At anything unusual or faulty the scan gives up, and the general reader reads
+the whole file, so that all messages about stages and detectors come from one place.
 """
 
 from __future__ import annotations
@@ -58,19 +60,29 @@ _SCANNED = [
     if kind.role in ("plate", "coupler")
     and not any(other.name in setting.name for setting in kind.settings for other in KINDS)
 ]
-"""The kinds that become rows. A setting whose name holds that of a kind would confuse `_rows`."""
+"""The kinds of part that are read as rows of numbers.
+
+`_rows` replaces each kind's name in the text by a number, so no setting's name may contain that of a kind.
+"""
 
 _Head = tuple[str, bool, Box | None, int]
-"""A stage's name, `joined` and `box`, and the number of its list of parts among the distinct lists."""
+"""A stage's name, `joined` and `box`, and the index of its list of parts. Equal lists are read only once."""
 
 
 class _Unusual(Exception):
-    """The text is for the general reader."""
+    """Raised to give up the scan, and leave the file to the general reader."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """`root` is the document with empty lists for what was scanned, which needs `paths` paths or more."""
+    """The result of a scan.
+
+    Attributes:
+        root: The parsed document, with empty lists in place of those that were scanned.
+        paths: The fewest paths that the scanned parts and detectors need.
+        detectors: The detectors, or None if they were left in `root`.
+        heads: Each stage's header, which points into `parts`.
+    """
 
     root: Node
     paths: int
@@ -79,7 +91,7 @@ class Bulk:
     parts: _Parts
 
     def stages(self, span: Span) -> tuple[Stage, ...]:
-        """`span` is where a limit is reported."""
+        """Build the stages. If they are over a size limit, the error is reported at `span`."""
         parts = self.parts
         require("steps", len(self.heads), span)
         require("parts", sum(parts.weights[head[3]] for head in self.heads), span)
@@ -89,9 +101,12 @@ class Bulk:
 
 @dataclass(frozen=True)
 class _Grammar:
-    """The patterns of the two lists' keys and items. A stage is `stage`, `parts` and `tail`.
+    """The regular expressions for one syntax, YAML or JSON.
 
-    `parts` repeats possessively, so that it needs no memory for going back. `closing` ends a list.
+    `stages` and `detectors` match the keys of the two lists. One stage is matched by `stage`, `parts` and
+    `tail` in turn, and `parts` repeats possessively, so that it keeps no state for backtracking. `closing` is
+    the text that ends a list. `wrapper` makes a small document of one quoted string, for the general parser
+    to unescape.
     """
 
     stages: re.Pattern[str]
@@ -105,7 +120,7 @@ class _Grammar:
 
 
 def _items(key: Callable[[str], str], quote: str, comma: str, pad: str) -> tuple[str, str]:
-    """The patterns of a part and a detector."""
+    """The patterns of one part and of one detector, given how the syntax writes keys and separators."""
 
     def typed(kind: Part, ports: str) -> str:
         settings = "".join(f"{comma}{key(setting.name)}{_NUMBER}" for setting in kind.settings)
@@ -170,7 +185,7 @@ def _json() -> _Grammar:
 
 
 def scan(source: str, name: str) -> Bulk | None:
-    """The bulk of a netlist, or None if `source` is anything else or has a fault there."""
+    """Scan the text of the file `name`. Returns None if the general reader must read it instead."""
     if re.match(r"\s*\{", source):
         grammar = _json()
     elif start := re.search("\nstages:\n(  )?- ", source):
@@ -211,6 +226,7 @@ class _Scanner:
         return found
 
     def cut(self, key: re.Match[str], end: int) -> None:
+        """Record that the list after `key` ends at the offset `end`, so that `rest` blanks it out."""
         if not self.source.startswith(self.grammar.closing, end):
             raise _Unusual
         self.cuts.append((key.start(1), key.end(), end))
@@ -262,7 +278,7 @@ class _Scanner:
         return listed
 
     def spans(self, stretches: list[tuple[int, int]]) -> tuple[Span, ...]:
-        """The places of stretches of text, given in order."""
+        """The line and column of each pair of offsets (start, end). The pairs must be in ascending order."""
         source, spans = self.source, []
         line, margin, done = 1, -1, 0
         for start, end in stretches:
@@ -273,7 +289,7 @@ class _Scanner:
         return tuple(spans)
 
     def rest(self) -> Node:
-        """The document without the items of the lists, whose keys have to be those of a netlist."""
+        """Parse the document with the scanned lists blanked out, and check that their keys are top-level."""
         source, pieces, done = self.source, [], 0
         for _, start, end in self.cuts:
             margin = max(source.rfind("\n", start, end) + 1, start)
@@ -293,7 +309,10 @@ class _Scanner:
 
 
 class _Parts:
-    """The rows of several lists of parts, whose text is known to be well-formed."""
+    """Several lists of parts, whose text has matched the grammar, as one array with a row for each part.
+
+    `sizes` has the number of rows of each list, and `weights` what it counts towards the limit on parts.
+    """
 
     def __init__(self, lists: list[str]) -> None:
         self.permuters: list[list[Layer]] = []
@@ -314,7 +333,7 @@ class _Parts:
             raise _Unusual
         self.paths = max(self.paths, int(first.max(initial=0)) + 1, int(second.max(initial=0)) + 1)
         self.lengths = {len(values) for own in self.varies.values() for values in own.values()}
-        """Those of the lists under `varies`, which must all be the number of settings."""
+        """The lengths of the lists under `varies`, which must all equal the number of settings."""
         for row, own in self.varies.items():
             for column, setting in enumerate(KINDS[kinds[row]].settings, 2):
                 low, high = (0, 1) if setting.unit == "share" else (-LARGEST, LARGEST)
@@ -323,7 +342,7 @@ class _Parts:
                     raise _Unusual
 
     def _without_varies(self, parts: str) -> str:
-        """Count a list's parts, and take their values in each setting out of its text."""
+        """Count a list's parts, move their `varies` mappings into `self.varies`, and return the rest."""
         pieces, before = _VARIES.split(parts), self._rows_seen
         for piece, listed in zip_longest(pieces[::2], pieces[1::2]):
             self._rows_seen += piece.count("{")
@@ -336,7 +355,7 @@ class _Parts:
         return "".join(pieces[::2])
 
     def _permuter(self, found: re.Match[str]) -> str:
-        """The permuter's row, as text, with a bar where its zeros go."""
+        """Store a permuter, and return its row as text. `_rows` replaces the "|" in it by padding zeros."""
         if found[0] not in self._known:
             paths, to = (np.fromstring(listed, np.intp, sep=",") for listed in found.groups())
             if not is_permutation(paths, to):
@@ -351,13 +370,16 @@ class _Parts:
 
 
 def _rows(parts: str) -> Floats:
-    """Each part is left with its row once its type is a number too and all other words are gone.
+    """Parse parts into rows of numbers: the index of the kind, the paths, then the settings.
 
-    A short row gets its zeros just after the type, where they are easy to put, and is turned round later.
+    Each kind's name is replaced by its index and all other words by spaces, so that one call of numpy parses
+    everything. A short row is padded with zeros just after the kind, where a text replacement can put them,
+    and is rotated afterwards to bring them to its end.
     """
     data = parts.replace("- {", "").encode().replace(b"type", b"")
     kinds = sorted((kind for kind in _SCANNED if kind.name.encode() in data), key=lambda k: -len(k.name))
     width = max([3, *map(row_length, kinds)])
+    # An "e" would survive as part of a number, so the words that have one are deleted first.
     for name in {setting.name for kind in kinds for setting in kind.settings if "e" in setting.name}:
         data = data.replace(name.encode(), b"")
     for kind in kinds:

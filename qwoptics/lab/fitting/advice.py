@@ -18,7 +18,7 @@ from qwoptics.core.diagnostics import Error
 from qwoptics.core.progress import track
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting.errors import UNINFORMED, errors
-from qwoptics.lab.fitting.search import Solution, descend, starts, usual_misfit
+from qwoptics.lab.fitting.search import Solution, descend, expected_misfit, initial_guesses
 from qwoptics.lab.fitting.unknowns import KINDS, Unknowns, quantities_of, reference_detector
 from qwoptics.lab.statistics import POOR, p_value
 from qwoptics.optics.calibration import PHASES, TRIMS, UNCALIBRATED, ZEROS
@@ -269,10 +269,10 @@ def _trial(
     if not len(unknowns):
         noise = unknowns.noise(expected := unknowns.expected(moves)[0])
         misfit = np.square((expected - unknowns.table.counts) / np.maximum(noise, 1)).sum()
-        return Suspect(kind, float(misfit), usual_misfit(unknowns)), moves
-    ends: list[Solution] = [descend(unknowns, moves + rng.normal(0, 0.5, len(moves)))]
-    for _, start in zip(range(more_starts), starts(unknowns, ends, rng), strict=False):
-        ends[0] = min(ends[0], descend(unknowns, start), key=lambda each: each.misfit)
-    expected, slopes = unknowns.gradient(ends[0].moves)
+        return Suspect(kind, float(misfit), expected_misfit(unknowns)), moves
+    minima: list[Solution] = [descend(unknowns, moves + rng.normal(0, 0.5, len(moves)))]
+    for _, start in zip(range(more_starts), initial_guesses(unknowns, minima, rng), strict=False):
+        minima[0] = min(minima[0], descend(unknowns, start), key=lambda each: each.misfit)
+    expected, slopes = unknowns.gradient(minima[0].moves)
     rank = errors(unknowns, (slopes / unknowns.noise(expected + 1)).reshape(len(unknowns), -1)).rank
-    return Suspect(kind, ends[0].misfit, usual_misfit(unknowns) - rank), ends[0].moves
+    return Suspect(kind, minima[0].misfit, expected_misfit(unknowns) - rank), minima[0].moves

@@ -16,7 +16,7 @@ from qwoptics.lab.comparison import Comparison, compare
 from qwoptics.lab.experiment import Experiment
 from qwoptics.lab.fitting.advice import SENSE, Advice, Row, Suspect, advise, suspects
 from qwoptics.lab.fitting.errors import Errors, errors, sensitivities, sums
-from qwoptics.lab.fitting.search import USUAL, search
+from qwoptics.lab.fitting.search import TYPICAL_MOVE, search
 from qwoptics.lab.fitting.unknowns import EFFICIENCY, KINDS, Unknowns, quantities_of, reference_detector
 from qwoptics.lab.statistics import Estimate, p_value
 from qwoptics.optics.calibration import (
@@ -321,7 +321,7 @@ def _doubts(unknowns: Unknowns, moves: Floats, found: Errors, dof: int) -> list[
         message = "these values are not photon counts, and are too few to show their own noise"
         advice = f"the error bars assume {unknowns.scatter:.0%} of a row's total; measure more rows"
         doubts.append(warning("unclear", message, span, advice))
-    far = found.determined & (unknowns.kinds == ZEROS) & ~unknowns.is_phase & (abs(moves) > 4 * USUAL)
+    far = found.determined & (unknowns.kinds == ZEROS) & ~unknowns.is_phase & (abs(moves) > 4 * TYPICAL_MOVE)
     for k in np.flatnonzero(far)[:3]:
         message = (
             f"the zero of {unknowns.quantities[k]} moved by {moves[k]:.1f}°, and another may fit as well"

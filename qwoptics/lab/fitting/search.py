@@ -1,9 +1,13 @@
-"""Finds the maximum of the likelihood, by least squares from many starts.
+"""The maximum-likelihood fit of a calibration to counts, by multistart least squares.
 
-The Poisson likelihood has a wall wherever a cell with counts would be dark. So each start first descends on
-Anscombe's transform of the counts, 2 sqrt(n + 3/8), which has no walls and a variance of about 1 (Anscombe,
-Biometrika 35, 246, 1948). The best of those ends then descend on the Poisson deviance itself. Powers and
-rates, which are not photon counts, are fitted by ordinary least squares.
+A cell is one detector's count in one row of the data. The Poisson log-likelihood diverges wherever the model
+predicts no light in a cell that has counts, and a local search cannot cross such a barrier. So each initial
+guess is first fitted to Anscombe's transform of the counts, 2 sqrt(n + 3/8), which is finite everywhere and
+has a variance of about 1 (Anscombe, Biometrika 35, 246, 1948). The best local minima are then refined on the
+Poisson deviance itself. Powers and rates, which are not photon counts, are fitted by ordinary least squares.
+
+A point of the search is a vector of `moves`: each unknown's offset from its value before the fit
+(`Unknowns.start`), in units that matter about as much as one degree of a wave plate.
 """
 
 from __future__ import annotations
@@ -21,76 +25,91 @@ from qwoptics.optics.calibration import ZEROS
 
 FEWEST_STARTS, MOST_STARTS = 10, 60
 
-ALIKE = 4.0
-"""Solutions whose deviances differ by less than this fit equally well: it is two standard deviations."""
+EQUAL_FIT = 4.0
+"""Solutions whose deviances differ by less than this fit equally well. It is two standard deviations."""
 
-USUAL = 5.0
-"""How far an unknown other than a phase usually is from its start: for a plate's zero, in degrees."""
+TYPICAL_MOVE = 5.0
+"""The typical offset of an unknown other than a phase. For the zero of a wave plate it is in degrees."""
 
 _PRIOR_WIDTH, _PHASE_PRIOR_WIDTH = 60.0, 600.0
-"""A move of this size adds 1 to the deviance. That prior is too weak to shift what the counts determine, and
-keeps the rest near its start."""
+"""The widths of a Gaussian prior: a move of this size adds 1 to the deviance. The prior is too weak to shift
+what the counts determine, and keeps the other unknowns near their values before the fit.
+"""
 
 _GUESSES = 32
-"""A start is the best of this many random guesses."""
+"""Each initial guess is the best of this many random points."""
 
 
 class Solution(NamedTuple):
-    """`misfit` is the sum of the squared residuals."""
+    """A local minimum. `misfit` is the sum of the squared residuals there."""
 
     misfit: float
     moves: Floats
 
 
 def search(unknowns: Unknowns, rng: np.random.Generator) -> list[Floats]:
-    """The solutions that fit equally well and lie about equally near the start. The one to take is first."""
+    """The best solution, and any others that fit as well and need about as small a move. Nearest first."""
     if not len(unknowns):
         return [np.zeros(0)]
-    dof = usual_misfit(unknowns)
-    ends: list[Solution] = []
-    guesses = starts(unknowns, ends, rng)
+    dof = expected_misfit(unknowns)
+    minima: list[Solution] = []
+    guesses = initial_guesses(unknowns, minima, rng)
     found_at, planned = 0, FEWEST_STARTS
-    while (number := len(ends)) < planned:
-        end = descend(unknowns, next(guesses))
-        if ends and end.misfit < ends[0].misfit * 0.98 - ALIKE:
+    while (number := len(minima)) < planned:
+        minimum = descend(unknowns, next(guesses))
+        if minima and minimum.misfit < minima[0].misfit * 0.98 - EQUAL_FIT:
             found_at = number
-        ends.append(end)
-        ends.sort(key=lambda each: each.misfit)
-        # A good fit ends the search once the starts that vary it bring nothing better.
-        patience = 4 if p_value(ends[0].misfit, dof) > POOR else 24
+        minima.append(minimum)
+        minima.sort(key=lambda each: each.misfit)
+        # Stop after this many guesses without improvement: few if the fit is good, and many if it is poor.
+        patience = 4 if p_value(minima[0].misfit, dof) > POOR else 24
         planned = min(max(found_at + patience + 1, number + 1, FEWEST_STARTS), MOST_STARTS)
         report("fitting", number + 1, planned)
-    near = _distinct(unknowns, [end.moves for end in ends if end.misfit <= 1.05 * ends[0].misfit + 5 * ALIKE])
+    near = _distinct(
+        unknowns,
+        [minimum.moves for minimum in minima if minimum.misfit <= 1.05 * minima[0].misfit + 5 * EQUAL_FIT],
+    )
     finals = [descend(unknowns, moves, exact=True) for moves in track(near, len(near), "refining")]
     least = min(final.misfit for final in finals)
-    alike = [final.moves for final in finals if final.misfit <= least + ALIKE * max(least / dof, 1)]
-    alike.sort(key=lambda moves: _movement(unknowns, moves))
-    return [each for each in alike if _movement(unknowns, each) < _movement(unknowns, alike[0]) + ALIKE]
+    alike = [final.moves for final in finals if final.misfit <= least + EQUAL_FIT * max(least / dof, 1)]
+    alike.sort(key=lambda moves: _squared_distance(unknowns, moves))
+    return [
+        each
+        for each in alike
+        if _squared_distance(unknowns, each) < _squared_distance(unknowns, alike[0]) + EQUAL_FIT
+    ]
 
 
-def usual_misfit(unknowns: Unknowns) -> float:
-    """The misfit that noise alone gives before anything is fitted. A cell that stays dark adds none."""
+def expected_misfit(unknowns: Unknowns) -> float:
+    """The mean misfit from noise alone, before anything is fitted, which serves as the degrees of freedom.
+
+    A cell with no counts has no noise, and is left out.
+    """
     table = unknowns.table
     dark = np.maximum(1 - table.counts[table.exposure > 0], 0).sum() if table.poisson else 0
     return max(float(table.dof - dark), 1)
 
 
-def _movement(unknowns: Unknowns, moves: Floats) -> float:
-    """How far a solution is from the start. Phases only break a tie."""
-    return float(np.square(moves / np.where(unknowns.is_phase, _PHASE_PRIOR_WIDTH, USUAL)).sum())
+def _squared_distance(unknowns: Unknowns, moves: Floats) -> float:
+    """How far a solution is from the values before the fit, in typical moves. Phases only break a tie."""
+    return float(np.square(moves / np.where(unknowns.is_phase, _PHASE_PRIOR_WIDTH, TYPICAL_MOVE)).sum())
 
 
-def _distinct(unknowns: Unknowns, ends: list[Floats]) -> list[Floats]:
-    """A few of the ends that are nearest the start, no two of them at one place; and the best end."""
+def _distinct(unknowns: Unknowns, minima: list[Floats]) -> list[Floats]:
+    """The minima without duplicates. Of more than five, only the five nearest and the best are kept."""
     kept: list[Floats] = []
-    for moves in sorted(ends, key=lambda each: _movement(unknowns, each)):
+    for moves in sorted(minima, key=lambda each: _squared_distance(unknowns, each)):
         if all(abs(unknowns.wrapped(moves - other)).max() > 0.5 for other in kept):
             kept.append(moves)
-    return [*kept[:5], ends[0]] if len(kept) > 5 else kept
+    return [*kept[:5], minima[0]] if len(kept) > 5 else kept
 
 
 def _residuals(unknowns: Unknowns, expected: Floats, exact: bool = False) -> tuple[Floats, Floats]:
-    """Residuals with a variance of about 1, and their derivatives by the expected counts."""
+    """Residuals with a variance of about 1, and their derivatives with respect to the expected counts.
+
+    For photon counts they are deviance residuals if `exact`, and otherwise differences of Anscombe's
+    transform.
+    """
     counts = unknowns.table.counts
     if not unknowns.table.poisson:
         noise = unknowns.noise(expected)
@@ -101,8 +120,11 @@ def _residuals(unknowns: Unknowns, expected: Floats, exact: bool = False) -> tup
     return 2 * (root - np.sqrt(counts + 3 / 8)), 1 / root
 
 
-def starts(unknowns: Unknowns, ends: list[Solution], rng: np.random.Generator) -> Iterator[Floats]:
-    """Fresh guesses, in turn with variations on the best end so far, which the caller keeps in `ends[0]`."""
+def initial_guesses(unknowns: Unknowns, minima: list[Solution], rng: np.random.Generator) -> Iterator[Floats]:
+    """Random guesses, alternating with variations on the best minimum so far.
+
+    The caller must keep that minimum in `minima[0]` between one guess and the next.
+    """
     is_phase, shape = unknowns.is_phase, (_GUESSES, len(unknowns))
     is_plate = (unknowns.kinds == ZEROS) & ~is_phase
 
@@ -119,7 +141,7 @@ def starts(unknowns: Unknowns, ends: list[Solution], rng: np.random.Generator) -
         return moves
 
     def anywhere() -> Floats:
-        widths = np.where(is_phase | is_plate, unknowns.periods / 2, USUAL)
+        widths = np.where(is_phase | is_plate, unknowns.periods / 2, TYPICAL_MOVE)
         return rng.uniform(-widths, widths, shape)
 
     # Not exactly at the start, where the slopes of an ideal bench are often all zero.
@@ -128,7 +150,7 @@ def starts(unknowns: Unknowns, ends: list[Solution], rng: np.random.Generator) -
         near, far = rng.normal(0, 2, len(unknowns)), number >= 3 and number % 2 == 1
         yield with_best_phases(best_of(np.where(is_phase | far, anywhere(), near)))
         # Counts often fix only the cosine of a phase, or of an error in retardance.
-        best = ends[0].moves
+        best = minima[0].moves
         yield np.where(unknowns.periodic & ~is_plate, -best - 2 * unknowns.start / unknowns.units, best)
         # A half-wave plate that is turned by 90° only adds a phase of 180°.
         others = np.where(is_plate, (best + 45) % 90 - 45, best) if number % 2 else near
@@ -137,7 +159,11 @@ def starts(unknowns: Unknowns, ends: list[Solution], rng: np.random.Generator) -
 
 
 def descend(unknowns: Unknowns, start: Floats, exact: bool = False) -> Solution:
-    """The nearest minimum, by scipy's trust-region method: roughly, or if `exact` of the deviance itself."""
+    """The local minimum reached from `start`, by SciPy's trust-region reflective method.
+
+    With `exact` it minimizes the Poisson deviance to full precision. Otherwise it makes a rough fit to
+    Anscombe's transform.
+    """
     from scipy.optimize import least_squares
 
     start = unknowns.inside(start)

@@ -1,4 +1,4 @@
-"""The programs that tomography takes, and the states that they make."""
+"""Checks that a program is suitable for state tomography, and computes the state that it should prepare."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ MOST_QUBITS = 5
 
 
 def qubits_of(program: Program) -> int:
-    """The size of its register. A program that makes no state of a few qubits is refused."""
+    """The number of qubits. Raises an error unless the program prepares one photon in a small register."""
     space, span = program.space, program.span
     if not isinstance(space, Register):
         raise fault("unsupported", "tomography is of a register of qubits, and this is a graph", span)
@@ -38,7 +38,7 @@ def qubits_of(program: Program) -> int:
 
 
 def unmeasured(program: Program) -> Program:
-    """The program up to its last step, with no answer to read."""
+    """The program without its measurement, its algorithm and its sweep: only the preparation of the state."""
     return replace(program, measure=None, algorithm=None, template=None, sweep=())
 
 

@@ -29,7 +29,7 @@ from qwoptics.report.drawing.choosing import (
     too_large,
 )
 from qwoptics.report.drawing.choosing import StageChoice as StageChoice
-from qwoptics.report.names import angle_text, is_watched
+from qwoptics.report.names import angle_text, shows_detectors
 from qwoptics.report.schedules import Schedule, schedules
 from qwoptics.report.spelling import counted, shown
 
@@ -259,7 +259,7 @@ def _sent(sources: Iterable[Source]) -> str:
 def _loop_lane(netlist: Netlist, chosen: range) -> Lane:
     """One detector for each polarization that is told apart. The time of a click gives its label."""
     watching, detectors = netlist.watching, []
-    if chosen.stop == len(netlist.stages) and is_watched(netlist):
+    if chosen.stop == len(netlist.stages) and shows_detectors(netlist):
         apart = (watching.polarizations != BOTH).any()
         for name, other in (("H", V), ("V", H)) if apart else (("", -1),):
             own = watching.polarizations != other
@@ -272,7 +272,7 @@ def _loop_lane(netlist: Netlist, chosen: range) -> Lane:
 def _lanes(netlist: Netlist, chosen: range, paths: list[int]) -> Iterator[Lane]:
     sources = netlist.all_sources if chosen.start == 0 else ()
     detectors = netlist.watching
-    watched = chosen.stop == len(netlist.stages) and is_watched(netlist)
+    watched = chosen.stop == len(netlist.stages) and shows_detectors(netlist)
     shown = np.flatnonzero(np.isin(detectors.paths, paths if watched else []))
     shown = shown[np.argsort(detectors.polarizations[shown], kind="stable")]
     first = sites.after(netlist, chosen.start) if chosen.start else sites.entering(netlist)

@@ -24,7 +24,7 @@ class Ruler:
 
 @dataclass(frozen=True)
 class Piece:
-    """As much of a stage's box as is on one row. `width` includes the frame."""
+    """The columns `start` to `stop` of a stage's box, which lie on one row. `width` includes the frame."""
 
     panel: Panel
     start: int

@@ -1,4 +1,4 @@
-"""A schedule as a map of rounds and bins: in a picture, or in text."""
+"""Draws what a loop's modulator or switch does in each round and time bin, as a heat map or as text."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qwoptics.report.names import angle_text
 from qwoptics.report.schedules import Schedule
 
 MOST_CELLS = 64
-"""Along each side of a map."""
+"""The most cells along each side of a map. A larger schedule is thinned out."""
 
 _SIDE = 300
 _SCALE = np.array([(253, 243, 196), (247, 184, 92), (222, 105, 78), (141, 52, 122), (43, 25, 92)])
@@ -39,7 +39,10 @@ def schedule_lines(schedule: Schedule, width: int, unicode: bool) -> list[str]:
 
 
 def schedule_map(schedule: Schedule, left: float, top: float) -> tuple[list[Shape], int, int]:
-    """The shapes of a map whose corner is given, with its width and height. Small maps hold their numbers."""
+    """The shapes of a heat map with this top left corner, and its width and height in pixels.
+
+    A small map has the values written in its cells, and a large one has a colour bar.
+    """
     cells, down, along = schedule.thinned(MOST_CELLS, MOST_CELLS)
     rows, columns = cells.shape
     numbered = not schedule.switch and max(rows, columns) <= 12

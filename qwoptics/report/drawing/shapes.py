@@ -31,9 +31,11 @@ _EMS = {
 
 
 class Beam(NamedTuple):
-    """The light on a path after so many of the netlist's layers, as listed; inside a crystal, only H or V.
+    """Identifies a beam in a drawing: the light on `path` after the first `layers` layers of the netlist.
 
-    In a loop, `trip` says whether the light is in a `round`, or on its way `back` for one.
+    A loop's layers are counted once, as they are listed. Inside a crystal, `polarization` says whether the
+    beam is H or V. In a loop, `trip` says whether the light is in a `round`, or on its way `back` for the
+    next one.
     """
 
     layers: int
@@ -44,9 +46,10 @@ class Beam(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """It is closed if it has a fill. `dashes` are the lengths of a dash and a gap.
+    """A path of lines and curves, which is closed if it has a fill.
 
-    `shows` is the beam that it stands for, or the name of the part, or "source".
+    `dashes` are the lengths of a dash and a gap. `shows` is what the shape stands for: a beam, the name of a
+    part, or "source".
     """
 
     start: Point
@@ -87,11 +90,12 @@ class Scene:
 
 
 def showing(what: Beam | str, shapes: Iterable[Shape]) -> list[Shape]:
+    """The shapes, each marked as standing for this beam or part."""
     return [replace(shape, shows=what) for shape in shapes]
 
 
 def text_width(text: str, size: float = 10, bold: bool = False) -> int:
-    """Room for `text` in DejaVu Sans, which is wider than the other fonts that a viewer may choose."""
+    """The width of `text` in pixels in DejaVu Sans, the widest of the fonts that a viewer may choose."""
     ems = sum(_EMS.get(c, 0 if unicodedata.combining(c) else 1.05) for c in text)
     return math.ceil(ems * size * (1.18 if bold else 1))
 

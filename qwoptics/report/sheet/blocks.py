@@ -15,7 +15,7 @@ from qwoptics.report import tables, trims
 from qwoptics.report.bill import most_photons_at_a_detector
 from qwoptics.report.layout import captions
 from qwoptics.report.layout import rows as table_rows
-from qwoptics.report.names import extent, is_watched, setting_value
+from qwoptics.report.names import extent, setting_value, shows_detectors
 from qwoptics.report.sheet import cells
 from qwoptics.report.sheet.contents import Entry, SheetContents
 from qwoptics.report.spelling import columns, counted
@@ -246,7 +246,7 @@ def _ends(sheet: SheetContents, most: int | None) -> Iterator[Table]:
 def _end_rows(bench: Netlist) -> Iterator[tuple[str, ...]]:
     for source in bench.all_sources:
         yield "source", str(source.path), "HV"[source.polarization], ""
-    if is_watched(bench):
+    if shows_detectors(bench):
         each = bench.watching
         for path, polarization, outcome in zip(each.paths, each.polarizations, each.outcomes, strict=True):
             yield (

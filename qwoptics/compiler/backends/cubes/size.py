@@ -1,7 +1,8 @@
-"""Refuses a program whose bench of cubes would be over the limits, before that bench is built.
+"""Refuses a program that is over the size limits, before time is spent on building its bench.
 
-A quick upper bound settles most programs. For the others, each distinct step is lowered once and its parts
-are multiplied by how often it occurs, so the count is that of the real bench.
+A quick upper bound on the parts clears most programs. For the others, each distinct step is lowered once, and
+its parts are multiplied by the number of times that it is taken. Only steps that would be too slow to lower
+are counted at an upper bound.
 """
 
 from __future__ import annotations
@@ -46,11 +47,16 @@ from qwoptics.walk.work import require_optimizable, require_work
 Lower = Callable[[Action], list[Operation]]
 
 _MOST_SYNTHESIZED = 1 << 17
-"""The count synthesizes no more parts than this, which takes up to a second. The rest count at their most."""
+"""The budget of parts to synthesize for a count, which takes up to a second. Steps beyond it are counted at
+their upper bound.
+"""
 
 
 def require_within_limits(program: Program, lower: Lower, *, literal: bool) -> None:
-    """Raise Error if the bench would be too large. `lower` gives a step's operations on all paths."""
+    """Raise a `limit` error if the program has too many steps, paths or parts.
+
+    `lower` gives a step's operations on every path. `literal` says that the bench will not be optimized.
+    """
     limits.require("steps", step_count(program.steps), program.span)
     require_work(program.space, program.steps, program.span)
     if not literal:
@@ -72,10 +78,10 @@ def require_within_limits(program: Program, lower: Lower, *, literal: bool) -> N
 
 def size_bound(program: Program) -> int:
     """A quick bound on the parts, which spares the count for a program that is nowhere near the limit."""
-    return 5 * program.paths + summed(program.steps, lambda step: _ceiling(step, program.space))
+    return 5 * program.paths + summed(program.steps, lambda step: _step_bound(step, program.space))
 
 
-def _ceiling(step: Action, space: Space) -> int:
+def _step_bound(step: Action, space: Space) -> int:
     """An upper bound on the parts of one step."""
     match step:
         case Unitary():
@@ -92,24 +98,24 @@ def _ceiling(step: Action, space: Space) -> int:
 
 def _sizes(program: Program, lower: Lower, literal: bool) -> Iterator[tuple[int, int]]:
     """The parts, and the pairs of paths in permuters, of each distinct step in all its repeats."""
-    space, allowance = program.space, _MOST_SYNTHESIZED
+    space, budget = program.space, _MOST_SYNTHESIZED
     for step, times in _occurrences(program.steps).most_common():
         if isinstance(step, Gate | Swap):
-            for operations, qubits in _on_own_qubits(step):
+            for operations, qubits in _lowered_on_small_register(step):
                 yield _size(operations, literal, times * space.paths // 2 ** (qubits - 1))
-        elif (synthesized := _synthesized(step, space)) > allowance:
+        elif (synthesized := _synthesized(step, space)) > budget:
             yield times * synthesized, 0
         else:
-            allowance -= synthesized
+            budget -= synthesized
             yield _size(lower(step), literal and space.paths <= _MOST_SYNTHESIZED, times)
     if program.input is not None and not program.photons:
         yield _size(prepare(program.input.modes, program.input.amplitudes, space.paths)[1], literal, 1)
 
 
 def _size(operations: Sequence[Operation], exact: bool, copies: int) -> tuple[int, int]:
-    """The parts, and the pairs of paths that permuters exchange, in this many copies of the operations.
+    """The parts, and the pairs of paths in permuters, in `copies` copies of the operations.
 
-    Unless `exact`, a Jones matrix counts as one part, since the optimizer may leave no more of it.
+    Unless `exact`, a Jones matrix counts as one part, since the optimizer may reduce it to that.
     """
     parts = moved = 0
     for op in realize(operations) if exact else operations:
@@ -138,8 +144,12 @@ def _synthesized(step: Action, space: Space) -> int:
             assert_never(step)
 
 
-def _on_own_qubits(step: Gate | Swap) -> Iterator[tuple[list[Operation], int]]:
-    """A gate on a register of only the coin and its qubits, and that size. Each other qubit doubles it."""
+def _lowered_on_small_register(step: Gate | Swap) -> Iterator[tuple[list[Operation], int]]:
+    """Lower a gate on a register of only the coin and the qubits that it touches.
+
+    Yields the operations and the number of qubits in that register, for each target. Every further qubit of
+    the real register doubles the number of parts.
+    """
     for targets in [(step.first, step.second)] if isinstance(step, Swap) else zip(step.targets):
         place = {qubit: k for k, qubit in enumerate(sorted({0, *targets, *dict(step.controls)}))}
         controls, register = tuple((place[q], value) for q, value in step.controls), Register(len(place))
