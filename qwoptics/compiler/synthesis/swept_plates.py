@@ -46,6 +46,7 @@ from qwoptics.compiler.synthesis.dont_cares import (
 )
 from qwoptics.compiler.synthesis.plates import SLOTS, tidy
 from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
+from qwoptics.optics.parts import HWP, QWP
 
 _SEQUENCES = ("", "H", "Q", "QH", "HQ", "HH", "QQ", "QHQ", "QQH", "HQQ", "QQQ")
 """Half-wave and quarter-wave plates, in the order that light meets them."""
@@ -235,7 +236,7 @@ def _fit(sequence: str, task: _Task) -> _Fit:
         holdable, axis = solutions.holdable(end)
         if holdable.any():
             held, axis = rows[holdable], axis[holdable, None]
-            own, plate = task.rows(held), _jones(sequence[end], axis)
+            own, plate = task.rows(held), (HWP if sequence[end] == "H" else QWP).jones(np.degrees(axis) / 2)
             if end:
                 rest = _fit(sequence[:-1], replace(own, outputs=times(dagger(plate), own.outputs)))
             else:
@@ -263,13 +264,19 @@ class _Solutions(NamedTuple):
         candidates, margin = solve(_quarter_first(sequence), task)
         axes = np.array(candidates).reshape(len(candidates), len(sequence), *shape).swapaxes(0, 1)
         _move_half_wave_plate(axes, sequence)
-        light = task.inputs[None]
+        # With the polarizations and the columns as the first axes, numpy's inner loops are long.
+        light, wanted = (
+            np.ascontiguousarray(each.transpose(2, 3, 0, 1))[:, :, None]
+            for each in (task.inputs, task.outputs)
+        )
         for letter, axis in zip(sequence, axes, strict=True):
             light = _through(letter, axis, light)
-        overlap = np.einsum("...ij,...ij", light.conj(), task.outputs)
-        phase = np.where(task.free[:, None], unit(overlap), 1)
-        error = (phase[..., None, None] * light - task.outputs).reshape(*phase.shape, -1)
-        valid = np.einsum("...i,...i", error.conj(), error).real < (3 * TOLERANCE) ** 2
+        phase = np.ones(light.shape[2:], complex)
+        if task.free.any():
+            phase = np.where(task.free[:, None], unit((light.conj() * wanted).sum(axis=(0, 1))), 1)
+            light = phase * light
+        error = light - wanted
+        valid = (error.real**2 + error.imag**2).sum(axis=(0, 1)) < (3 * TOLERANCE) ** 2
         return _Solutions(axes, phase, valid, np.broadcast_to(margin, shape))
 
     @property
@@ -312,14 +319,10 @@ class _Solutions(NamedTuple):
 
 
 def _through(letter: str, axis: Floats, light: Complexes) -> Complexes:
-    """Columns of light, of shape (..., 2, k), after a plate. A QWP is ((1 + i) + (1 - i)·HWP)/2."""
-    cos, sin, h, v = np.cos(axis)[..., None], np.sin(axis)[..., None], light[..., 0, :], light[..., 1, :]
-    mirrored = np.stack([cos * h + sin * v, sin * h - cos * v], axis=-2)
+    """Light of shape (2, ...) after a plate. A QWP is ((1 + i) + (1 - i)·HWP)/2."""
+    cos, sin, (h, v) = np.cos(axis), np.sin(axis), light
+    mirrored = np.array([cos * h + sin * v, sin * h - cos * v])
     return mirrored if letter == "H" else (0.5 + 0.5j) * light + (0.5 - 0.5j) * mirrored
-
-
-def _jones(letter: str, axis: Floats) -> Complexes:
-    return _through(letter, axis, IDENTITY)
 
 
 def _quarter_first(sequence: str) -> str:

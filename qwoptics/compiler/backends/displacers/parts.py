@@ -32,6 +32,7 @@ from qwoptics.compiler.matrices import TOLERANCE
 from qwoptics.compiler.synthesis.plates import up_to_phases
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.core.labels import ABSORBED
+from qwoptics.optics.counting import total
 from qwoptics.optics.layer import Layer, displacer, sink
 from qwoptics.optics.netlist import H, Stage
 from qwoptics.optics.parts import DISPLACER, PPBS
@@ -59,39 +60,47 @@ def build(ir: BeamIR, paths: int, *, literal: bool, measured: bool) -> list[Stag
 
 def build_segment(segment: BeamIR, paths: int, *, detected: bool, whole_bench: bool) -> list[Stage]:
     """The stages between two barriers, which no phase may cross. If `detected`, detectors come next."""
-    trials = _trials(segment, paths, detected, whole_bench)
-    if detected and len(segment) <= _SHORT:
-        trials = chain(trials, _trials(segment, paths, False, whole_bench))
-    return _stages(segment, min(trials, key=lambda plates: parts_and_dials(chain.from_iterable(plates))))
+    trials: list[tuple[list[Strips], list[list[Layer]]]] = []
+    for free_end in (True, False) if detected and len(segment) <= _SHORT else (detected,):
+        for number, strips in enumerate(_phase_choices(segment, paths, free_end, whole_bench)):
+            if not any(all(map(_same, strips, other)) for other, _ in trials):
+                trials.append((strips, plates_for(strips, exact=False, detected=detected)))
+            # No bench has fewer plates than there are strips that mix H and V.
+            if not number and sum(map(total, trials[-1][1])) <= sum(map(_mixing, strips)):
+                break
+    plates = (plates for _, plates in trials)
+    return _stages(segment, min(plates, key=lambda each: parts_and_dials(chain.from_iterable(each))))
 
 
-def _trials(segment: BeamIR, paths: int, detected: bool, whole_bench: bool) -> Iterator[list[list[Layer]]]:
-    """Ways to build a segment, each as the plates for every one of its Jones layers."""
+def _same(first: Strips, second: Strips) -> bool:
+    if first.matrices.shape != second.matrices.shape or (first.first != second.first).any():
+        return False
+    return bool(abs(first.matrices - second.matrices).max() < TOLERANCE / 10)
 
-    def plates(strips: Sequence[Strips]) -> list[list[Layer]]:
-        return plates_for(strips, exact=False, detected=detected)
 
+def _mixing(strips: Strips) -> int:
+    return int(np.count_nonzero(abs(strips.matrices[..., 0, 1]).max(axis=1) > TOLERANCE))
+
+
+def _phase_choices(segment: BeamIR, paths: int, detected: bool, whole_bench: bool) -> Iterator[list[Strips]]:
+    """The segment's Jones layers, with their phases moved in each of the ways that are tried."""
     ir = drop_output_phases(segment) if detected else segment
     strips, swept = _strips(ir), settings_in(segment) > 1
-    yield (first := plates(_with_uniform_phases_moved(strips)))
-    # No bench has fewer plates than there are strips that mix H and V.
-    mixing = sum(np.count_nonzero(abs(each.matrices[..., 0, 1]).max(axis=1) > TOLERANCE) for each in strips)
-    if sum(len(layer) for layers in first for layer in layers) <= mixing:
-        return
-    yield plates(strips)
+    yield _with_uniform_phases_moved(strips)
+    yield strips
     if swept:
         ir = drop_output_phases(segment, by_setting=True) if detected else segment
-        yield plates(_with_uniform_phases_moved(_strips(ir), by_setting=True))
+        yield _with_uniform_phases_moved(_strips(ir), by_setting=True)
     if detected and whole_bench:
         gauge = half_wave_gauge(segment)
         # The twist only matters if it varies: the phases that are moved back take care of a fixed one.
         if swept or abs(np.sin(gauge.slope[0])) > TOLERANCE:
             gauged = (gauge if swept else Gauge(gauge.slope)).applied(segment)
-            yield plates(_with_uniform_phases_moved(_strips(drop_output_phases(gauged))))
+            yield _with_uniform_phases_moved(_strips(drop_output_phases(gauged)))
     if any(len(each.first) > 1 for each in strips):
-        yield plates(_with_all_phases_moved(ir, paths))
+        yield _with_all_phases_moved(ir, paths)
     if swept and detected:
-        yield plates(_strips(move_phases_to_detectors(segment, paths)))
+        yield _strips(move_phases_to_detectors(segment, paths))
 
 
 def _strips(ir: BeamIR) -> list[Strips]:

@@ -57,6 +57,7 @@ from qwoptics.compiler.backends.loop.swing import (
 from qwoptics.compiler.grouping import pieces
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, dagger, diagonal, times
 from qwoptics.compiler.synthesis.dont_cares import BOTH
+from qwoptics.compiler.synthesis.plates import SLOTS
 from qwoptics.core import limits
 from qwoptics.core.arrays import Complexes, Floats
 from qwoptics.core.diagnostics import Span, fault
@@ -198,8 +199,10 @@ class LoopBuilder:
 
     def _best(self, options: Sequence[LoopSchedule], gauges: Sequence[Gauge]) -> list[Stage] | None:
         stages = _cheapest(self._with_one_modulator, options, gauges)
-        # Where H and V mix, the other construction has a modulator, and so cannot beat a few plates.
-        if _is_passive(stages) and all(each.mixes for each in options):
+        # Where H and V mix, the other construction has a modulator. It cannot beat a few plates, nor a lone
+        # modulator without any.
+        kinds = [each.kind for each in _layers(stages or ()) if each.kind is MODULATOR or each.kind in SLOTS]
+        if (_is_passive(stages) or kinds == [MODULATOR]) and all(each.mixes for each in options):
             return stages
         return _cheapest(self._with_two_modulators, options, gauges, stages)
 
