@@ -82,4 +82,4 @@ def _estimate_tables(found: Fit, unicode: bool) -> Iterator[Table]:
 def _names(names: Iterable[str]) -> str:
     listed = list(names)
     more = len(listed) - _MOST_NAMES
-    return ", ".join(listed[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+    return ", ".join(listed[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.results import Result
 
 MOST_ROWS = 40
-FEW = 4
+MOST_LISTED_IF_DARK = 4
 """With at most this many labels, those that stay dark are listed too."""
 
 
@@ -52,7 +52,9 @@ def result_blocks(result: Result, width: int, unicode: bool, title: str = "") ->
             f"{figures.pop('mean')}, spread {round(result.variance, 12) ** 0.5:.6g} (standard deviation)"
         )
     origin = "with the sites counted from 0: " if ring and "variance" in result.figures else ""
-    notes += [origin + ", ".join(figures.values())] * bool(figures) + conditions(result)
+    if figures:
+        notes.append(origin + ", ".join(figures.values()))
+    notes += conditions(result)
     blocks: list[Block] = [replace(body, title=title)]
     if notes:
         blocks.append("\n".join(notes))
@@ -60,13 +62,13 @@ def result_blocks(result: Result, width: int, unicode: bool, title: str = "") ->
 
 
 def conditions(result: Result) -> list[str]:
-    """What a reader has to know of how the numbers were made."""
+    """Notes on how the numbers were obtained: normalization, and averaging over random draws."""
     notes = []
     if result.normalize:
         notes.append(f"Normalized to the light that is detected, which is {result.detected:.6g} of it.")
     if result.draws and result.program:
         first = result.program.seed
-        errors = ", with standard errors" * (result.draws > 1)
+        errors = ", with standard errors" if result.draws > 1 else ""
         notes.append(f"The average over the seeds {first} to {first + result.draws - 1}{errors}.")
     if result.hardware and result.draws and not result.hardware.calibration:
         notes.append("Each draw is its literal bench, with imperfect parts.")
@@ -82,18 +84,20 @@ def histogram(
     unicode: bool,
     on_sites: bool = True,
 ) -> tuple[Table, list[str]]:
-    """A row for each outcome, and notes. Many sites are binned, and of other outcomes the likeliest stay.
+    """A table with a row for each outcome, and notes on it.
 
-    Unless `on_sites`, a number is only a label.
+    If there are too many rows, sites are binned, and of other outcomes only the likeliest are kept. Unless
+    `on_sites` is set, a label that is a number is not taken for a site.
     """
     labels, chances = probabilities.labels, probabilities.array
-    lit = np.arange(len(labels)) if len(labels) <= FEW else probabilities.lit
+    lit = np.arange(len(labels)) if len(labels) <= MOST_LISTED_IF_DARK else probabilities.lit
     sites = _sites(labels, lit) if on_sites else None
     notes = []
     if sites is not None:
         rows, step = _site_rows(*sites)
         rows += [_Row(ABSORBED, others) for others in [np.setdiff1d(lit, sites[0])] if len(others)]
-        notes += [f"Sites are binned by {step}; --json and --csv list each one."] * (step > 1)
+        if step > 1:
+            notes.append(f"Sites are binned by {step}; --json and --csv list each one.")
     else:
         rows = _likeliest_rows(labels, lit, chances)
         if len(lit) > MOST_ROWS:
@@ -106,7 +110,9 @@ def histogram(
 
 
 def _sites(labels: Labels, lit: Ints) -> tuple[Ints, Ints] | None:
-    """The lit labels that are sites, and their numbers; None unless all but `absorbed` are."""
+    """The indices of the lit labels and their sites, sorted by site; None unless all but `absorbed` are
+    sites.
+    """
     if are_bits(labels):
         return None
     found = []
@@ -152,7 +158,7 @@ def _round_the_cycle(probabilities: Probabilities, ring: int) -> str:
 
 
 def _unrolled(sites: Ints, weights: Floats, ring: int) -> Ints:
-    """Rising sites of a cycle, laid on the line from the cut that gives them the least variance."""
+    """Unroll a cycle's sites, given in ascending order, at the cut that gives the least variance."""
     moved, moments = (np.cumsum(each) - each for each in (weights, weights * sites))
     variances = ring * (2 * moments + ring * moved) - (weights @ sites + ring * moved) ** 2
     cut = np.argmax(variances <= variances.min() + 1e-12 * ring**2)

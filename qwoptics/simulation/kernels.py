@@ -1,6 +1,7 @@
-"""Turns one layer into the cheapest array operations that do what its parts do.
+"""Fast paths of the engine: for one layer of ideal parts, the cheapest array operations that apply it.
 
-A kernel changes a state in place. The state is real for as long as every part that it has met is real.
+A kernel is a function that changes a state in place. The state stays a real array for as long as every part
+that it has passed has a real matrix.
 """
 
 from __future__ import annotations
@@ -22,20 +23,20 @@ Amplitudes = np.ndarray[Any, np.dtype[Any]]
 Where = Ints | slice
 
 Factors = list[tuple[int, Any]]
-"""Polarizations, each with what multiplies it: one number, or one for each part."""
+"""A diagonal Jones matrix, as pairs (polarization, factor). A factor is a number, or one for each part."""
 
 PIECE = 8192
 """Layers are cut into pieces of this many amplitudes, so that temporary arrays stay in the cache."""
 
 LONG = 1024
-"""From this many parts on, it pays to look for evenly spaced paths."""
+"""The number of parts from which it pays to check whether their paths are evenly spaced."""
 
 Kernel = tuple[Callable[[Amplitudes], None], bool]
-"""What changes the state, and whether it keeps a real state real."""
+"""The function that changes the state, and whether it keeps a real state real."""
 
 
 def where(paths: Ints) -> Where:
-    """A slice in place of evenly spaced paths, which then need no gathering."""
+    """An index for these paths: a slice if they are many and evenly spaced, since that needs no copy."""
     count = len(paths)
     if count < LONG:
         return paths
@@ -59,23 +60,23 @@ def _scatter(state: Amplitudes, at: Where, light: Amplitudes) -> None:
 
 
 def _times(matrix: Amplitudes, pair: Amplitudes) -> Any:
-    """A 2 x 2 matrix along the first axis."""
+    """Multiply by a 2 x 2 matrix along the first axis."""
     return matrix.dot(pair) if pair.ndim == 2 else matrix.dot(pair.reshape(2, -1)).reshape(pair.shape)
 
 
 def _apply_shared(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
-    """Plates that share a matrix."""
+    """Apply plates that all have the same Jones matrix."""
     _scatter(state, at, _times(jones, _gather(state, at)))
 
 
 def _scale(factors: Factors, at: Where, state: Amplitudes) -> None:
-    """Plates that leave each polarization as it is, but for a factor."""
+    """Apply plates whose Jones matrices are diagonal."""
     for polarization, factor in factors:
         state[polarization][at] *= factor
 
 
 def _apply_each(jones: Amplitudes, at: Where, state: Amplitudes) -> None:
-    """Plates with a matrix each: `jones[i, j]` is an array over the parts."""
+    """Apply plates that each have their own matrix: `jones[i, j]` is an array over the parts."""
     h, v = _gather(state, at)
     light = jones[:, 0] * h
     light += jones[:, 1] * v
@@ -87,7 +88,7 @@ def _real_if_possible(jones: Amplitudes) -> Amplitudes:
 
 
 def _factors(jones: Amplitudes) -> Factors | None:
-    """The diagonal entries that are not 1, where there are no others."""
+    """The diagonal entries that are not 1, or None if the matrix is not diagonal."""
     if np.count_nonzero(jones[0, 1]) or np.count_nonzero(jones[1, 0]):
         return None
     return [(k, jones[k, k]) for k in (0, 1) if np.count_nonzero(jones[k, k] != 1)]
@@ -107,7 +108,7 @@ def shared_jones(kind: Part, degrees: float) -> Amplitudes:
 
 
 def _jones_of_each(kind: Part, degrees: Floats, differs: Bools) -> tuple[Amplitudes, Factors | None]:
-    """The matrices and factors of plates at several angles. Two angles are looked up, not computed."""
+    """The matrices and factors of plates at several angles. With only two angles they come from the cache."""
     first, second = degrees.item(0), degrees.item(differs.argmax())
     if np.count_nonzero(degrees == second) < np.count_nonzero(differs):
         jones = np.moveaxis(_real_if_possible(kind.jones(degrees)), (-2, -1), (0, 1))
@@ -134,7 +135,7 @@ def _plates(kind: Part, at: Where, degrees: Floats, batch: int | None) -> Kernel
 
 
 def _cross(polarization: int, first: Where, second: Where, state: Amplitudes) -> None:
-    """Couplers that swap one polarization and pass the other."""
+    """Apply couplers that reflect one polarization and transmit the other, as a PBS does."""
     light = state[polarization]
     held = light[first].copy() if isinstance(first, slice) else light[first]
     light[first] = light[second]
@@ -142,7 +143,7 @@ def _cross(polarization: int, first: Where, second: Where, state: Amplitudes) ->
 
 
 def _mix(mixing: Amplitudes, first: Where, second: Where, state: Amplitudes) -> None:
-    """Couplers that treat both polarizations alike."""
+    """Apply couplers that mix both polarizations by the same matrix, as a beam splitter does."""
     light = _times(mixing, np.array((_gather(state, first), _gather(state, second))))
     _scatter(state, first, light[0])
     _scatter(state, second, light[1])
@@ -171,7 +172,10 @@ def _displace(by: int, state: Amplitudes) -> None:
 
 
 def _modulate(axis: float | None, degrees: Floats, state: Amplitudes) -> None:
-    """A modulator in one round. It is cos(φ/2) - i·sin(φ/2)·HWP(axis). Idle bins at the ends are skipped."""
+    """Apply a modulator in one round, skipping the idle time bins at both ends.
+
+    With an `axis` it is a retarder, cos(φ/2) - i·sin(φ/2)·HWP(axis). Without one it is the phase exp(iφ).
+    """
     driven = degrees.nonzero()[0]
     at = slice(driven[0], driven[-1] + 1) if len(driven) else slice(0)
     light, degrees = state[:, at], degrees[at].reshape(-1, *[1] * (state.ndim - 2))
@@ -184,7 +188,7 @@ def _modulate(axis: float | None, degrees: Floats, state: Amplitudes) -> None:
 
 
 def kernels(layer: Layer, batch: int | None) -> list[Kernel]:
-    """The kernels for a state of shape (2, paths), or (2, paths, batch); none if no short cut fits."""
+    """The kernels for a state of shape (2, paths), or (2, paths, batch); none if no fast path fits."""
     kind, paths, others = layer.kind, layer.paths, layer.others
     if kind.role == "permuter":
         return [(partial(_permute, paths, others), True)]

@@ -61,6 +61,7 @@ class Headings:
             self._join(junction, choice)
 
     def _join(self, junction: Junction, choice: Choice) -> None:
+        """Place one junction, and start the beams that leave it."""
         first, second = junction.inputs
         if first and second:
             heading, spot = self._meet(first, second, choice)
@@ -83,8 +84,8 @@ class Headings:
     def _split(self, junction: Junction, first: int, signs: list[int], swap: bool) -> tuple[int, list[int]]:
         """Orient a BS. Returns its first output's heading, and each output's sign relative to the netlist.
 
-        With inputs a and b, the output that leaves with the heading `minus` is a + b. The other output is the
-        input that arrived with the other heading, less the one that arrived with the heading `minus`.
+        With inputs a and b, the output that leaves with the heading `minus` is a + b. The other output is a
+        difference, in which the input that arrived with the heading `minus` has the negative sign.
         """
         a, b = signs
         swap = swap and not (junction.exact and b)

@@ -17,7 +17,7 @@ _MIRROR = replace(PHASE, name="mirror", title="mirror", counted=False, typical=F
 
 
 def with_mirrors(netlist: Netlist, layout: Layout) -> Netlist:
-    """The netlist with a part for each mirror. It is for simulating, not for writing or counting."""
+    """The netlist with a part added for each mirror. It is for simulation, and cannot be saved or counted."""
     places: dict[tuple[int, int], list[Reflections]] = defaultdict(list)
     for each in layout.reflections:
         places[each.before].append(each)

@@ -3,7 +3,7 @@
 Each element stands on one row and one column, and each of these lines reaches from its first element to its
 last. Two rows may share a y, or two columns an x, if they do not overlap. That rule alone keeps every element
 out of beams that only pass by. Columns are pushed west and rows south, alternately, until nothing moves. This
-is the one-dimensional compaction that is used for the masks of chips.
+is one-dimensional compaction, as in the layout of integrated circuits.
 """
 
 from __future__ import annotations
@@ -27,12 +27,12 @@ def packed(spots: Sequence[Spot], links: Sequence[tuple[int, int]], ties: Sequen
     for element, spot in enumerate(spots):
         members[EAST][spot[EAST]].append(element)
         members[NORTH][spot[NORTH]].append(element)
-    at = [_spread(spots, links, ties, members[axis], axis) for axis in (EAST, NORTH)]
-    taken = _push(members[EAST], at[EAST], at[NORTH])
+    at = [_initial_coordinates(spots, links, ties, members[axis], axis) for axis in (EAST, NORTH)]
+    taken = _compact(members[EAST], at[EAST], at[NORTH])
     for _ in range(_MOST_ROUNDS):
         before = at[EAST].copy()
-        _push(members[NORTH], at[NORTH], at[EAST])
-        taken = _push(members[EAST], at[EAST], at[NORTH])
+        _compact(members[NORTH], at[NORTH], at[EAST])
+        taken = _compact(members[EAST], at[EAST], at[NORTH])
         if at[EAST] == before:
             break
     _stagger(set(members[EAST][0]), links, at[EAST], at[NORTH], taken)
@@ -40,14 +40,14 @@ def packed(spots: Sequence[Spot], links: Sequence[tuple[int, int]], ties: Sequen
     return [(x - west, y) for x, y in zip(*at, strict=True)]
 
 
-def _spread(
+def _initial_coordinates(
     spots: Sequence[Spot],
     links: Sequence[tuple[int, int]],
     ties: Sequence[float],
     members: dict[int, list[int]],
     axis: int,
 ) -> list[int]:
-    """A valid start: each element's coordinate along one axis, from a topological sort of the lines."""
+    """Each element's coordinate along one axis, from a topological sort of the lines (Kahn's algorithm)."""
     beyond: dict[int, list[int]] = defaultdict(list)
     awaited = dict.fromkeys(members, 0)
     for start, end in links:
@@ -66,7 +66,7 @@ def _spread(
     return [places[spot[axis]] for spot in spots]
 
 
-def _push(members: dict[int, list[int]], along: list[int], across: list[int]) -> dict[int, int]:
+def _compact(members: dict[int, list[int]], along: list[int], across: list[int]) -> dict[int, int]:
     """Lower each line's coordinate in `along` as far as it goes without reordering the elements of a beam.
 
     Returns, for each coordinate, a bit mask of the holes that its lines cover.

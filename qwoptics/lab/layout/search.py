@@ -19,12 +19,15 @@ from qwoptics.lab.layout.table import Hole
 T = TypeVar("T")
 
 _TURNING_EFFORT, _PACKING_EFFORT = 120_000, 40_000
-"""Over all trials, the most junctions that are placed, and the most elements that are packed."""
-_TRIALS_A_CHOICE = 30
+"""The budgets of the two searches: junctions placed, and elements packed, summed over all trials."""
+_TRIALS_PER_COUPLER = 30
 
 
 class Stop(NamedTuple):
-    """An element on a beam: a mirror, or the beam's mount of this number. `heading` is how light arrives."""
+    """An element on a beam, and the `heading` with which light arrives at it.
+
+    `mount` is its index among the beam's mounts, which hold plates and glass, or None for a mirror.
+    """
 
     element: int
     heading: int
@@ -53,7 +56,7 @@ def fewest_mirrors(junctions: Sequence[Junction]) -> Headings:
     random = Random(0)
     couplers = [index for index, junction in enumerate(junctions) if junction.is_coupler]
     best = Headings(junctions, [Choice()] * len(junctions))
-    for _ in range(min(_TRIALS_A_CHOICE * len(couplers), _TURNING_EFFORT // len(junctions))):
+    for _ in range(min(_TRIALS_PER_COUPLER * len(couplers), _TURNING_EFFORT // len(junctions))):
         if not best.mirrors:
             break
         trial = Headings(junctions, _changed(best.choices, couplers, random))
@@ -63,7 +66,7 @@ def fewest_mirrors(junctions: Sequence[Junction]) -> Headings:
 
 
 def arranged(junctions: Sequence[Junction], headings: Headings) -> Arrangement:
-    """The smallest table found with no more mirrors than `headings` has. Those that are trims stay."""
+    """The smallest table found with no more mirrors than `headings` has. Mirrors used as trims are kept."""
     random, choices = Random(0), headings.choices
     couplers = [index for index, junction in enumerate(junctions) if junction.is_coupler]
     beams = [beam for junction in junctions for beam in junction.inputs if beam]
@@ -73,7 +76,7 @@ def arranged(junctions: Sequence[Junction], headings: Headings) -> Arrangement:
     early = {beam: len(beam.mounts) for beam in beams}
     best = _arrangement(junctions, headings, early, ties)
     cost = best.cost()
-    for _ in range(min(_TRIALS_A_CHOICE * len(couplers), _PACKING_EFFORT // size)):
+    for _ in range(min(_TRIALS_PER_COUPLER * len(couplers), _PACKING_EFFORT // size)):
         changed = _changed(choices, couplers, random) if random.random() < 0.4 else choices
         headings = best.headings if changed is choices else Headings(junctions, changed)
         if headings.mirrors > best.headings.mirrors or not all(headings.corners[beam] for beam in trimmed):
@@ -90,7 +93,7 @@ def arranged(junctions: Sequence[Junction], headings: Headings) -> Arrangement:
 
 
 def _pick(options: Sequence[T], random: Random) -> T:
-    """Of Random's methods, only `random` gives the same numbers in every version of Python."""
+    """A random choice. Of Random's methods, only `random` gives the same numbers in every Python version."""
     return options[int(random.random() * len(options))]
 
 
@@ -108,7 +111,7 @@ def _changed(choices: Sequence[Choice], couplers: Sequence[int], random: Random)
 def _arrangement(
     junctions: Sequence[Junction], headings: Headings, early: dict[Beam, int], ties: Sequence[float]
 ) -> Arrangement:
-    """`early` is how many of a beam's mounts stand before its mirrors. The others stand after them."""
+    """Place every element. `early` is how many of each beam's mounts stand before its mirrors, not after."""
     spots, lines = headings.spots.copy(), len(headings.beyond)
     starts = {beam: index for index, junction in enumerate(junctions) for beam in junction.outputs if beam}
     stops: dict[Beam, list[Stop]] = {}

@@ -1,4 +1,7 @@
-"""What stands on the table. A hole is (x, y), with x to the east and y to the north."""
+"""The result of laying out a bench on an optical table: which element stands in which hole.
+
+A hole is (x, y), with x to the east and y to the north. Light only ever heads east or north.
+"""
 
 from __future__ import annotations
 
@@ -18,16 +21,16 @@ HEADINGS: tuple[Heading, Heading] = ("east", "north")
 
 @dataclass(frozen=True)
 class Element:
-    """One thing in one hole. What does not apply to it is None.
+    """An element in one hole of the table. Attributes that do not apply to its type are None.
 
     Attributes:
         type: A part's type, or `source`, `entrance`, `mirror`, `detector`, `dump` or `exit`.
         name: As on the sheet. The PBS that lets detectors tell H from V has none.
-        heading: Of the beam that it stands in: as that arrives, or leaves a source or entrance.
+        heading: The direction of the light that arrives at it, or that leaves a source or an entrance.
         degrees: The setting on this table, as seen along the beam.
-        minus: The heading in which light gets a further -1 if a BS turns it.
+        minus: For a BS, the heading of the arriving light whose reflection gets an extra factor of -1.
         path: The netlist's path, where light starts or ends.
-        settings: Those besides `degrees`, such as a PPBS's `h` and `v`.
+        settings: Its settings other than `degrees`, such as a PPBS's `h` and `v`.
         varies: On a bench with several settings, the value in each, for the keys that differ between them.
     """
 
@@ -45,9 +48,10 @@ class Element:
 
 
 class PlacedTrim(NamedTuple):
-    """A trim that adds its phase, `on` both polarizations or on V, to the beam that leaves a hole.
+    """A trim, which is an adjustable phase, on the beam that leaves the hole `at` with this `heading`.
 
-    It is the `mirror` in that hole, on a piezo; or tilted `glass`, or a tilted `birefringent plate`.
+    `on` says whether it shifts both polarizations or only V. `means` says what makes the phase: the `mirror`
+    in that hole, on a piezo; or tilted `glass`; or a tilted `birefringent plate`.
     """
 
     name: str
@@ -61,9 +65,9 @@ class PlacedTrim(NamedTuple):
 
 
 class Glass(NamedTuple):
-    """A hole for plain glass, as thick as this many plates and cubes, that makes up for another arm's.
+    """Compensating glass, as thick as this many plates and cubes, that matches the glass in the other arm.
 
-    `before` names the coupler that its arm leads to, unless it fills an oracle's hole.
+    `before` names the coupler that its arm leads to. It is None for glass that fills an oracle's empty hole.
     """
 
     at: Hole
@@ -81,7 +85,10 @@ class Interferometer(NamedTuple):
 
 
 class Reflections(NamedTuple):
-    """The mirrors on a path of the netlist just before a layer. `before` is its stage and place."""
+    """The number of mirrors on one path of the netlist, just before a layer.
+
+    `before` is the index of that layer's stage, and the layer's index within the stage.
+    """
 
     before: tuple[int, int]
     path: int

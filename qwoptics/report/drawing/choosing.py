@@ -1,4 +1,8 @@
-"""Which stages and paths of a bench are drawn, and the refusal of a drawing that nobody could read."""
+"""Chooses the stages and paths of a bench to draw, and refuses a drawing that is too large to read.
+
+A lane is a path that is drawn, as one horizontal line. A fan of beams is a bench of displacers, whose
+parallel beams multiply with each crystal.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +22,10 @@ MOST_PARTS = 1000
 
 
 class Medium(NamedTuple):
-    """What a bench is drawn on, and the most that it holds. `cells` are lanes times columns.
+    """A kind of output, and the most lanes, parts and cells (lanes times columns) that it holds.
 
-    On a `live` medium the reader turns the dials. It therefore shows the whole bench, with every beam that
-    could be lit at some angle.
+    A `live` medium is an interactive page, on which the reader turns the dials. It therefore shows the whole
+    bench, with every beam that could be lit at some angle.
     """
 
     name: str
@@ -67,7 +71,7 @@ def choose(netlist: Netlist, stage: StageChoice) -> range:
     """The stages that a name, a number from 1 or a range such as "2-4" stands for."""
     names = [each.name for each in netlist.stages]
     if stage is None:
-        return _opening(netlist)
+        return _default_stages(netlist)
     if stage in names:
         first = names.index(str(stage))
         return range(first, first + 1)
@@ -97,8 +101,8 @@ def too_large(netlist: Netlist, chosen: range, size: str, most: str, medium: Med
     return fault("limit", message + (f", where the most is {most}" if most else ""), netlist.span, advice)
 
 
-def _opening(netlist: Netlist) -> range:
-    """All stages; or if a fan of beams is too large, the first few, since a walk repeats itself."""
+def _default_stages(netlist: Netlist) -> range:
+    """All the stages; or only the first few if a fan of beams is too large, since a walk repeats itself."""
     stages = len(netlist.stages)
     if not fans_out(target_of(netlist)):
         return range(stages)

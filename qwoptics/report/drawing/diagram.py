@@ -241,7 +241,10 @@ def _note(netlist: Netlist, lanes: int, stages: int | None) -> str:
     """What the diagram leaves out. `stages` is how many are drawn, or None if the user chose them."""
     if target_of(netlist).loops:
         sources = netlist.all_sources
-        entries = [f"{source.path}" + f" as {_sent([source])}" * (len(sources) > 1) for source in sources]
+        entries = [
+            f"{source.path} as {_sent([source])}" if len(sources) > 1 else str(source.path)
+            for source in sources
+        ]
         start = f"; light enters in bin {', '.join(entries)}" if entries else ""
         return f"One beam holds {counted(netlist.paths, 'time bin')}{start}"
     if stages is not None and stages < len(netlist.stages):

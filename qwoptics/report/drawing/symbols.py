@@ -153,7 +153,11 @@ def _block(x: float, y: float) -> list[Shape]:
 
 
 class Symbol(NamedTuple):
-    """`draw` puts it around a centre. In a terminal, `marks` are a coupler's ports, or else brackets."""
+    """How a kind of part is shown.
+
+    `draw` gives its shapes around a centre (x, y). `marks` are its characters in a terminal: the two ports of
+    a coupler, or else the brackets around its settings.
+    """
 
     draw: Callable[[float, float], list[Shape]]
     marks: str
@@ -177,7 +181,7 @@ _WIDE = {HWP: _half_wave, QWP: _quarter_wave, PHASE: _wedge, PPBS: _partial_cube
 
 
 def across(kind: Part, x: float, levels: list[int], margin: float = 13) -> list[Shape]:
-    """One part in the beams at these heights: a tall plate, or else its symbol in each."""
+    """One wide part across the beams at the heights `levels`: a tall plate, or else its symbol in each beam."""
     top, bottom = levels[0], levels[-1]
     if kind in _WIDE:
         return _WIDE[kind](x, (top + bottom) / 2, (bottom - top) / 2 + margin)

@@ -58,6 +58,7 @@ def _heading(item: Item) -> str:
 
 
 def _longest_walk(item: Item) -> int:
+    """The most lanes that any beam walks off in a displacer."""
     return max((1 if to is None else to - lane for lane, to in item.walks), default=0)
 
 
@@ -66,9 +67,11 @@ def _column_width(column: Column) -> int:
 
 
 def _meaning(kind: Part) -> str:
+    """A kind's entry in the legend."""
     marks = symbol_of(kind).marks
     if kind.role in ("coupler", "permuter") or kind is DISPLACER:
-        return f"{marks} {kind.title}" + f", first port {marks[0]}" * is_ordered(kind)
+        first_port = f", first port {marks[0]}" if is_ordered(kind) else ""
+        return f"{marks} {kind.title}{first_port}"
     return f"{kind.symbol if marks == '{}' else 'a'.join(marks)} {kind.title}"
 
 
@@ -81,7 +84,7 @@ def _beam(lit: frozenset[int], lane: int) -> str:
 
 
 def _column(column: Column, lanes: int) -> list[str]:
-    """Two lines a lane: the names above it, then its beam."""
+    """The text of one column. Each lane, which is a drawn path, has a line for names and one for its beam."""
     width = _column_width(column)
     middle = (width - 2) // 2
     grid = []
@@ -116,7 +119,7 @@ def _column(column: Column, lanes: int) -> list[str]:
 
 
 def _walk_off(grid: list[list[str]], item: Item) -> None:
-    """V goes straight, and H slants down from ┬ to ┴. It passes under the beams between."""
+    """Draw a displacer into the grid: V goes straight, and H slants down from ┬ to ┴ under the other beams."""
     width, arrivals = len(grid[0]), {to for _, to in item.walks}
     last = 2 * _longest_walk(item)
     for lane in item.span:
@@ -207,14 +210,14 @@ class _Painter:
         lanes = self.diagram.lanes
         kinds = sorted(self.diagram.kinds, key=lambda kind: kind.role != "plate")
         entries = [_meaning(kind) for kind in kinds]
-        entries += ["► source"] * any(lane.source for lane in lanes)
-        entries += ["D detector"] * any(lane.detectors for lane in lanes)
-        entries += ["┄ no light"] * (
-            self.diagram.target.has_couplers and len(self.diagram.panels[0].columns[0].lit) < len(lanes)
-        )
-        entries += ["angles in degrees (d)"] * (
-            not self.unicode and any(k.role == "plate" for k in self.diagram.kinds)
-        )
+        if any(lane.source for lane in lanes):
+            entries.append("► source")
+        if any(lane.detectors for lane in lanes):
+            entries.append("D detector")
+        if self.diagram.target.has_couplers and len(self.diagram.panels[0].columns[0].lit) < len(lanes):
+            entries.append("┄ no light")
+        if not self.unicode and any(kind.role == "plate" for kind in kinds):
+            entries.append("angles in degrees (d)")
         unbroken = "   ".join(entry.replace(" ", "\0") for entry in entries)
         lines = textwrap.wrap(unbroken, self.width, break_on_hyphens=False)
         notes = [line for note in self.diagram.notes for line in textwrap.wrap(note, self.width)]

@@ -1,4 +1,4 @@
-"""What a layout adds to the setting sheet: the mirrors, glass and ends, which no netlist lists."""
+"""What a layout adds to the setting sheet: mirrors, compensating glass, sources, detectors and dumps."""
 
 from __future__ import annotations
 
@@ -24,11 +24,12 @@ def hole_text(hole: Hole) -> str:
 
 
 def facing(element: Element) -> str:
-    """The heading of the light that meets an element, or for a BS the one that it turns with a -1."""
+    """The heading of the light that meets an element. For a BS, that whose reflection gets an extra -1."""
     return f"minus {element.minus}" if element.minus else element.heading or ""
 
 
 def unnamed(layout: Layout) -> Iterator[Element]:
+    """The elements that are not parts of the netlist, such as mirrors, and so have no name."""
     return (element for element in layout.elements if element.name is None)
 
 
@@ -59,7 +60,7 @@ def extras(layouts: Sequence[Layout]) -> list[Element]:
 
 
 def notes(layouts: Sequence[Layout]) -> dict[Hole, str]:
-    """Remarks by hole: how thick glass is, and which beam a coupler's arm phase in a calibration is on."""
+    """Remarks by hole: the thickness of glass, and the beam that a calibration's phase for a coupler is on."""
     found = {glass.at: f"as thick as {thickness(glass)}" for glass in glass_of(layouts)}
     for element in layouts[0].elements:
         if heading := layouts[0].second_paths.get(element.name or ""):

@@ -29,7 +29,7 @@ _MARKS = {
     "north": "│|",
     "crossing": "┼+",
 }
-"""Each in Unicode and in ASCII."""
+"""The character for each thing on the table: first in Unicode, then in ASCII."""
 _OTHER_PLATE = "*"
 _SEE_MORE = "-o table.svg draws it in full, and `qwoptics sheet --layout` lists each hole."
 
@@ -72,7 +72,7 @@ def table_text(layout: Layout, width: int, unicode: bool) -> str:
 
 
 def _wrapped(texts: list[str], width: int) -> list[str]:
-    """A NUL stands for a space at which a line may not break."""
+    """Wrap each text to `width`. A NUL in it stands for a non-breaking space."""
     rows = (row for text in texts for row in textwrap.wrap(text, max(width, 1), break_on_hyphens=False))
     return [row.replace("\0", " ") for row in rows]
 
@@ -84,7 +84,10 @@ def _drawn(
     words: dict[Hole, tuple[str, str]],
     marks: dict[str, str],
 ) -> list[str]:
-    """With `words`, each row of holes has a line of names above it and one of settings below."""
+    """The lines of the drawing. `pitches` has the width in characters of each column of holes.
+
+    With `words`, each row of holes has a line of names above it and a line of settings below.
+    """
     east: set[Hole] = set()
     north: set[Hole] = set()
     for (x0, y0), (x1, y1) in layout.beams:
@@ -104,4 +107,6 @@ def _drawn(
         rows += [above, level, below] if words else [level]
     every = 1 if words else 5
     scale = "".join(str(x).ljust(sum(pitches[x : x + every])) for x in range(0, len(pitches), every))
-    return [row.rstrip() for row in (*rows[not rows[0].strip() :], " " * margin + scale)]
+    if not rows[0].strip():
+        del rows[0]
+    return [row.rstrip() for row in (*rows, " " * margin + scale)]

@@ -123,7 +123,7 @@ def _uncorrected(sheet: SheetContents, calibration: Calibration) -> Iterator[str
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_PATHS]) + ", ..." * (len(names) > _MOST_PATHS)
+    return ", ".join(names[:_MOST_PATHS]) + (", ..." if len(names) > _MOST_PATHS else "")
 
 
 def _arm_rows(sheet: SheetContents) -> Iterator[list[str]]:
@@ -147,7 +147,7 @@ def _trims(sheet: SheetContents) -> Iterator[Block]:
 
 def _target_blocks(sheet: SheetContents) -> Iterator[Block]:
     for number, (bench, left) in enumerate(zip_longest(sheet.benches, sheet.light_left), 1):
-        suffix = f" for #{number}" * (len(sheet.benches) > 1)
+        suffix = f" for #{number}" if len(sheet.benches) > 1 else ""
         yield from view_of(target_of(bench)).sheet_tables(SheetBench(bench, suffix, sheet.loop, left))
 
 

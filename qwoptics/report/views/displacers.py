@@ -159,7 +159,7 @@ def _scene(diagram: Diagram, spare: int) -> Scene:
         shapes += parts
         right, y = max(right, x + (ruler.tail if row is rows[-1] else 8)), bottom
     key = [
-        (draw, meaning + ": V goes straight, H walks off" * (meaning == DISPLACER.title))
+        (draw, f"{meaning}: V goes straight, H walks off" if meaning == DISPLACER.title else meaning)
         for draw, meaning in frame.key(diagram)
     ]
     items = (item for panel in diagram.panels for column in panel.columns for item in column.items)
