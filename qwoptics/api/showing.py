@@ -93,9 +93,10 @@ def draw(netlist: Netlist | Layout, *, stage: str | None = None, format: str = "
         >>> qwoptics.draw(qwoptics.compile(make.algorithm("deutsch", "x1")), stage="oracle").format
         'svg'
     """
-    from qwoptics.report.drawing.picture import picture, scene_picture
+    from qwoptics.report.drawing.picture import scene_picture
     from qwoptics.report.interactive.document import document
     from qwoptics.report.layout.scene import table_scene
+    from qwoptics.report.schematic import picture
 
     if isinstance(netlist, Layout):
         require_choice("format", format, FORMATS)

@@ -110,9 +110,7 @@ def histogram(
 
 
 def _sites(labels: Labels, lit: Ints) -> tuple[Ints, Ints] | None:
-    """The indices of the lit labels and their sites, sorted by site; None unless all but `absorbed` are
-    sites.
-    """
+    """The lit labels' indices and sites, in order of site; None unless all but `absorbed` are sites."""
     if are_bits(labels):
         return None
     found = []

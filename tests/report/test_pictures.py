@@ -13,11 +13,11 @@ from qwoptics.optics.names import named_parts
 from qwoptics.optics.netlist import BOTH, Netlist, Stage
 from qwoptics.optics.parts import BS, HWP
 from qwoptics.report.drawing.diagram import arrange
-from qwoptics.report.drawing.picture import paint, picture
+from qwoptics.report.drawing.picture import paint
 from qwoptics.report.drawing.shapes import INK, WHITE
-from qwoptics.report.drawing.svg import schematic
 from qwoptics.report.drawing.symbols import COLOURS, SYMBOLS
 from qwoptics.report.figures import new_figure
+from qwoptics.report.schematic import picture, schematic
 from qwoptics.report.views.cubes import PITCH
 from tests.report.benches import HOSTILE, at_random, detectors, one_of_each, stage
 

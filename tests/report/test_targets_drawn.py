@@ -12,9 +12,9 @@ from qwoptics.optics.netlist import Source, V
 from qwoptics.report.drawing.diagram import arrange
 from qwoptics.report.drawing.picture import paint
 from qwoptics.report.drawing.shapes import Beam
-from qwoptics.report.drawing.svg import schematic
 from qwoptics.report.figures import new_figure
 from qwoptics.report.schedules import Schedule
+from qwoptics.report.schematic import schematic
 from qwoptics.report.spelling import columns
 from qwoptics.simulation.engine import apply, from_source
 from tests.report.benches import fan, loop, one_of_each

@@ -34,7 +34,7 @@ _LONGEST_RUN = 6
 
 
 def join_gates(steps: Sequence[Step], known: dict[Step, Step] | None = None) -> tuple[Step, ...]:
-    """Steps with the same unitary, which take no more parts."""
+    """Steps with the same unitary, which take no more parts. `known` caches the result for each repeat."""
     known = {} if known is None else known
     # Each entry is a step, and the matrix on each of its targets if it is a gate without controls.
     entries: list[tuple[Step, dict[int, Complexes]]] = []
@@ -62,7 +62,11 @@ def join_gates(steps: Sequence[Step], known: dict[Step, Step] | None = None) -> 
 
 
 def _shortened(run: list[dict[int, Complexes]], qubit: int) -> list[dict[int, Complexes]]:
-    """Replace the end of the run by one gate, where that cannot take more parts than they do."""
+    """Replace the last gates of a run on one qubit by their product, where that cannot add parts.
+
+    A lower bound on the parts of the separate gates is compared with an upper bound for the product. Both
+    depend only on how many couplers a gate needs.
+    """
     product, least = IDENTITY, 0
     for start in reversed(range(len(run))):
         product = product @ run[start][qubit]

@@ -1,4 +1,4 @@
-"""Variants of a program, which are the same experiment but may lower to fewer parts."""
+"""Equivalent variants of a program, which may lower to fewer parts. The compiler keeps the best."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _FLIP_AND_MOVE = Coin(Fixed(np.eye(4, dtype=complex)[[1, 0, 3, 2]])), Shift({0: 
 
 
 def variants_of(program: Program) -> Iterator[tuple[Program, int]]:
-    """Each form but the program itself, and which of the program's qubits is its polarization."""
+    """Yield each variant, with the number of the original qubit that it encodes in the polarization."""
     if isinstance(program.space, Grid) and summed(program.steps, _is_flip_flop):
         yield replace(program, steps=_flipping_first(program.steps), template=None), 0
     if not isinstance(program.space, Register) or step_count(program.steps) > _MOST_STEPS:
@@ -43,8 +43,8 @@ def variants_of(program: Program) -> Iterator[tuple[Program, int]]:
         if not _same(steps, merged[-1].steps):
             merged.append(replace(program, steps=steps, template=None))
     yield from ((form, 0) for form in merged[:0:-1])
-    for qubit in _choices(program, program.space):
-        yield from ((_led_by(form, program.space, qubit), qubit) for form in merged[::-1])
+    for qubit in _polarization_candidates(program, program.space):
+        yield from ((_with_first_qubit(form, program.space, qubit), qubit) for form in merged[::-1])
 
 
 def _is_flip_flop(step: Step) -> bool:
@@ -52,7 +52,7 @@ def _is_flip_flop(step: Step) -> bool:
 
 
 def _flipping_first(steps: Sequence[Step]) -> tuple[Step, ...]:
-    """A flip-flop on a grid is X on each path, which can join the coin before it, and then a plain move."""
+    """Split each flip-flop shift on a grid into X on each path, which can join the coin, and a plain move."""
     flipped: list[Step] = []
     for step in steps:
         if isinstance(step, Repeat):
@@ -83,8 +83,11 @@ def _measured(measure: Measure, register: Register) -> Sequence[int]:
     )
 
 
-def _choices(program: Program, register: Register) -> list[int]:
-    """The other qubits that may be the polarization: measured ones, unless a step refers to the coin."""
+def _polarization_candidates(program: Program, register: Register) -> list[int]:
+    """The other qubits that could be encoded in the polarization: the measured ones.
+
+    There are none if a step refers to the coin, or the program has no single input and measurement.
+    """
     if program.input is None or program.measure is None or program.photons:
         return []
     if summed(program.steps, lambda step: not isinstance(step, Gate | Swap | Unitary | Barrier)):
@@ -92,7 +95,7 @@ def _choices(program: Program, register: Register) -> list[int]:
     return sorted(set(_measured(program.measure, register)) - {0})
 
 
-def _led_by(program: Program, register: Register, first: int) -> Program:
+def _with_first_qubit(program: Program, register: Register, first: int) -> Program:
     """The program with this qubit renumbered 0. The others keep their order, and outcomes their labels."""
     assert program.input is not None
     assert program.measure is not None

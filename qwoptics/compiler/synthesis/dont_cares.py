@@ -1,8 +1,11 @@
-"""The cheapest Jones matrix that serves as well, given what reaches it and what is demanded of it.
+"""Finds the cheapest Jones matrix that may replace a given one, by exploiting its don't-cares.
 
-Sets of polarizations are bits: 1 for H and 2 for V. `reachable` is the set that light can reach. A `demand`
-holds the set that can reach a detector (SEEN), and a flag for each change that a detector would notice.
-Whatever is not reachable, or not demanded, is a don't-care.
+As in logic synthesis, a don't-care is something that cannot affect the result: an input polarization that no
+light reaches, or a change in the output that no detector would notice.
+
+A set of polarizations is a bit mask, with 1 for H and 2 for V. `reachable` is the set that light can arrive
+in. A `demand` holds the set that can go on to a detector (SEEN), and a flag for each change that a detector
+would notice. The cost, or price, of a matrix is the fewest wave plates and phase shifters that make it.
 """
 
 from __future__ import annotations
@@ -34,18 +37,18 @@ _FIXED_DETERMINANTS = np.array([[1], [-1], [1j], [-1j]])
 
 
 def cheapest(matrices: Complexes, reachable: Ints, demand: Ints) -> tuple[Complexes, Ints]:
-    """For each Jones matrix, one that serves as well in the fewest parts, and that number."""
+    """For each Jones matrix, the cheapest one that agrees with it but for don't-cares, and its cost."""
     best, phase, parts = _cheapest(matrices, reachable, demand, (demand & COMMON) == 0)
     return scaled(np.where(demand & COMMON, 1, phase.conj()), best), parts
 
 
 def spare_phase(matrices: Complexes, reachable: Ints, demand: Ints) -> Complexes:
-    """The phase factor that each Jones matrix would be cheapest without."""
+    """The global phase factor whose removal would make each Jones matrix cheapest."""
     return _cheapest(matrices, reachable, demand, np.ones(len(matrices), bool))[1]
 
 
 def price(matrices: Complexes, reachable: Ints, demand: Ints) -> Ints:
-    """The parts of `cheapest` alone, for a stack of any shape that the other two broadcast to."""
+    """Only the cost that `cheapest` would give. `reachable` and `demand` broadcast against the matrices."""
     parts = np.zeros(matrices.shape[:-2], np.intp)
     reachable, demand = reachable + parts, demand + parts
     is_identity = (matrices[..., 0, 0] == 1) & (matrices[..., 1, 1] == 1) & (matrices[..., 0, 1] == 0)
@@ -61,9 +64,10 @@ def price(matrices: Complexes, reachable: Ints, demand: Ints) -> Ints:
 
 
 def _one_plate_gaps(a: Complexes, b: Complexes) -> tuple[Floats, Floats, Floats]:
-    """|b|, and how far each (a, b) is from a phase times what a HWP makes of H, and what a QWP does.
+    """Three distances of each Jones vector (a, b) from what at most one plate makes of H, up to a phase.
 
-    A HWP makes those with Im(a* b) = 0, and a QWP those with |Im(a* b)| = |b|/√2.
+    They are for no plate, a HWP and a QWP. No plate leaves b = 0, a HWP makes the vectors with Im(a* b) = 0,
+    and a QWP makes those with |Im(a* b)| = |b|/√2.
     """
     size: Floats = np.abs(b)
     twist = abs((a.conj() * b).imag)
@@ -92,7 +96,7 @@ def _column_cost(columns: Complexes, free: Bools) -> Ints:
 
 
 def turning(columns: Complexes, polarization: int) -> tuple[Complexes, Complexes]:
-    """At most two plates that turn H (0) or V (1) into each column but for a phase; and that phase."""
+    """The matrix of at most two plates that turns H (0) or V (1) into each column, and the phase it omits."""
     vertical = np.full(len(columns), bool(polarization))
     best = _completed(_from_h(columns, vertical), vertical, np.ones(len(columns), bool))
     phase = choose(best, True).phase
@@ -100,11 +104,13 @@ def turning(columns: Complexes, polarization: int) -> tuple[Complexes, Complexes
 
 
 def output_phases(matrices: Complexes, parts: Ints) -> tuple[Complexes, Bools]:
-    """The phases of H and V that each matrix of so many `parts` is cheaper without, or ones; and if sure.
+    """The output phases of H and V whose removal makes each matrix cheaper than its present `parts`.
 
-    This is `cheapest` in closed form, where both polarizations are reachable and no phase is demanded. Only
-    the first row (a, b) then counts. It takes a HWP at best, and in general a QWP and a HWP.
-    The rows that other plates make as cheaply are few, and are not sure.
+    The phases are 1 where nothing is saved. The second result says where the answer is certain.
+
+    This is `cheapest` in closed form, for the case that both polarizations are reachable and no phase is
+    demanded. Only the first row (a, b) then matters. It takes a HWP at best, and in general a QWP and a HWP.
+    A few rows can be made as cheaply by other plates, and for those the answer is not certain.
     """
     a, b = matrices[:, 0, 0], matrices[:, 0, 1]
     size, to_half, to_quarter = _one_plate_gaps(a, b)
@@ -143,9 +149,11 @@ def _cheapest(
 
 
 def wanted_columns(matrices: Complexes, reachable: Ints, demand: Ints) -> tuple[Complexes, Bools]:
-    """The one column or row of each matrix that has to be right, `_from_h`; and whether it is that of V.
+    """The one column or row of each matrix that has to be right, and whether it is that of V.
 
-    Plates are symmetric, so the transpose of a run is the same run backwards, and a row costs as a column.
+    It is returned as the Jones vector that H must be turned into (see `_from_h`). A plate's matrix is
+    symmetric, so the transpose of a run of plates is the same run backwards, and a row costs as much as a
+    column.
     """
     # The row to get right is the one whose phase matters, or else one that is seen. Unitarity does the rest.
     row = np.where(demand & PHASES, demand & PHASE_V > 0, demand & SEEN_H == 0)

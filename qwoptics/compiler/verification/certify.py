@@ -1,7 +1,8 @@
-"""The check that the compiler makes of its own result, at the cost of about one simulation of it.
+"""The compiler's check of its own result (translation validation), which costs about one simulation.
 
-`verify` compares any two files, to the user's tolerance. Here one was made from the other, which allows a
-stricter test: any difference is a bug in qwoptics.
+`verify` compares any two files, to the user's tolerance. Here one was compiled from the other, which allows a
+stricter test: any difference is a bug in qwoptics. A *box* is a stage that holds an oracle. It is checked
+separately, because the user may swap it for that of another function.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ from qwoptics.walk.program import Program
 from qwoptics.walk.steps import Mark, Oracle, Repeat, Step, step_count, unrolled
 
 ACCURACY = 1e-9
-"""Of an amplitude. Each step adds TOLERANCE, since a rotation smaller than that may be dropped."""
+"""The error allowed in an amplitude. Each step adds TOLERANCE, since a smaller rotation may be dropped."""
 
 ProgramOrBench = Program | Netlist
 
@@ -57,7 +58,10 @@ def certify(source: ProgramOrBench, result: ProgramOrBench, *, exact_phase: bool
 
 
 def certify_box(program: Program, oracle: Oracle | Mark, box: Stage, before: Ints, after: Ints) -> None:
-    """Check one oracle's box. `before` and `after` give the program's mode in each of the bench's, or -1."""
+    """Check one oracle's box on a bench that keeps the program's modes in other places.
+
+    `before` and `after` give, for each mode of the bench, the program's mode that it holds there, or -1.
+    """
     held = np.isin(np.arange(2 * program.space.paths), before).reshape(2, -1)
     probe = _probe(program.space.paths) * held
     expected = evolve(Program(program.space, (oracle,)), probe)
@@ -93,7 +97,7 @@ def _mismatches(
         yield from _amplitudes(
             "unitary", output(source, probe), output(result, probe), tolerance, exact_phase
         )
-    # Other targets move the paths, which only their lowering knows of. It calls `certify_box`.
+    # Without couplers, only the lowering knows where each mode is, so it calls `certify_box` itself.
     if isinstance(result, Netlist) and target_of(result).has_couplers and _boxes(result):
         yield from _wrong_boxes(source, result, tolerance)
 
@@ -118,7 +122,7 @@ def _coherent(netlist: Netlist) -> Netlist:
 
 
 def _probe(paths: int) -> Complexes:
-    """One state that tells unitaries apart (Freivalds' test): U·v = V·v for a random v only if U = V.
+    """A random state v for Freivalds' test: U·v = V·v almost surely implies U = V.
 
     No amplitude is below 1/2, so that a fault on one path is as plain as in the whole matrix.
     """
@@ -150,7 +154,7 @@ def _outcomes(source: ProgramOrBench, result: ProgramOrBench, tolerance: float) 
         label = quoted(expected.labels[worst])
         yield f"outcome {label} has probability {actual.array[worst]:.12g}, not {expected.array[worst]:.12g}"
     # A balanced function leaves Deutsch-Jozsa's one detector dark, and so would almost any wrong bench.
-    # The other stages serve every function, so they must also do right with their boxes empty.
+    # The other stages must work for every function, so check them again with the boxes empty.
     if expected.array.sum() < 0.5 and isinstance(result, Netlist):
         boxes = _boxes(result, declared=isinstance(source, Program))
         # A box with displacers moves the paths whatever its function, so it cannot be taken out.

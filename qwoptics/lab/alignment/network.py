@@ -17,11 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qwoptics.core.arrays import Bools, Complexes, Ints
-from qwoptics.lab.layout.table import Element
+from qwoptics.lab.layout.beams import jones
 from qwoptics.optics.names import NamedPart
 from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.parts import ANGLE, Part
-from qwoptics.optics.transfers import dense
 from qwoptics.optics.trims import Trim
 
 NO_LIGHT, LASER = 0, 2
@@ -30,13 +28,6 @@ IDENTITY = 0
 """The index of the identity among the matrices."""
 NO_PHASE = 0
 """The index of a phase that is always 0."""
-
-
-def jones(kind: Part, plate: NamedPart | Element, settings: Ints) -> Complexes:
-    """A plate's matrix in some settings, with the shape (settings, 2, 2), or (1, 2, 2) if it never varies."""
-    values = {**plate.settings, **({} if plate.degrees is None else {ANGLE.name: np.array(plate.degrees)})}
-    values |= {key: np.asarray(each)[settings] for key, each in plate.varies.items()}
-    return dense(kind.transfer(**values)).reshape(-1, 2, 2)
 
 
 class Phase(NamedTuple):

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.core.arrays import Bools, Ints
+from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.lab.interferometers import carried, is_box_of_plates, lit_at_couplers, meetings
+from qwoptics.lab.layout.table import Element
 from qwoptics.optics.names import NamedPart, named_parts
 from qwoptics.optics.netlist import BOTH, H, Netlist, V
-from qwoptics.optics.parts import BS, PBS
+from qwoptics.optics.parts import ANGLE, BS, PBS, Part
+from qwoptics.optics.transfers import dense
 from qwoptics.optics.trims import Trim
 
 Thickness = tuple[int, int]
@@ -199,3 +201,10 @@ def _mark_exact(junctions: list[Junction], amplitudes: bool) -> None:
         junction.exact = amplitudes or any(beam in wanted for beam in junction.outputs)
         if junction.exact or (junction.type == PBS.name and all(junction.inputs)):
             wanted.update(filter(None, junction.inputs))
+
+
+def jones(kind: Part, plate: NamedPart | Element, settings: Ints) -> Complexes:
+    """A plate's matrix in some settings, with the shape (settings, 2, 2), or (1, 2, 2) if it never varies."""
+    values = {**plate.settings, **({} if plate.degrees is None else {ANGLE.name: np.array(plate.degrees)})}
+    values |= {key: np.asarray(each)[settings] for key, each in plate.varies.items()}
+    return dense(kind.transfer(**values)).reshape(-1, 2, 2)

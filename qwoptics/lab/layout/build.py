@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qwoptics.core.diagnostics import fault
-from qwoptics.lab.alignment.network import jones
 from qwoptics.lab.alignment.trims import Trimmed, trim_cubes
-from qwoptics.lab.layout.beams import Beam, Junction, add_trim, balance_glass, junctions_of
+from qwoptics.lab.layout.beams import Beam, Junction, add_trim, balance_glass, jones, junctions_of
 from qwoptics.lab.layout.headings import NORTH
 from qwoptics.lab.layout.search import Arrangement, arranged, fewest_mirrors
 from qwoptics.lab.layout.size import MOST_PARTS, require_size

@@ -14,7 +14,7 @@ import numpy as np
 
 from qwoptics.core.arrays import Complexes, Ints
 from qwoptics.core.diagnostics import Error, Span, fault
-from qwoptics.lab.alignment.network import jones
+from qwoptics.lab.layout.beams import jones
 from qwoptics.lab.layout.table import HEADINGS, Element, Heading, Hole, Layout, Ray
 from qwoptics.optics.netlist import Netlist
 from qwoptics.optics.parts import BS, PARTS, PBS

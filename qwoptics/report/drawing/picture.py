@@ -1,15 +1,11 @@
-"""A bench as a picture file. PNG and PDF show the same scene as SVG, drawn by matplotlib."""
+"""A scene as a picture file. PNG and PDF show the same scene as SVG, drawn by matplotlib."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from qwoptics.optics.netlist import Netlist
-from qwoptics.optics.trims import Trim
-from qwoptics.report.drawing.diagram import StageChoice, arrange, with_marks
 from qwoptics.report.drawing.shapes import Outline, Scene
-from qwoptics.report.drawing.svg import scene_svg, schematic
+from qwoptics.report.drawing.svg import scene_svg
 from qwoptics.report.figures import new_figure, saved
 
 if TYPE_CHECKING:
@@ -19,17 +15,6 @@ if TYPE_CHECKING:
 _PIXELS_AN_INCH = 96
 _POINTS = 72 / _PIXELS_AN_INCH
 _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
-
-
-def picture(
-    netlist: Netlist,
-    format: str,
-    stage: StageChoice = None,
-    find_trims: Callable[[Netlist], Sequence[Trim]] = lambda netlist: (),
-) -> bytes:
-    """The schematic as "svg", "png" or "pdf". Trims are sought only if the bench is small enough to draw."""
-    diagram = arrange(netlist, stage)
-    return scene_picture(schematic(with_marks(diagram, find_trims(netlist))), format)
 
 
 def scene_picture(scene: Scene, format: str) -> bytes:

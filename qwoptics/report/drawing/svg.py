@@ -1,19 +1,12 @@
-"""A bench as SVG, with no extra package. Text stays text, so it can be searched and edited."""
+"""A scene as SVG, with no extra package. Text stays text, so it can be searched and edited."""
 
 from __future__ import annotations
 
 from html import escape
 
-from qwoptics.report.drawing.diagram import Diagram
 from qwoptics.report.drawing.shapes import WHITE, Outline, Point, Scene, Text
-from qwoptics.report.views import view_of
 
 FONTS = "DejaVu Sans, Helvetica, Arial, sans-serif"
-
-
-def schematic(diagram: Diagram, *, for_page: bool = False) -> Scene:
-    """The scene that the view of the diagram's target draws."""
-    return view_of(diagram.target).scene(diagram, for_page)
 
 
 def scene_svg(scene: Scene) -> str:

@@ -181,7 +181,7 @@ _WIDE = {HWP: _half_wave, QWP: _quarter_wave, PHASE: _wedge, PPBS: _partial_cube
 
 
 def across(kind: Part, x: float, levels: list[int], margin: float = 13) -> list[Shape]:
-    """One wide part across the beams at the heights `levels`: a tall plate, or else its symbol in each beam."""
+    """One wide part across the beams at these heights: a tall plate, or else its symbol in each beam."""
     top, bottom = levels[0], levels[-1]
     if kind in _WIDE:
         return _WIDE[kind](x, (top + bottom) / 2, (bottom - top) / 2 + margin)

@@ -119,7 +119,7 @@ def _column(column: Column, lanes: int) -> list[str]:
 
 
 def _walk_off(grid: list[list[str]], item: Item) -> None:
-    """Draw a displacer into the grid: V goes straight, and H slants down from ┬ to ┴ under the other beams."""
+    """Draw a displacer into the grid: V goes straight, and H slants from ┬ to ┴ under other beams."""
     width, arrivals = len(grid[0]), {to for _, to in item.walks}
     last = 2 * _longest_walk(item)
     for lane in item.span:

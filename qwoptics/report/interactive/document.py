@@ -17,8 +17,9 @@ from qwoptics.optics.targets import Target
 from qwoptics.report.drawing.choosing import PAGE, too_large
 from qwoptics.report.drawing.diagram import Diagram, arrange
 from qwoptics.report.drawing.shapes import Beam, Outline, Shape
-from qwoptics.report.drawing.svg import FONTS, path_element, schematic, text_element
+from qwoptics.report.drawing.svg import FONTS, path_element, text_element
 from qwoptics.report.interactive.model import model, require_room
+from qwoptics.report.schematic import schematic
 
 MOST_BEAMS = 100_000
 

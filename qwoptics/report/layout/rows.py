@@ -60,7 +60,7 @@ def extras(layouts: Sequence[Layout]) -> list[Element]:
 
 
 def notes(layouts: Sequence[Layout]) -> dict[Hole, str]:
-    """Remarks by hole: the thickness of glass, and the beam that a calibration's phase for a coupler is on."""
+    """Remarks by hole: the thickness of glass, and which beam carries a coupler's calibrated phase."""
     found = {glass.at: f"as thick as {thickness(glass)}" for glass in glass_of(layouts)}
     for element in layouts[0].elements:
         if heading := layouts[0].second_paths.get(element.name or ""):

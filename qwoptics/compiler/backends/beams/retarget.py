@@ -18,11 +18,11 @@ from qwoptics.walk.spaces import Cycle
 from qwoptics.walk.steps import Barrier, Step
 
 _WORK_OF_A_MESH = 1400
-"""What a mesh costs for each pair of paths, in the units of the limit on work."""
+"""The work of synthesizing a mesh for a matrix, per pair of paths, in the units of the limit on work."""
 
 
 def as_program(netlist: Netlist, target: str) -> Program:
-    """A program with the netlist's source, and one matrix for the stages between each two barriers."""
+    """A program with the netlist's source, and one unitary matrix for each run of stages between barriers."""
     if why := _obstacle(netlist):
         message = f"this netlist cannot be moved to the target '{target}': {why}"
         raise fault("unsupported", message, netlist.span, f"compile its program with --target {target}")

@@ -1,8 +1,8 @@
-"""Cuts a netlist into the segments that are optimized apart, and puts it together again.
+"""Cuts a netlist into segments that are optimized separately, and puts it together again.
 
-A part that the passes have no rules for is a wall. It may lose light or split it unevenly, so no pass merges
-it or moves anything across it. A dial that turns between settings is a wall too. The pieces between walls are
-optimized like stages between barriers.
+A *wall* is a part that acts as an optimization barrier: no pass merges it or moves anything across it. Every
+part that the passes have no rules for is a wall, since it may lose light or split it unevenly. So is a part
+whose angle differs between the settings of a sweep.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def has_wall(stage: Stage) -> bool:
 
 
 def cut_at_walls(netlist: Netlist) -> list[list[Stage]]:
-    """For each stage, its pieces. A piece is all walls or has none, but an oracle's box stays whole."""
+    """Cut each stage into pieces that hold only walls or no walls. An oracle's stage is never cut."""
     return [
         list(_pieces(stage, netlist.paths)) if stage.name != ORACLE and has_wall(stage) else [stage]
         for stage in netlist.stages
@@ -46,7 +46,7 @@ def cut_at_walls(netlist: Netlist) -> list[list[Stage]]:
 
 
 def segments_of(cut: Sequence[Sequence[Stage]]) -> list[Segment]:
-    """A segment is a piece and those joined to it. An oracle stands alone, and so do walls."""
+    """Group the pieces into segments, each a run of joined pieces. Oracles and walls stand alone."""
     segments: list[Segment] = []
     for piece in chain.from_iterable(cut):
         if piece.joined and segments and ORACLE not in (piece.name, segments[-1][0].name):
@@ -63,10 +63,10 @@ def rejoined(cut: Sequence[Sequence[Stage]], segments: Sequence[Segment]) -> tup
 
 
 def _pieces(stage: Stage, paths: int) -> Iterator[Stage]:
-    """Each part goes in the earliest piece that its paths allow, so a wall is no obstacle on other paths.
+    """Cut one stage, scheduling each part as soon as possible, so that a wall blocks only its own paths.
 
-    Walls keep their order, and stand in the pieces with odd numbers. The first and last pieces have
-    none, even if that leaves them empty, since other stages may be joined to them.
+    Walls keep their order, and stand in the pieces with odd numbers. The first and last pieces have no walls,
+    even if that leaves them empty, since other stages may be joined to them.
     """
     pieces: defaultdict[int, list[Layer]] = defaultdict(list)
     earliest, last_wall = np.zeros(paths, np.intp), 1

@@ -1,4 +1,8 @@
-"""A segment of bench as a graph of couplers, held in arrays. Permuters are only its wiring."""
+"""The optimizer's intermediate representation: a segment of bench as a directed acyclic graph.
+
+The nodes are couplers (BS and PBS), and each edge is a beam that carries one Jones matrix. Permuters only
+decide which edge leads where, so they do not appear. The graph is held in arrays, with no object for a node.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +31,7 @@ from qwoptics.core.arrays import Bools, Ints
 _ANALYSES = {"reachable", "arriving", "demand"}
 
 _FEW_LAYERS = 16
-"""Sweeping so many takes less time than finding out whether they can be left out."""
+"""Up to this many layers, it is quicker to analyse them all than to test whether some can be skipped."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,7 @@ class CouplerGraph:
 
     @cached_property
     def total(self) -> int:
+        """The number of parts: the couplers, and the cost of every edge's Jones matrix."""
         return self.nodes + int(self.table.cost.take(self.jones.take(self.plated)).sum())
 
     @cached_property
@@ -91,7 +96,7 @@ class CouplerGraph:
 
     @cached_property
     def layer_of(self) -> np.typing.NDArray[np.int32]:
-        """Each node's layer; and one more than the last for the exits, so that `edge // 2` is an index."""
+        """Each node's layer. The exits count as one further layer, so that any `edge // 2` is an index."""
         sizes = np.append(np.diff(self.starts), self.paths // 2 + 1)
         return np.arange(len(sizes), dtype=np.int32).repeat(sizes)
 
@@ -148,7 +153,7 @@ class CouplerGraph:
         jones_rows = looked_up(self.sparsity * SETS + self.reachable, self.onward[:inputs])
         node_rows = _beside(self.arriving[:inputs])
         node_rows.view(np.uint16)[:] += self.kinds * np.uint16(SETS * 0x0101)  # on both edges of each node
-        # Behind the last edge that lacks a polarization, exact exits demand all.
+        # If the exits must be exact, so must everything after the last edge that lacks a polarization.
         last = len(self.layers)
         if last > _FEW_LAYERS and (self.boundary.demand == EXACT).all():
             lacking = self.reachable[:inputs].tobytes().rstrip(bytes([BOTH]))
@@ -167,14 +172,17 @@ class CouplerGraph:
         return edge_keys(self.jones[edges], self.reachable[edges], self.demand[edges])
 
     def with_jones(self, jones: Ints) -> CouplerGraph:
-        """The data-flow analyses see only the matrices' sparsity, so they are kept where that is."""
+        """The graph with other Jones matrices. Cached analyses are kept if every sparsity is unchanged."""
         graph = replace(self, jones=jones)
         if np.array_equal(graph.sparsity, self.sparsity):
             vars(graph).update({name: vars(self)[name] for name in _ANALYSES & vars(self).keys()})
         return graph
 
     def without(self, removed: Bools, crossing: Bools | None = None) -> CouplerGraph:
-        """Take nodes out and join the edges either side. Where `crossing`, the paths change places."""
+        """The graph without the `removed` nodes, and with the edges on either side of each joined.
+
+        Where `crossing` is set, the node's two beams change places; elsewhere they go straight on.
+        """
         onward, feeder, jones = self.onward.copy(), self.feeder.copy(), self.jones.copy()
         gone = removed.repeat(2)
         for layer in self.layers:

@@ -56,7 +56,7 @@ def check(graph: CouplerGraph) -> CouplerGraph:
 
 
 def _invariants(graph: CouplerGraph) -> Iterator[tuple[str, object]]:
-    """Each is worked out only once those before it hold."""
+    """Each invariant, and whether it holds. Later ones assume the earlier, so they are computed lazily."""
     inputs, starts = 2 * graph.nodes, graph.starts
     edges = np.arange(inputs + graph.paths)
     yield "every node must be a BS or a PBS", np.isin(graph.kinds, list(_KINDS)).all()

@@ -1,4 +1,8 @@
-"""From a graph back to layers: each edge as its fewest parts, and all the wiring in one last permuter."""
+"""Code generation: turns a coupler graph back into layers of parts.
+
+Each edge's Jones matrix becomes the fewest plates that make it. A beam keeps its path through every coupler,
+and one permuter at the end brings the beams to their exits.
+"""
 
 from __future__ import annotations
 
@@ -83,7 +87,7 @@ def emit(graph: CouplerGraph, stages: int, *, free_entrance: bool) -> tuple[list
 
 
 def _couplers(graph: CouplerGraph, wire: Ints) -> Iterator[list[Layer]]:
-    """`coupler_layers` for each layer. One that is of one kind and in order already is only a slice."""
+    """The `coupler_layers` of each layer of the graph. One that is sorted and of one kind needs no copy."""
     pairs = wire[: 2 * graph.nodes].reshape(-1, 2)
     first, second = pairs.T.copy()
     breaks = np.flatnonzero((first[1:] < first[:-1]) | (graph.kinds[1:] != graph.kinds[:-1]))
@@ -98,7 +102,10 @@ def _couplers(graph: CouplerGraph, wire: Ints) -> Iterator[list[Layer]]:
 
 
 def _at_stage_start(graph: CouplerGraph, before: np.typing.NDArray[np.int32]) -> np.typing.NDArray[np.int32]:
-    """The layer before which each edge's plates go, so that a step of a walk is its coin, then its shift."""
+    """The layer before which each edge's plates go: the first of its stage, wherever that is possible.
+
+    A step of a walk then reads as its coin followed by its shift.
+    """
     first_of_stage = np.append(np.searchsorted(graph.stages, graph.stages), len(graph.stages))
     opening = first_of_stage.astype(before.dtype).take(before)
     fed = graph.layer_of.take(graph.feeder.take(graph.plated) // 2)

@@ -1,4 +1,8 @@
-"""The Jones matrices of a graph, each stored and priced once. Edges refer to them by number."""
+"""An interning table for the Jones matrices of a coupler graph, whose edges refer to them by index.
+
+Each matrix is stored once, together with its cost, which is the fewest wave plates and phase shifters that
+make it.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,13 @@ from qwoptics.compiler.synthesis.plates import cost
 from qwoptics.core.arrays import Complexes, Ints
 
 _MOST_REMEMBERED = 32
-"""A batch with few distinct matrices is looked up among earlier ones, so a regular bench has few numbers."""
+"""A batch with at most this many distinct matrices is matched against earlier batches. That keeps the table
+of a regular bench small, and spares an irregular one the look-ups.
+"""
 
 
 def _fingerprints(matrices: Complexes) -> Ints:
-    """Jones matrices that differ only by rounding error, under 1e-13, nearly always get the same row."""
+    """Each matrix rounded to eight integers. Matrices within 1e-13 of each other nearly always agree."""
     return np.asarray(np.rint(np.ascontiguousarray(matrices).view(float).reshape(-1, 8) * 2.0**44), np.intp)
 
 
@@ -36,7 +42,10 @@ class Store:
 
 
 class JonesTable:
-    """Jones matrices, with the parts that each costs and its sparsity. It only grows, so graphs share it."""
+    """Jones matrices, each with its cost in parts and its pattern of zeros (its sparsity).
+
+    Entries are never changed or removed, so several graphs can share one table.
+    """
 
     def __init__(self) -> None:
         self._store = Store()
@@ -51,7 +60,7 @@ class JonesTable:
         return self._store.matrices.take(numbers, axis=0)
 
     def add(self, matrices: Complexes) -> Ints:
-        """The numbers of a stack of Jones matrices of any shape. One that takes no parts is number 0."""
+        """Intern an array of Jones matrices, and return their indices. One that costs no parts gets 0."""
         flat = matrices.reshape(-1, 2, 2)
         prints = _fingerprints(flat)
         first, kinds = distinct_rows(prints)
@@ -79,7 +88,8 @@ class JonesTable:
         return numbers
 
     def product(self, later: Ints, earlier: Ints) -> Ints:
-        merged = later + earlier
+        """The index of `later` · `earlier`, for each pair of indices."""
+        merged = later + earlier  # This is already right where either is 0, the identity.
         both = np.flatnonzero((later > 0) & (earlier > 0))
         if len(both):
             size = self._store.size

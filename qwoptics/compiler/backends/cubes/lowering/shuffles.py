@@ -1,7 +1,8 @@
-"""The paper's layout for a gate on path qubits: couplers on paths 2k and 2k + 1, with shuffles between.
+"""Lowers a gate on path qubits as the paper does: couplers on paths 2k and 2k + 1, with shuffles between.
 
-Rotating the bits of every path's number brings any qubit to the last place, where its pairs of paths are
-neighbours. So one set of layers serves all the targets, and one permuter every rotation by the same amount.
+This is a shuffle-exchange network. Rotating the bits of every path's number brings any qubit to the last
+place, where its pairs of paths are neighbours. So one set of layers serves all the targets, and one permuter
+serves every rotation by the same amount.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from qwoptics.walk.steps import Gate
 
 
 def mixes_every_path(gate: Gate) -> bool:
+    """Whether the gate has no controls, and needs couplers on a path qubit. Qubit 0 is the polarization."""
     return not gate.controls and any(gate.targets) and couplers_for(gate.matrix) > 0
 
 
@@ -43,13 +45,14 @@ class Shuffler:
         return layers + self._rotation(-last)
 
     def _on(self, gate: Gate, qubit: int) -> list[Layer]:
+        """The layers of the gate on this one qubit, which are built once for each matrix."""
         key = gate.matrix.tobytes(), qubit
         if key not in self.gates:
             self.gates[key] = realize(lower_gate(replace(gate, targets=(qubit,)), self.register, None, False))
         return self.gates[key]
 
     def _rotation(self, places: int) -> list[Layer]:
-        """Moves the leading bits of each path's number to its end."""
+        """The permuter that moves the leading `places` bits of each path's number to its end."""
         places %= self.bits
         if places not in self.rotations:
             paths = np.arange(self.register.paths)

@@ -22,7 +22,7 @@ from qwoptics.compiler.synthesis.plates import choose
 from qwoptics.core.arrays import Bools, Ints
 
 _BATCH = 2**15
-"""Nodes of one layer that are tried at once. More would take fresh memory for every temporary array."""
+"""The most nodes that are tried at once. Larger batches would be slowed by allocating their temporaries."""
 
 
 def commute_forward(graph: CouplerGraph) -> CouplerGraph:
@@ -34,7 +34,11 @@ def commute_backward(graph: CouplerGraph) -> CouplerGraph:
 
 
 class _Moves(NamedTuple):
-    """The best move for each kind of node, with its two inputs and then its two outputs on axis 1."""
+    """The best move at each distinct kind of node: whether it is `taken`, and the parts that it saves.
+
+    The other fields describe the node's edges afterwards. Their axis 1 has the two inputs, then the two
+    outputs.
+    """
 
     taken: Bools
     saving: Ints
@@ -44,7 +48,12 @@ class _Moves(NamedTuple):
 
 
 def _commute(graph: CouplerGraph, forward: bool) -> CouplerGraph:
-    """Sweep in one direction. A move that saves nothing is taken if it clears the side behind."""
+    """Sweep through the layers in one direction, greedily moving matrices across each BS.
+
+    The side "behind" a BS is the one that the sweep comes from. A move that saves nothing is still taken if
+    it leaves that side without plates, since it may lead to a saving further on. The result is kept only if
+    the whole sweep saved parts.
+    """
     is_bs = graph.kinds == dataflow.BS_NODE
 
     def behind_plates(jones: Bits, edges: slice) -> Ints:
@@ -92,6 +101,7 @@ def _batches(nodes: Ints) -> Iterator[Ints]:
 
 
 def _edges(graph: CouplerGraph, nodes: Ints) -> Ints:
+    """For each node, its two input edges and then its two output edges. Shape (nodes, 4)."""
     edges = np.empty((len(nodes), 4), np.intp)
     edges[:, 0], edges[:, 1] = 2 * nodes, 2 * nodes + 1
     edges[:, 2:] = graph.onward[: 2 * graph.nodes].reshape(-1, 2).take(nodes, 0)
@@ -99,6 +109,7 @@ def _edges(graph: CouplerGraph, nodes: Ints) -> Ints:
 
 
 def _evaluate(graph: CouplerGraph, keys: Ints, forward: bool) -> _Moves:
+    """Price every possible move at nodes whose four edges have these keys, and choose the best."""
     numbers, reachable, demand = split_keys(keys)
     matrices, each = graph.table[numbers], np.arange(len(keys))
     behind = slice(0, 2) if forward else slice(2, 4)

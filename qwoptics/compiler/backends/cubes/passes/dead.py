@@ -1,7 +1,7 @@
-"""Removes parts that no light can reach, and parts that cannot change what the detectors see.
+"""Dead-code elimination: removes parts that no light reaches, and parts that no detector can notice.
 
-The two kinds go in turn, never together: taking out a part whose light is never seen may send that light
-into a mode that was dark, and taking out a dark part may let that mode be seen.
+The two kinds are removed alternately, never together. Taking out a part whose light is never seen may send
+that light into a mode that was dark, and taking out a dark part may let that mode be seen.
 """
 
 from __future__ import annotations
@@ -19,25 +19,28 @@ from qwoptics.core.arrays import Bools
 def remove_dead(graph: CouplerGraph) -> CouplerGraph:
     while True:
         start = graph
-        graph = _unseen(_dark(graph))
-        graph = _same_detector_class(graph)
+        graph = _remove_unobservable(_remove_unreachable(graph))
+        graph = _remove_between_equal_detectors(graph)
         if graph is start:
             return graph
 
 
-def _dark(graph: CouplerGraph) -> CouplerGraph:
+def _remove_unreachable(graph: CouplerGraph) -> CouplerGraph:
     reachable = graph.arriving[: 2 * graph.nodes]
     return _keeping(graph, reachable[::2] | reachable[1::2], graph.reachable[graph.plated] == 0)
 
 
-def _unseen(graph: CouplerGraph) -> CouplerGraph:
+def _remove_unobservable(graph: CouplerGraph) -> CouplerGraph:
     seen = looked_up(DEMAND_BEFORE_JONES[:, BOTH] & SEEN, graph.sparsity * DEMANDS + graph.demand)
     ports = looked_up(seen, graph.onward[: 2 * graph.nodes])
     return _keeping(graph, ports[::2] | ports[1::2], graph.demand[graph.plated] & SPLIT == 0)
 
 
 def _keeping(graph: CouplerGraph, relevant: Bits, idle_edges: Bools) -> CouplerGraph:
-    """Keep the nodes that act on the `relevant` polarizations. For V alone a PBS is only a crossing."""
+    """Remove the nodes that do nothing to the `relevant` polarizations, and the plates on `idle_edges`.
+
+    If only H is relevant a PBS is two straight beams, and if only V is, it is a crossing.
+    """
     removed = (relevant == 0) | ((graph.kinds == PBS_NODE) & (relevant != BOTH))
     if idle_edges.any():
         jones = graph.jones.copy()
@@ -46,8 +49,8 @@ def _keeping(graph: CouplerGraph, relevant: Bits, idle_edges: Bools) -> CouplerG
     return graph.without(removed, relevant == ONLY_V) if removed.any() else graph
 
 
-def _same_detector_class(graph: CouplerGraph) -> CouplerGraph:
-    """A coupler only shares light between its outputs, which is unseen if they lead to the same labels."""
+def _remove_between_equal_detectors(graph: CouplerGraph) -> CouplerGraph:
+    """Remove couplers whose two outputs lead to the same labels: how they divide the light goes unseen."""
     if graph.boundary.detector_class is None:
         return graph
     classes = np.concatenate([np.full(2 * graph.nodes, -1), graph.boundary.detector_class])

@@ -1,4 +1,4 @@
-"""Uses the freedom to number paths: folds permuters into source and detectors, and drops dark paths."""
+"""Passes that renumber paths: they fold permuters into the source and the detectors, and drop dark paths."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from qwoptics.optics.netlist import DARK, ORACLE, Detectors, Netlist
 from qwoptics.optics.parts import PERMUTER
 
 MOST_EXITS = 1024
-"""A renumbered program of more paths loses its kets, since its exits could outweigh the bench in a file."""
+"""Above this many paths, a renumbered bench does not record which path holds which of the program's sites.
+That list could be longer than the rest of its file.
+"""
 
 
 def fold_first_permuter(netlist: Netlist) -> Netlist:
-    """A permuter that only plates precede is a choice of where to put the source."""
+    """Remove a permuter that has only plates before it, by moving the source and those plates instead."""
     if not netlist.all_sources or not netlist.stages or netlist.stages[0].name == ORACLE:
         return netlist
     stage = netlist.stages[0]
@@ -32,7 +34,7 @@ def fold_first_permuter(netlist: Netlist) -> Netlist:
 
 
 def fold_last_permuter(netlist: Netlist) -> Netlist:
-    """A permuter just before the detectors is a choice of where to put them."""
+    """Remove a permuter just before the detectors, by moving the detectors instead."""
     if netlist.preserved != "probabilities" or not netlist.stages:
         return netlist
     stage = netlist.stages[-1]
@@ -44,7 +46,10 @@ def fold_last_permuter(netlist: Netlist) -> Netlist:
 
 
 def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
-    """Drop the detectors that are not `lit`, and the unused paths unless a box or wall fixes numbers."""
+    """Drop the detectors that no `lit` mode reaches, and the paths that nothing uses.
+
+    Paths are kept if an oracle, or a part that the passes do not know, depends on their numbers.
+    """
     if netlist.preserved != "probabilities":
         return netlist
     old = netlist.watching
@@ -73,7 +78,7 @@ def drop_dark(netlist: Netlist, lit: Bools) -> Netlist:
 
 
 def without_permuters(netlist: Netlist) -> Netlist:
-    """Every path keeps the number that it has at the source."""
+    """An equivalent netlist with no permuters, in which each beam keeps the number it has at the source."""
     if all(layer.kind is not PERMUTER for layer in netlist.layers()):
         return netlist
     origins, stages = np.arange(netlist.paths), []
