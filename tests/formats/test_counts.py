@@ -236,6 +236,16 @@ def test_labels_that_differ_only_in_their_zeros_are_not_restored():
         ("outcome,counts,duration\n00,5,0\n", "2:6", "above 0"),
         ("outcome,counts,dark (Hz)\n00,5,1\n", "2:6", "no counting times"),
         ("outcome,counts,dark\n00,5,9\n", "2:1", "above the background"),
+        ("outcome,counts,shots\n00,5,10\n11,6,20\n", "1:16", "differs between counts"),
+        ("HWP1,00,total\n0,5,10\n9,6,20\n", "1:9", "differs between counts"),
+        ("outcome,counts,elapsed (s)\n00,5,2\n11,6,1\n", "1:16", "differs between counts"),
+        ("outcome,counts,time\n00,5,0:00:10\n11,6,0:00:20\n", "1:16", "times of day or counting times"),
+        ("Power (mW)\n00,5\n11,6\n", "1:1", "names the unit 'mW'"),
+        ("# all values in Hz\n00,11\n5,6\n", "1:1", "names the unit 'Hz'"),
+        ("angles in rad\nHWP1,00,11\n0.3,5,6\n", "1:1", "names the unit 'rad'"),
+        ("HWP1 at 30\n00,5\n11,6\n", "1:1", "outside the table"),
+        ("00,5\n11,6\nnow HWP1 at 30\n00,7\n11,8\n", "3:1", "rows below it apart"),
+        ("00,11\n50,60\nBackground\n7,8\n", "3:1", "rows below it apart"),
         ("HWP1: 30 deg\n00,5\n11,6\n", "1:1", "outside the table"),
         ("# x y z\n0 11 1\n1 10 1\n10 700 1\n", "2:1", "could be a header of outcomes"),
         ("outcome,counts,expected background\n00,5,1\n", "1:16", "cannot tell"),
@@ -276,3 +286,21 @@ def test_a_point_that_may_group_digits(given, warned):
     found = read(given)
     assert by_label(found)["11"] == 1.5
     assert [each.message for each in found.warnings] == ["'1.500' is read as 1.5, and not as 1500"] * warned
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "HWP1,outcome,counts,shots\n0,00,5,20\n0,11,6,20\n9,00,7,40\n9,11,8,40\n",
+        "HWP1,00,11,total\n0,5,6,11\n9,7,8,15\n",
+        "Pump (mW): 20\nHWP1,00,11\n0,5,6\nlunch\n9,7,8\nHWP1 felt loose\n",
+        "Rates are in Hz elsewhere\nHWP1,counts 00,counts 11\n0,5,6\n9,7,8\n",
+    ],
+)
+def test_totals_and_titles_that_cannot_matter_are_passed_over(text):
+    found = read(text)
+    assert found.poisson and found.counts.tolist() == [[5, 6], [7, 8]]
+
+
+def test_counting_times_as_a_spreadsheet_formats_them():
+    assert read("outcome,counts,duration\n00,5,0:00:10\n11,6,01:02:03.5\n").times.tolist() == [[10, 3723.5]]

@@ -51,6 +51,7 @@ _UNITS = {
 }
 _SUFFIXED = re.compile(r"(.*[0-9.]) ?([^0-9.\s(\[][^0-9]*)")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_HOURS_MINUTES_SECONDS = re.compile(r"([0-9]{1,3}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
@@ -129,6 +130,8 @@ def read_count(row: Row, column: int, decimal: str | None, wanted: str = "a coun
 
 def read_in_units(row: Row, column: int, unit: Unit, wanted: str) -> float:
     """An angle in degrees, or a time in seconds. The cell's own unit overrides its heading's `unit`."""
+    if unit.quantity == "time" and (watch := _HOURS_MINUTES_SECONDS.fullmatch(row.at(column))):
+        return 3600 * int(watch[1]) + 60 * int(watch[2]) + float(watch[3])
     digits, own = split_unit(row.at(column))
     value = number(digits)
     if value is None or not abs(value) < 1e9 or (own or unit).quantity != unit.quantity:

@@ -7,11 +7,12 @@ change a result is left out. The one table that needs no header is a list of out
 from __future__ import annotations
 
 import re
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from qwoptics.core.diagnostics import Span, fault, quoted
-from qwoptics.formats.data.count_cells import is_number, split_unit, unit_named
+from qwoptics.formats.data.count_cells import Unit, is_number, split_unit, unit_named
 from qwoptics.formats.data.count_headings import EVERY_OTHER, Columns, Heading, Role
 from qwoptics.formats.data.count_sources import NESTED, Source
 from qwoptics.formats.data.rows import SPACES, Row, counts_up, delimiter_of, number
@@ -19,9 +20,16 @@ from qwoptics.formats.syntax.document import Faults, match
 
 _SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average", "undetected")
 _CLOCK = re.compile(r"[0-9]:[0-9]{2}|[0-9]{4}-[0-9]|[0-9]/[0-9]+/[0-9]|[0-9]{10}|noon|midnight")
-_STATEMENT = re.compile(r"([^:=,;\t]+)[:=,;\t]+ *\S+(?: \S+)?")
+_STOPWATCH = re.compile(r"0?0:[0-9]{2}")
+_STATEMENT = re.compile(r"([^:=,;\t]+?)(?:[:=,;\t]+| at ) *\S+(?: \S+)?")
+_STATED_UNIT = re.compile(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;()\[\]]+)(?![^,;]*[0-9])", re.I)
+"""The unit in `Power (mW)` or `all values in mW`, but not in `Pump (mW): 20`."""
+_EFFORT = re.compile(r"\b(?:total|sum|shots?|runs|trials|repeats|repetitions|elapsed)\b", re.I)
+"""Headings of columns that may say for how long, or how often, a row was counted."""
 _LIST = {0: Heading(Role.LABEL), 1: Heading(Role.COUNTS)}
 _MOST_NAMED = 12
+_HARMLESS = "which cannot change the result"
+_GIVE_A_COLUMN = "give it a column, or start the line with # to leave it out"
 _SETS_THE_BENCH = Role.DIAL, Role.SETTING
 
 
@@ -46,7 +54,26 @@ def table_in(source: Source, columns: Columns, faults: Faults) -> Table:
         raise rows[0].fault("unknown-name", "this list has no headings to rename")
     if not rows:
         raise (header or source.rows[0]).fault("table", "there are no counts below this line")
-    return Table(header, _Roles(header, rows, columns, faults).assign() if header else roles, rows)
+    table = Table(header, _Roles(header, rows, columns, faults).assign() if header else roles, rows)
+    if is_text:
+        _check_stated_units(takewhile(lambda row: row is not (header or rows[0]), source.rows), table, faults)
+    return table
+
+
+def _check_stated_units(titles: Iterable[Row], table: Table, faults: Faults) -> None:
+    """A title such as `Power (mW)` may give the unit of columns that would be read as counts or degrees."""
+    for title in titles:
+        for word in _STATED_UNIT.findall(title.text[:200]):
+            unit = unit_named(word.rstrip(".")) if len(word) > 1 else None
+            if unit is None or unit.quantity in ("counts", "time") or unit == Unit("angle"):
+                continue
+            found = table.having(Role.DIAL if unit.quantity == "angle" else Role.COUNTS)
+            if found and not any(
+                each.unit or split_unit(table.rows[0].at(k))[1] for k, each in found.items()
+            ):
+                message = f"this line names the unit {quoted(word)}, and the table's columns name none"
+                advice = "put each column's unit in its heading, as in 'power (mW)' or 'HWP1 (rad)'"
+                faults.error(title, "ambiguous", message, advice)
 
 
 class _Finder:
@@ -216,23 +243,36 @@ class _Finder:
             stated = None if row.comment else _STATEMENT.fullmatch(row.text[:200].strip(" ,;\t"))
             found = self.columns.heading(stated[1].strip()) if stated else None
             if found and found.role in (*_SETS_THE_BENCH, Role.BACKGROUND):
-                advice = "give it a column, or start the line with # to leave it out"
-                self.faults.error(row, "table", f"{row.shown()} stands outside the table", advice)
+                self.faults.error(row, "table", f"{row.shown()} stands outside the table", _GIVE_A_COLUMN)
 
     def body(self, rows: list[Row], header: Row | None) -> list[Row]:
         """The rows of counts. A script that appends to its file may write its header again."""
         repeated = header.cells if header and not all(map(is_number, header.cells)) else None
-        kept = []
+        kept: list[Row] = []
+        sections = []
         for row in rows:
             if row.comment or row.cells == repeated:
                 continue
             if self.is_data(row):
                 kept.append(row)
+                for title in sections:
+                    message = f"{title.shown()} may set the rows below it apart from those above"
+                    self.faults.error(title, "table", message, _GIVE_A_COLUMN)
+                sections.clear()
             elif len(row.cells) > 1 and self.is_header(row) and not _has_number(row):
                 self.faults.error(row, "table", "a second table starts here", "keep one table in a file")
             else:
                 self.faults.warn(row, "left-out", f"{row.shown()} is no outcome's counts, and is left out")
+                if self.names_a_condition(row):
+                    sections.append(row)
         return kept
+
+    def names_a_condition(self, row: Row) -> bool:
+        """Whether a line of prose speaks of a dial, a background, or a setting with its value."""
+        words = re.findall(r"[\w@]+", row.text[:200])
+        roles = {found.role for found in map(self.columns.heading, words) if found}
+        valued = Role.SETTING in roles and (len(words) == 2 or any(map(is_number, words)))
+        return valued or not roles.isdisjoint((Role.DIAL, Role.BACKGROUND))
 
 
 def _has_number(row: Row) -> bool:
@@ -278,7 +318,7 @@ class _Roles:
         for column, text in enumerate(self.header.cells):
             heading = self.columns.heading(text)
             if heading and heading.role is Role.REMARK:
-                self.leave_out(column, "which cannot change the result")
+                self.leave_out(column, _HARMLESS)
             elif heading and set(self.cells(column)) != {NESTED}:
                 self.roles[column] = heading
             elif any(self.cells(column)):
@@ -288,6 +328,7 @@ class _Roles:
         self.settle_unknown(unknown)
         self.settle_times()
         self.require_one_each()
+        self.require_equal_effort()
         for why, columns in self.left_out.items():
             self.faults.warn(
                 self.header.cell(columns[0]), "left-out", f"left out {self.named(columns)}, {why}"
@@ -326,7 +367,7 @@ class _Roles:
             elif heading.doubtful and counts_up(cells) and (sure or len(cells) > 2):
                 self.leave_out(column, "which numbers the rows")
             elif heading.doubtful and sure and text.startswith(("single", "shot")):
-                self.leave_out(column, "which cannot change the result")
+                self.leave_out(column, _HARMLESS)
         quantities = {
             k: (unit.quantity if (unit := self.roles[k].unit) else "counts") for k in self.having(Role.COUNTS)
         }
@@ -356,13 +397,53 @@ class _Roles:
             # Each row of several outcomes has its own rate, so there the times do not matter.
             own_rates = sum(bool(self.roles[k].name) for k in self.having(Role.COUNTS)) > 1
             rising = len(values) > 2 and all(a < b for a, b in pairwise(values))
-            if all(_CLOCK.search(cell) and not 0 < (number(cell) or 0) < 1e9 for cell in cells):
+            if any(map(_STOPWATCH.match, cells)) and self.differs_at_one_rate(column):
+                message = "these could be times of day or counting times"
+                self.refuse(column, "ambiguous", message, "head the column 'clock' or 'duration'")
+            elif all(_CLOCK.search(cell) and not 0 < (number(cell) or 0) < 1e9 for cell in cells):
                 self.leave_out(column, "which is the time of day")
             elif rising and own_rates:
                 self.leave_out(column, "which may be a clock; head it 'duration' if it holds counting times")
             elif rising:
                 message = "these times only rise, so they could be a clock's readings or counting times"
                 self.refuse(column, "ambiguous", message, "head the column 'clock' or 'duration'")
+
+    def differs_at_one_rate(self, column: int) -> bool:
+        """Whether the column differs between lines whose counts are compared with each other.
+
+        Those are the lines of one setting in long form, and all lines of a scan with one detector.
+        """
+        if sum(bool(self.roles[k].name) for k in self.having(Role.COUNTS)) > 1:
+            return False
+        setting = [k for role in _SETS_THE_BENCH for k in self.having(role)]
+        outcomes: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
+        values = set()
+        for row in self.rows:
+            key = tuple(map(row.at, setting))
+            outcomes.setdefault(key, set()).add(tuple(map(row.at, self.having(Role.LABEL))))
+            values.add((key, row.at(column)))
+        if all(len(each) == 1 for each in outcomes.values()):
+            return len(set(self.cells(column))) > 1
+        return len(values) > len(outcomes)
+
+    def require_equal_effort(self) -> None:
+        """A column such as `shots` can be left out only where it is alike for counts that are compared."""
+        if self.faults.failed or self.having(Role.TIME):
+            return
+        columns = self.left_out.get(_HARMLESS, [])
+        for column in columns[:]:
+            text = self.header.cells[column]
+            if not _EFFORT.search(text.replace("_", " ")) or match(text, self.columns.renamed):
+                continue
+            values = [number(split_unit(cell)[0]) or 0 for cell in self.cells(column)]
+            is_clock = "elapsed" in text.lower() and len(values) > 2 and values == sorted(values)
+            if not text.lower().startswith("note") and not is_clock and self.differs_at_one_rate(column):
+                columns.remove(column)
+                message = f"the column {quoted(text)} differs between counts that are compared"
+                advice = "head it 'duration' if the counts grow in proportion to it, and else 'note'"
+                self.refuse(column, "ambiguous", message, advice)
+        if not columns:
+            self.left_out.pop(_HARMLESS, None)
 
     def require_one_each(self) -> None:
         """No two columns may do the same job, and the table must be in either wide or long form."""
