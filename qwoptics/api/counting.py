@@ -22,6 +22,10 @@ SCHEMES = ("ancilla", "no-ancilla")
 TABLE_BITS = 12
 """A row carries the truth table of a function of at most this many bits."""
 
+_MANY_ROUNDS = 16
+_MOST_ROUNDS_A_STEP = 4
+"""A step on a cycle takes this many."""
+
 
 def paper_programs(*, algorithm: str = "deutsch-jozsa", scheme: str | None = None) -> list[Program]:
     """The programs of the paper's Fig. 8.
@@ -109,7 +113,8 @@ def count_targets(
             rows.append(TargetRow(*known, reason=reason(error)))
         else:
             dials = len(Dials(optimized).turning) if optimized.settings else None
-            row = TargetRow(*known, count(literal), count(optimized), dials=dials)
+            rounds, notes = _rounds(source, optimized)
+            row = TargetRow(*known, count(literal), count(optimized), dials=dials, rounds=rounds, notes=notes)
             rows.append(with_prospects(row, optimized, hardware))
     return TargetTable(rows)
 
@@ -119,7 +124,23 @@ def _row(source: Program | Netlist, name: str | None, optimize: int, verify: boo
     stages = stage_counts(literal), stage_counts(optimized)
     turning = {part.name: optimized.stages[part.stage].name for part in Dials(optimized).turning}
     known = _name(source, name), source.scheme, _table(source)
-    return CountRow(*known, count(literal), count(optimized), stages, len(optimized.settings), turning)
+    counts = count(literal), count(optimized)
+    return CountRow(*known, *counts, stages, len(optimized.settings), turning, *_rounds(source, optimized))
+
+
+def _rounds(source: Program | Netlist, bench: Netlist) -> tuple[int | None, tuple[str, ...]]:
+    """A loop's rounds, and a warning where they far exceed the steps: few parts then hide a great loss."""
+    from qwoptics.walk.course import walk_steps
+
+    rounds = sum(stage.rounds or 0 for stage in bench.stages)
+    if rounds >= _MANY_ROUNDS and isinstance(source, Program):
+        steps = sum(1 for _ in walk_steps(source.steps)) or 1
+        if rounds > _MOST_ROUNDS_A_STEP * steps:
+            walk = "one step" if steps == 1 else f"{steps:,} steps"
+            return rounds, (
+                f"beware that it takes {rounds:,} rounds for {walk}, and every round loses light",
+            )
+    return rounds or None, ()
 
 
 def _name(source: Program | Netlist, given: str | None) -> str:

@@ -17,7 +17,7 @@ class CountRow:
     """A bench counted twice: literal and optimized. `scheme` and the truth `table` are None if it has none.
 
     A swept bench has a number of `settings`. `turning` then gives the stage of each dial that turns between
-    them on the optimized bench, by the dial's name.
+    them on the optimized bench, by the dial's name. A loop has `rounds`, and `notes` warn of too many.
     """
 
     name: str
@@ -28,12 +28,15 @@ class CountRow:
     stages: tuple[Stages, Stages] = field(default=({}, {}), repr=False, compare=False)
     settings: int = field(default=0, repr=False)
     turning: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    rounds: int | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def record(self) -> dict[str, object]:
         """The row as JSON holds it."""
         counts = {"literal": asdict(self.literal), "optimized": asdict(self.optimized)}
         swept = {"settings": self.settings, "turning": list(self.turning)} if self.settings else {}
-        return {"name": self.name, "scheme": self.scheme, "table": self.table, **counts, **swept}
+        looped = {"rounds": self.rounds} if self.rounds else {}
+        return {"name": self.name, "scheme": self.scheme, "table": self.table, **counts, **swept, **looped}
 
 
 class CountTable(tuple[CountRow, ...]):
@@ -68,6 +71,7 @@ class TargetRow:
     notes: tuple[str, ...] = ()
     trims: int | None = None
     dials: int | None = None
+    rounds: int | None = None
 
     def record(self) -> dict[str, object]:
         """The row as JSON holds it."""
@@ -80,7 +84,7 @@ class TargetTable(tuple[TargetRow, ...]):
     A row has `target`, and either the `reason` why that can't hold the source, or `literal` and `optimized`
     counts, `mirrors`, `interferometers` and `trims`. With hardware, `detected` and `fidelity` are means over
     its `trials`, and `dark` says that the answer is no click. A figure that is not known is None, and `notes`
-    says why. With a sweep, `dials` is how many turn between its settings.
+    says why. With a sweep, `dials` is how many turn between its settings. A loop has its `rounds`.
     """
 
     def _repr_html_(self) -> str:

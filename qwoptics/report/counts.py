@@ -131,7 +131,8 @@ def stage_table(row: CountRow, unicode: bool) -> Table:
     )
     heading = f"{row.name}{f' ({row.scheme})' if row.scheme else ''}: literal → optimized"
     numbers = [*(part.symbol for part in kinds), "total"]
-    notes = [others]
+    notes = [others + (f", rounds {row.rounds:,}" if row.rounds else "")]
+    notes += [f"Loop: {note}." for note in row.notes]
     if row.settings:
         numbers.append("turning")
         dials = ", ".join(list(row.turning)[:_MOST_DIALS]) + (

@@ -10,6 +10,7 @@ from qwoptics.optics.count_rows import TargetRow
 from qwoptics.optics.parts import COUNTED
 from qwoptics.optics.targets import TARGETS
 from qwoptics.report.figures import new_figure, saved
+from qwoptics.report.spelling import counted
 from qwoptics.report.tables import Table
 from qwoptics.report.views import view_of
 
@@ -50,7 +51,7 @@ def choice_table(rows: Sequence[TargetRow]) -> Table:
     cells = []
     for row in rows:
         numbers = ((getattr(row.optimized, part.name, 0), part.symbol) for part in COUNTED)
-        kinds = ", ".join(f"{number:,} {symbol}" for number, symbol in numbers if number)
+        kinds = ", ".join(f"{number:,} {symbol}" for number, symbol in numbers if number) + _rounds(row)
         cells.append(
             [row.target, *(each.text(row) for each in figures), "not possible" if row.reason else kinds]
         )
@@ -64,6 +65,10 @@ def choice_table(rows: Sequence[TargetRow]) -> Table:
     return Table(
         ["target"], [each.heading for each in figures], ["made of"], cells, rows[0].name, notes=lines
     )
+
+
+def _rounds(row: TargetRow) -> str:
+    return f"; {counted(row.rounds, 'round')}" if row.rounds else ""
 
 
 def _verdict(figure: _Figure, rows: Sequence[TargetRow]) -> str:
@@ -97,7 +102,7 @@ def choice_plot(rows: Sequence[TargetRow], format: str) -> bytes:
             axes.set_title(figure.heading, loc="left")
             axes.spines["bottom"].set_visible(False)
             axes.tick_params(length=0)
-        names = [f"{printable(row.name)[-24:]}: " * several + row.target for row in rows]
+        names = [f"{printable(row.name)[-24:]}: " * several + row.target + _rounds(row) for row in rows]
         grid[0].set_yticks(range(len(rows)), names)
         grid[0].invert_yaxis()
         if not several:

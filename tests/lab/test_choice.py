@@ -73,3 +73,14 @@ def test_stray_light_wins_no_praise():
     balanced = qwoptics.make.algorithm("deutsch-jozsa", "x1 xor x2")
     shown = qwoptics.count_targets(balanced, hardware=TYPICAL)._repr_html_()
     assert "stray light" in shown and "Most light" not in shown and "cannot hold an oracle" in shown
+
+
+def test_a_loop_shows_its_rounds_and_warns_where_they_far_exceed_the_steps():
+    search = qwoptics.loads("graph: {hypercube: 3}\ninput: uniform\nsteps: [shift: flip-flop]\ntarget: loop")
+    (row,) = qwoptics.count_table([search])
+    assert row.rounds == sum(stage.rounds or 0 for stage in qwoptics.compile(search).stages)
+    assert row.record()["rounds"] == row.rounds
+    assert f"{row.rounds} rounds for one step" in qwoptics.count_targets(search)._repr_html_()
+    rows = qwoptics.count_targets(walk(20))
+    assert [(row.rounds, row.notes) for row in rows[1:]] == [(None, ()), (20, ())]
+    assert "20 rounds" in rows._repr_html_()
