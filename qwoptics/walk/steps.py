@@ -59,7 +59,7 @@ CoinRule = Callable[[Place, int], Complexes]
 """Given sites of one degree d, and d: one matrix (d, d) for all of them, or (sites, d, d)."""
 
 LossRule = Callable[[Place, int], Floats]
-"""Given sites of one degree d, and d: the share of the power that each state loses, (d,) or (sites, d)."""
+"""Given sites of one degree d, and d: the share of the power that each state keeps, (d,) or (sites, d)."""
 
 Controls = tuple[tuple[int, int], ...]
 """Qubits, each with the value that it has to hold."""
@@ -183,8 +183,8 @@ class Loss:
         """Like `passed`, with the shape (2, paths, 1 or batch)."""
         batch = batch if self.follows_batch else None
         shares = np.ones((2 * space.paths, batch.size if batch else 1))
-        for sites, lost in _evaluated(self.rule, np.zeros, self.where, space, t, batch):
-            shares[space.modes(sites[:, None], np.arange(lost.shape[-1]))] = 1 - lost.swapaxes(1, 2)
+        for sites, kept in _evaluated(self.rule, np.ones, self.where, space, t, batch):
+            shares[space.modes(sites[:, None], np.arange(kept.shape[-1]))] = kept.swapaxes(1, 2)
         return shares.reshape(2, space.paths, -1)
 
 

@@ -170,7 +170,7 @@ def _random_noise(rng, space):
     shares, timed = rng.choice([0, 1, *rng.random(4)], 7), rng.random() < 0.3
 
     def rule(place, degree):
-        return shares[(np.arange(degree) + timed * (place.x[:, None] + place.t)) % len(shares)]
+        return 1 - shares[(np.arange(degree) + timed * (place.x[:, None] + place.t)) % len(shares)]
 
     return Loss(rule, _random_sites(rng, space), timed)
 

@@ -160,6 +160,19 @@ def test_a_loss_in_decibels(loss):
     assert qwoptics.simulate(program).undetected == pytest.approx(1 - 10**-0.3)
 
 
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize("loss", ["250dB", "(250 + 0*t) dB"])
+def test_a_great_loss_in_decibels_keeps_its_digits(target, loss):
+    program = qwoptics.loads(f"qubits: 1\ntarget: {target}\nsteps:\n  - repeat: 1\n    steps: [loss: {loss}]")
+    assert qwoptics.simulate(program).probabilities["0"] / 1e-25 == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("loss", "words"), [("0,5dB", "'0,5'"), ("1dB + 2dB", "dB can only end")])
+def test_decibels_that_cannot_be_read(loss, words):
+    with pytest.raises(Error, match=words):
+        qwoptics.loads(f"qubits: 1\nsteps:\n  - loss: {loss}")
+
+
 def test_hardware_and_netlists_in_decibels(tmp_path):
     (tmp_path / "h.yaml").write_text("pbs: {transmission: 0.5dB, h_leak: -20 dB}")
     pbs = qwoptics.load_hardware(tmp_path / "h.yaml").pbs

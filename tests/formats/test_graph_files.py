@@ -315,3 +315,23 @@ def test_a_missing_weight_is_flagged_at_its_row(tmp_path, text):
     save(tmp_path, "g.csv", text)
     (warning,) = loads("graph: {file: g.csv}\ncontinuous: {time: 1}", folder=tmp_path).warnings
     assert warning.span.line == 3 and "gets 1" in warning.message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 i 1-i\n-i 0 i\n1+i -i 0",
+        ",a,b,c\na,0,j,1-j\nb,-j,0,j\nc,1+j,-j,0",
+        "source,target,weight\ni,j,i\ni,k,1-i\nj,k,+i",
+    ],
+)
+def test_the_imaginary_unit_needs_no_digit(tmp_path, text):
+    save(tmp_path, "h.txt", text)
+    hermitian = np.array([[0, 1j, 1 - 1j], [-1j, 0, 1j], [1 + 1j, -1j, 0]])
+    np.testing.assert_allclose(spread(tmp_path, {"file": "h.txt"}), expm(1.3j * hermitian), atol=1e-12)
+
+
+@pytest.mark.parametrize("amplitudes", ["1, 0, 0, 0", "0, 1, 0, 1"])
+def test_no_amplitude_enters_a_node_that_the_graph_lacks(amplitudes):
+    with pytest.raises(Error, match="no node of the graph has this mode"):
+        loads(f"graph: {{edges: [[1, 2]]}}\ninput: {{amplitudes: [{amplitudes}]}}\ncontinuous: {{time: 1}}")

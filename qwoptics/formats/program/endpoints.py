@@ -134,9 +134,11 @@ def _amplitudes(node: Node, reading: Reading) -> Input:
     state = _normalised(read_vector(node, reading, size, f"the space has {size:,} modes"), node)
     modes = np.flatnonzero(state)
     if space.degrees.sum() < size and len(spare := np.setdiff1d(modes, space.modes(*space.arcs))):
-        site = space.labels[space.site_of_mode[0, spare[0] % space.paths]]
-        message = f"amplitude {spare[0]} has to be 0: it is the spare mode of site {site}, and no coin state"
-        raise node.fault("bad-value", message)
+        why = "no node of the graph has this mode"
+        if not isinstance(space, Coinless):
+            site = space.labels[space.site_of_mode[0, spare[0] % space.paths]]
+            why = f"it is the spare mode of site {site}, and no coin state"
+        raise node.fault("bad-value", f"amplitude {spare[0]} has to be 0: {why}")
     return Input(modes, state[modes])
 
 

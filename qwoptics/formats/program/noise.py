@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,29 +24,36 @@ DEPHASED = ("all", "coin", "sites")
 _ROUNDING = 1e-12
 
 
+class _Written(NamedTuple):
+    """The share that is lost or, for a loss in dB, that is `kept`: 1 - 1e-20 would round to 1."""
+
+    share: Formula | float
+    kept: bool
+
+    def passed(self, place: Place) -> Value:
+        share = _share(self.share, values_at(place)) if isinstance(self.share, Formula) else self.share
+        return share if self.kept else 1 - share
+
+
 @dataclass(frozen=True, eq=False)
 class Shares:
     """The rule of a loss: the share for each coin state that is named, or under None for all."""
 
-    lost: Mapping[int | None, Formula | float]
+    written: Mapping[int | None, _Written]
 
     @property
     def formulas(self) -> list[Formula]:
-        return [share for share in self.lost.values() if isinstance(share, Formula)]
+        return [each.share for each in self.written.values() if isinstance(each.share, Formula)]
 
     def __call__(self, place: Place, degree: int) -> Floats:
-        shares = {state: _value(share, place) for state, share in self.lost.items()}
-        lost = np.zeros((*np.broadcast_shapes(*map(np.shape, shares.values())), degree))
+        shares = {state: each.passed(place) for state, each in self.written.items()}
+        passed = np.ones((*np.broadcast_shapes(*map(np.shape, shares.values())), degree))
         for state, share in shares.items():
             if state is None:
-                lost[:] = np.expand_dims(share, -1)
+                passed[:] = np.expand_dims(share, -1)
             elif state < degree:
-                lost[..., state] = share
-        return lost
-
-
-def _value(share: Formula | float, place: Place) -> Value:
-    return _share(share, values_at(place)) if isinstance(share, Formula) else share
+                passed[..., state] = share
+        return passed
 
 
 def _share(share: Formula, values: dict[str, Value]) -> Value:
@@ -60,12 +68,11 @@ def _share(share: Formula, values: dict[str, Value]) -> Value:
 
 
 def read_shares(node: Node, reading: Reading) -> Shares:
-    def share(value: Node) -> Formula | float:
+    def share(value: Node) -> _Written:
         text(value, "a share from 0 to 1, or one for each coin state as in {1: 0.3}")
-        value = without_decibels(value, lost=True)
-        if varies(value, reading):
-            return site_formula(value, reading)
-        return reading.numbers.fraction(value)
+        meant = without_decibels(value)
+        read = site_formula(meant, reading) if varies(meant, reading) else reading.numbers.fraction(meant)
+        return _Written(read, kept=meant is not value)
 
     if not isinstance(node, nodes.Mapping):
         return Shares({None: share(node)})

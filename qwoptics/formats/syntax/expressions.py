@@ -51,16 +51,16 @@ def _require_shape(node: Node, expression: Expression, word: str, axes: int) -> 
         raise node.fault("bad-value", f"{quoted(word)} is {what}", f"take one entry, with {index}")
 
 
-def without_decibels(node: Node, lost: bool = False) -> Node:
-    """A share of power. One that is in dB is reworded as the share that passes, or that is `lost`.
+def without_decibels(node: Node) -> Node:
+    """A share of power. One that is in dB is reworded as the share that passes; any other comes back itself.
 
     A passive part cannot amplify, so 3 dB and -3 dB both mean that about half of the power passes.
     """
     found = isinstance(node, Scalar) and re.fullmatch(r"(.*[^a-z_ *]|.+(?= ))[ *]*db", plain(node.text), re.I)
     if not found:
         return node
-    passing = f"10**(-abs({found[1]})/10)"
-    return node.reworded(f"1 - {passing}" if lost else passing)
+    Expression(found[1], node.span)  # A fault in it is reported in the words that were written.
+    return node.reworded(f"10**(-abs({found[1]})/10)")
 
 
 class Numbers:
@@ -356,6 +356,9 @@ class Numbers:
         if word.lower() in VARIABLES:
             advice = "x and t have values in a coin and its sites, and y does too on a grid or the plane"
             return node.fault("unknown-name", f"{quoted(word)} has no value here", advice)
+        if word.lower() == "db":
+            advice = "give a parameter a plain number, and put the unit last, as in 'loss: a dB'"
+            return node.fault("unknown-name", "dB can only end a loss, a transmission or a leak", advice)
         close = nearest(word, [*self.parameters, *variables, "pi"])
         if close:
             self.used.add(close)
