@@ -56,3 +56,19 @@ def test_other_outcomes_or_spaces(tmp_path, wanted, found, verdict):
 def test_a_program_and_its_bench_are_equivalent(tmp_path, text):
     bench = qwoptics.dumps(qwoptics.compile(qwoptics.loads(text)))
     assert severities(tmp_path, text, bench) == severities(tmp_path, bench, text) == []
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize("start", ["", "input: {site: 1, coin: D}\n"])
+def test_a_walk_with_an_absorber_is_equivalent_to_its_bench(tmp_path, target, start):
+    program = RING + start + "steps: [{coin: {ry: 1}}, {shift: {0: -1, 1: 1}}, {absorb: [0]}]\n"
+    bench = qwoptics.dumps(qwoptics.compile(qwoptics.loads(program), target=target))
+    assert severities(tmp_path, bench, program) == []
+    assert severities(tmp_path, bench, program.replace("ry: 1", "ry: 1.1")) == ["error"]
+
+
+def test_a_bench_that_loses_all_light_needs_no_detector(tmp_path):
+    program = RING + "input: {site: 1}\nsteps: [{loss: {H: 1}}]\nmeasure: sites\n"
+    bench = qwoptics.dumps(qwoptics.compile(qwoptics.loads(program)))
+    assert "error" not in severities(tmp_path, bench, program) + severities(tmp_path, program, bench)
+    assert "error" in severities(tmp_path, bench, program.replace("H: 1", "H: 0.5"))

@@ -48,6 +48,9 @@ def _grid_shape(source: Source) -> str | None:
 def _outcomes(wanted: Source, found: Source) -> Mismatch | None:
     ours, theirs = _labels(found), _labels(wanted)
     if not len(ours) or not len(theirs):
+        blind = wanted if len(ours) else found
+        if (len(ours) or len(theirs)) and isinstance(blind, Netlist) and blind.preserve == "probabilities":
+            return None  # The compiler places no detector where all light is lost, so the numbers decide.
         return "error", f"{'that file' if len(ours) else 'it'} has no detector"
     if same_range(ours, theirs):
         return None

@@ -70,6 +70,7 @@ def compare(
         (0.02, 0.21)
     """
     require_whole("seed", seed, 0)
+    _require_layout(source, layout)
     counted = read_counted(source, counts, columns or {}, reverse_bits, optimize, verify)
     experiment = _experiment(counted, calibration, dials, hardware, layout)
     return comparison.with_figures(comparison.compare(experiment, seed), experiment, counted.program)
@@ -110,6 +111,7 @@ def fit(
         3.0
     """
     require_whole("seed", seed, 0)
+    _require_layout(source, layout)
     counted = read_counted(source, counts, columns or {}, reverse_bits, optimize, verify)
     experiment = _experiment(counted, calibration, dials, hardware, layout)
     words = [ZEROS, PHASES] if free is None else [free] if isinstance(free, str) else list(free)
@@ -152,6 +154,14 @@ def _quantities(experiment: Experiment, word: str) -> list[Quantity]:
         close = nearest(written, [*known, *KINDS])
         advice = f"did you mean '{close}'?" if close else f"the kinds are {', '.join(KINDS)}; {advice}"
     raise fault("unknown-name", f"{message} {quoted(written)}", experiment.netlist.span, advice)
+
+
+def _require_layout(source: Program | Netlist, layout: bool) -> None:
+    """Refuse a program that cannot be laid out before it is compiled."""
+    if layout and isinstance(source, Program):
+        from qwoptics.lab.layout.build import require_table
+
+        require_table(source)
 
 
 def _experiment(

@@ -170,17 +170,21 @@ class _MonteCarlo:
             success.add(_share((clicks * right).sum(0), clicks))
         costs = {source: self.cost(source, alone, trials) for source, alone in _sources(netlist, noise)}
         labels, remarks = outcome_labels(netlist), Run(netlist, noise=noise).warnings
+        unlit = warning(
+            "unclear", "with ideal parts no light is left, so the fidelity means nothing", netlist.span
+        )
         figures = zip(self.verdicts, detected.spreads(), fidelity.spreads(), success.spreads(), strict=True)
         for number, (verdict, light, alike, supporting) in enumerate(figures):
             own = (Sensitivity(source, float(cost[number])) for source, cost in costs.items())
+            lit = self.roots[:, 0, number].any()
             yield Tolerance(
                 trials=trials,
                 probabilities=Probabilities(labels, sums[:-1, number] / trials),
                 detected=light,
                 fidelity=alike,
-                sensitivity=tuple(sorted(own, key=lambda entry: -entry.cost)),
+                sensitivity=tuple(sorted(own, key=lambda entry: -entry.cost)) if lit else (),
                 success=supporting if right[:, 0, number].any() else None,
-                warnings=(*remarks, *verdict.warnings),
+                warnings=(*remarks, *verdict.warnings, *(() if lit else [unlit])),
                 dark=len(netlist.watching) == 1 and verdict.answer == "balanced",
                 povm=netlist.measured_paths is not None,
             )

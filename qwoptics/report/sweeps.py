@@ -165,13 +165,13 @@ def sweep_table(series: Series, width: int, unicode: bool) -> list[Block]:
     labels = [label for label in curves if label in brightest]
     bar_width = min(room - cell * len(labels), 30) if labels else 0
     bars = [f"bar: {names[labels[0]]}"] if bar_width >= 10 else []
+    # In faint light six decimals would show nothing but zeros.
+    form = "," if series.counts is not None else ".6f" if max(peaks.values(), default=0) > 1e-3 else ".2e"
     rows = []
     for row, point in enumerate(points):
         cells = [column[row] for _, column in leading]
         for value in (curves[label][point] for label in labels):
-            cells.append(
-                "none" if np.isnan(value) else format(value, ".6f" if series.counts is None else ",")
-            )
+            cells.append("none" if np.isnan(value) else format(value, form))
         if bars:
             cells.append(bar(bar_width * np.nan_to_num(curves[labels[0]][point]) / peaks[labels[0]], unicode))
         rows.append(cells)

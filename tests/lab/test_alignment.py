@@ -284,6 +284,7 @@ def test_steps_that_fail_on_the_simulated_table_are_not_given(monkeypatch):
         (qwoptics.align, walk(2000), "too large to align"),
         (qwoptics.align, walk(2000, target="displacers"), "too large to align"),
         (qwoptics.layout, walk(2000), "too large to lay out"),
+        (lambda big: qwoptics.compare(big, {"0": 1}, layout=True), walk(2000), "too large to lay out"),
         (qwoptics.layout, make.algorithm("deutsch-jozsa", "x1 xor x16"), "holes in its oracle"),
         (qwoptics.align, replace(walk(2), input=None), "has no source"),
     ],

@@ -136,3 +136,8 @@ def test_amplitudes_are_by_coin_and_site_with_their_phase():
 def test_only_an_ideal_run_has_amplitudes(options):
     with pytest.raises(Error, match="one photon's ideal walk"):
         _ = qwoptics.simulate(qwoptics.loads(WALK), **options).amplitudes
+
+
+def test_the_table_of_a_sweep_in_faint_light_has_digits():
+    program = qwoptics.loads("qubits: 1\nparameters: {a: 0}\nsteps: [{loss: a dB}]")
+    assert "1.00e-12" in qwoptics.sweep(program, "a", [100, 120])._repr_html_()

@@ -195,3 +195,9 @@ def test_each_setting_has_a_row_and_each_trial_is_one_table(target, batch, monke
     for number, row in enumerate(tolerance(swept, fixed, trials=2).rows):
         alone = simulate(swept.at_setting(number), hardware=fixed)
         assert dict(row.probabilities) == pytest.approx(dict(alone.probabilities))
+
+
+def test_no_part_is_blamed_where_ideal_parts_leave_no_light():
+    bench = compile(qwoptics.loads("qubits: 1\nsteps: [{loss: {H: 1}}]"))
+    found = tolerance(bench, qwoptics.load_hardware("typical"), trials=5)
+    assert not found.sensitivity and "means nothing" in found.warnings[-1].message

@@ -72,6 +72,10 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
         return _compare_densities(wanted, found, tolerance, sites_of_paths)
     if isinstance(wanted, Program) and isinstance(found, Netlist) and _absorbs_at_sinks(wanted, found):
         return (_compare_densities if mixed else _compare_with_sinks)(wanted, found, tolerance)
+    if isinstance(wanted, Netlist) and isinstance(found, Program):
+        same_inputs = (found.input is None) == (preserved == "unitary")
+        if same_inputs and _absorbs_at_sinks(found, wanted):
+            return difference(replace(found, measure=None), wanted, tolerance=tolerance)
     if sites_of_paths:
         expected, actual = _by_site(sites_of_paths, [output(wanted, None), output(found, None)])
     elif width(wanted) != width(found):
