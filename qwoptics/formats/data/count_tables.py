@@ -249,7 +249,7 @@ class _Finder:
         """The rows of counts. A script that appends to its file may write its header again."""
         repeated = header.cells if header and not all(map(is_number, header.cells)) else None
         kept: list[Row] = []
-        sections = []
+        sections: list[Row] = []
         for row in rows:
             if row.comment or row.cells == repeated:
                 continue
