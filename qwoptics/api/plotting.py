@@ -48,7 +48,7 @@ def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:
         losses["undetected"] = [each.undetected for each in steps]
         figures |= {name: Curve(np.array(lost), None) for name, lost in losses.items() if any(lost)}
     remarks = ["normalized"] * result.normalize + ["imperfect parts"] * bool(result.hardware)
-    title = panels.short(title, 80) + f"\n({'; '.join(remarks)})" * bool(remarks)
+    title = panels.short(title, 80) + (f"\n({'; '.join(remarks)})" if remarks else "")
     points = panels.Points.of(result)
     drawn = plots.outcomes(
         result.probabilities, format, title=title, spread=spread, points=points, figures=figures
@@ -59,7 +59,7 @@ def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:
 def _plot_photons(result: Result, format: str, title: str, history: bool) -> Picture:
     remarks = ["normalized"] * result.normalize + ["imperfect parts"] * bool(result.hardware)
     remarks += [f"mean of {result.draws:,} draws"] if result.draws else []
-    title = panels.short(title, 60) + f"\n({'; '.join(remarks)})" * bool(remarks)
+    title = panels.short(title, 60) + (f"\n({'; '.join(remarks)})" if remarks else "")
     steps = [each.probabilities for each in result.history] if history else []
     return Picture(correlations(result.probabilities, format, title, result.counts, steps), format)
 

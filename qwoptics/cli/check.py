@@ -11,7 +11,7 @@ import qwoptics
 from qwoptics.cli import common, output, terminal
 from qwoptics.core.diagnostics import Diagnostic, Span, quoted
 from qwoptics.core.progress import track, watching
-from qwoptics.report.check_report import FORMATS, Findings
+from qwoptics.report.check_report import FORMATS, CheckReport
 
 
 @common.subcommand("check", "circuits", "--strict --format github circuits bell.qasm")
@@ -56,14 +56,14 @@ def command(
         except OSError as error:
             found[file] = [Diagnostic("file", f"cannot read it: {error.strerror or error}", Span(file))]
             unopened += [output.CannotOpen(file, error)] * (file in paths)
-    findings = Findings(found, strict, terminal.has_color(sys.stdout), terminal.has_unicode(sys.stdout))
-    if (not unopened or len(unopened) < len(files)) and (text := FORMATS[format](findings)):
+    checked = CheckReport(found, strict, terminal.has_color(sys.stdout), terminal.has_unicode(sys.stdout))
+    if (not unopened or len(unopened) < len(files)) and (text := FORMATS[format](checked)):
         terminal.say(text, commands=format == "github")
     if unopened:
         raise unopened[0]
     if format in ("concise", "github"):
-        terminal.say(findings.summary(), err=True)
-    sys.exit(1 if findings.failing(findings.diagnostics) else 0)
+        terminal.say(checked.summary(), err=True)
+    sys.exit(1 if checked.failing(checked.diagnostics) else 0)
 
 
 def _check(file: str, reader: common.Reader) -> Sequence[Diagnostic]:

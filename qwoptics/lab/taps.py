@@ -124,11 +124,11 @@ def exit_tap(program: Program, bench: Netlist) -> Tap:
     sources = tuple(
         Source(mode % program.space.paths, mode // program.space.paths) for mode in program.photons
     )
-    layout = Netlist(program.paths, detectors=Detectors.on_modes(*program.outcomes()), sources=sources)
+    detecting = Netlist(program.paths, detectors=Detectors.on_modes(*program.outcomes()), sources=sources)
     exits = np.arange(bench.program_paths) if bench.exits is None else bench.exits
     paths = np.full(program.paths, DARK)
     paths[: len(exits)] = exits
-    return _plain_tap(bench.unrolled_length, layout, paths)
+    return _plain_tap(bench.unrolled_length, detecting, paths)
 
 
 def _ends_in_shift(actions: Sequence[Action]) -> bool:
@@ -136,8 +136,8 @@ def _ends_in_shift(actions: Sequence[Action]) -> bool:
     return isinstance(next((each for each in actions[::-1] if isinstance(each, Coin | Shift)), None), Shift)
 
 
-def _plain_tap(cut: int, layout: Netlist, paths: Ints) -> Tap:
-    return Tap(cut, layout, paths, np.eye(2, dtype=complex)[..., None])
+def _plain_tap(cut: int, detecting: Netlist, paths: Ints) -> Tap:
+    return Tap(cut, detecting, paths, np.eye(2, dtype=complex)[..., None])
 
 
 def _marked(steps: Sequence[Step]) -> tuple[Step, ...]:

@@ -54,7 +54,7 @@ def with_prospects(row: TargetRow, netlist: Netlist, hardware: Hardware | None) 
 
 
 def reason(error: Error) -> str:
-    """Why something can't be done. Any other fault, such as a failed verification, is raised again."""
+    """The error's text, if it says why a target cannot be used. Any other error is raised again."""
     first = error.diagnostics[0]
     if first.code not in ("unsupported", "limit", "conflict"):
         raise error

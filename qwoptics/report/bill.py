@@ -1,4 +1,4 @@
-"""The lines of a bill that every target has: the sources, the detectors, and parts that are in no total."""
+"""The lines of a bill of materials that every target has: sources, detectors and uncounted parts."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def uncounted_parts(netlist: Netlist) -> dict[str, int]:
 
 
 def sources_and_detectors(netlist: Netlist, detector: str = "detector") -> dict[str, int]:
-    """`detector` is what this target calls one. Each pick-off has a detector of its own."""
+    """The number of each. `detector` is this target's word for one, and each pick-off has its own."""
     at_end, analysers = detector_counts(netlist)
     return {
         "single-photon source": len(netlist.all_sources),

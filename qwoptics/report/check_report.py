@@ -12,7 +12,7 @@ from qwoptics.report.spelling import counted
 
 
 @dataclass(frozen=True)
-class Findings:
+class CheckReport:
     """The diagnostics of each file that was checked. With `strict`, a warning fails its file."""
 
     files: Mapping[str, Sequence[Diagnostic]]
@@ -36,18 +36,18 @@ class Findings:
         return f"checked {counted(len(self.files), 'file')}: {result or 'no faults'}"
 
 
-def _full(findings: Findings) -> str:
-    excerpts = Excerpts(color=findings.color, unicode=findings.unicode)
-    return "\n\n".join([*map(excerpts.text, findings.diagnostics), findings.summary()])
+def _full(checked: CheckReport) -> str:
+    excerpts = Excerpts(color=checked.color, unicode=checked.unicode)
+    return "\n\n".join([*map(excerpts.text, checked.diagnostics), checked.summary()])
 
 
-def _concise(findings: Findings) -> str:
+def _concise(checked: CheckReport) -> str:
     # In a GitHub log, a line that starts with `::` is a command.
-    lines = map(str, findings.diagnostics)
+    lines = map(str, checked.diagnostics)
     return "\n".join(f"./{line}" if line.lstrip().startswith("::") else line for line in lines)
 
 
-def _json(findings: Findings) -> str:
+def _json(checked: CheckReport) -> str:
     records = [
         {
             "file": each.span.file,
@@ -57,14 +57,14 @@ def _json(findings: Findings) -> str:
             "code": each.code,
             "message": advised(each),
         }
-        for each in findings.diagnostics
+        for each in checked.diagnostics
     ]
-    return json.dumps({"files": len(findings.files), "diagnostics": records})
+    return json.dumps({"files": len(checked.files), "diagnostics": records})
 
 
-def _github(findings: Findings) -> str:
+def _github(checked: CheckReport) -> str:
     lines = []
-    for each in findings.diagnostics:
+    for each in checked.diagnostics:
         span = each.span
         file = printable(span.file).replace("%", "%25").replace(":", "%3A").replace(",", "%2C")
         place = f"file={file},line={span.line},col={span.column},endColumn={span.column + span.length}"
@@ -72,19 +72,19 @@ def _github(findings: Findings) -> str:
     return "\n".join(lines)
 
 
-def _junit(findings: Findings) -> str:
+def _junit(checked: CheckReport) -> str:
     from xml.etree import ElementTree as xml
 
-    failures = sum(bool(findings.failing(found)) for found in findings.files.values())
-    totals = {"name": "qwoptics check", "tests": str(len(findings.files)), "failures": str(failures)}
+    failures = sum(bool(checked.failing(found)) for found in checked.files.values())
+    totals = {"name": "qwoptics check", "tests": str(len(checked.files)), "failures": str(failures)}
     root = xml.Element("testsuites", totals)
     suite = xml.SubElement(root, "testsuite", totals, errors="0")
-    for file, found in findings.files.items():
+    for file, found in checked.files.items():
         case = xml.SubElement(
             suite, "testcase", classname="qwoptics", name=printable(file), file=printable(file)
         )
         text = "\n".join(map(str, found))
-        if failing := findings.failing(found):
+        if failing := checked.failing(found):
             xml.SubElement(case, "failure", type=failing[0].code, message=advised(failing[0])).text = text
         elif found:
             xml.SubElement(case, "system-out").text = text
@@ -93,7 +93,7 @@ def _junit(findings: Findings) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + body.decode("ascii")
 
 
-FORMATS: dict[str, Callable[[Findings], str]] = {
+FORMATS: dict[str, Callable[[CheckReport], str]] = {
     "full": _full,
     "concise": _concise,
     "json": _json,

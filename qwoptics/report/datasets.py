@@ -63,7 +63,7 @@ def _arrays_document(arrays: FigureArrays) -> dict[str, Any]:
 
 
 def _listed(values: NDArray[Any]) -> list[Any]:
-    """With None for NaN."""
+    """The values as a list for JSON, with None in place of NaN."""
     return [None if value != value else value for value in values.ravel().tolist()]
 
 
@@ -99,9 +99,12 @@ def series_csv(series: Series) -> str:
 
 
 def text_cell(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would take for a formula. A site such as -3 needs none."""
+    """Text for a CSV cell, with an apostrophe in front if a spreadsheet would take it for a formula.
+
+    A site such as -3 needs none.
+    """
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"-[0-9]+", text)
-    return "'" * formula + printable(text)
+    return ("'" if formula else "") + printable(text)
 
 
 def _csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -75,7 +75,7 @@ def scheduled_parts(netlist: Netlist) -> list[str]:
 
 
 def is_timed(loop: Loop) -> bool:
-    """Whether the hardware gives the times from which a schedule's follow."""
+    """Whether the hardware file gives the delays that are needed to state a schedule in nanoseconds."""
     return loop.bin is not None and loop.round_trip is not None
 
 

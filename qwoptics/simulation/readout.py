@@ -27,18 +27,18 @@ ROUNDING = 1e-12
 class Tap:
     """A place part-way along a bench where the light is read, as if the detectors had been moved there.
 
-    It lies after `cut` layers of `netlist.unrolled()`. The detectors are those of the bench `layout`, whose
+    It lies after `cut` layers of `netlist.unrolled()`. The detectors are those of the bench `readout`, whose
     path k is there the path `paths[k]`, or `DARK`. The ideal Jones matrix `frames[:, :, k]` stands in front
     of them. It undoes whatever plates the optimizer has moved across this place.
     """
 
     cut: int
-    layout: Netlist
+    readout: Netlist
     paths: Ints
     frames: Complexes
 
     def coherency(self, light: Light) -> Complexes:
-        """The coherency matrix J C J† on each of the layout's paths, of shape (2, 2, paths, batch...)."""
+        """The coherency matrix J C J† on each of the paths of `readout`, of shape (2, 2, paths, batch...)."""
         lit = np.flatnonzero(self.paths != DARK)
         paths = self.paths[lit]
         found = np.array([[light.coherence(a, b, paths) for b in (H, V)] for a in (H, V)])
@@ -63,7 +63,7 @@ class Outcomes:
 
     def __init__(self, bench: Netlist, light: Light, hardware: Hardware, tap: Tap | None = None) -> None:
         self.light, self.hardware, self._tap = light, hardware, tap
-        self._bench = tap.layout if tap else bench
+        self._bench = tap.readout if tap else bench
         self._lossless = bench.lossless and tap is None and hardware is IDEAL
         self.coherency = tap.coherency(light) if tap else None
         collected, self.available = self._collected(), light.power()

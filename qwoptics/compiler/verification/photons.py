@@ -1,4 +1,9 @@
-"""Compares experiments on several photons. A bench can be right for each photon alone, and wrong for two."""
+"""Compares a program and a bench that carry several photons.
+
+A bench can give the right probabilities for each photon alone and the wrong ones for two, whose interference
+depends on relative phases. So what is compared is each label's Gram matrix: the inner products of the
+photons' amplitudes in the modes of that label.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +32,7 @@ ProgramOrBench = Program | Netlist
 
 
 def modes_of(source: ProgramOrBench) -> list[int]:
-    """The mode that each of several photons starts in. For one photon there are none."""
+    """The mode that each photon starts in. The result is empty unless there are several photons."""
     return list(source.photons) if isinstance(source, Program) else source_modes(source)
 
 

@@ -1,4 +1,8 @@
-"""Where each part of a bench is drawn: a lane for each path, and columns in which nothing overlaps."""
+"""Arranges a bench for drawing, in a horizontal lane for each path and columns in which nothing overlaps.
+
+The result is a `Diagram`, which has no pixels or characters yet. Pictures and terminal drawings start from
+it.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,7 @@ from qwoptics.report.schedules import Schedule, schedules
 from qwoptics.report.spelling import counted, shown
 
 TURNS = "*"
-"""Follows the value of a dial that turns between the settings of a bench."""
+"""The mark after the value of a dial that turns between the settings of a bench."""
 
 
 @dataclass(frozen=True)
@@ -92,9 +96,11 @@ class Panel:
 
 @dataclass(frozen=True)
 class Lane:
-    """`source` has the polarization of each photon sent in. A detector is a polarization, or "", and a label.
+    """One path of the bench as it is drawn, with what stands at its two ends.
 
-    `ket` names the lane where it starts, and `exit` where it ends, unless all lanes keep their names.
+    `source` has a letter, H or V, for each photon sent in. Each of the `detectors` is a polarization ("" for
+    both) and a label. `ket` names the lane at its start. `exit` names it at its end, and is empty if all
+    lanes keep their names.
     """
 
     path: int
@@ -339,6 +345,7 @@ def _item(part: NamedPart, layer: int, lane_of: dict[int, int], lit: frozenset[i
 
 
 def _displacing(item: Item, by: int, before: Bools, lane_of: dict[int, int]) -> Item:
+    """A displacer's item, with the lanes on which V goes straight and those between which H walks off."""
     walks = tuple((lane, lane_of.get(path + by)) for path, lane in lane_of.items() if before[H, lane])
     return replace(item, straight=tuple(np.flatnonzero(before[V]).tolist()), walks=walks)
 

@@ -1,4 +1,4 @@
-"""What the pictures of all targets share: the name, the two ends of a lane, and the key."""
+"""What the pictures of all targets share: the title, the two ends of each lane, and the legend (`Key`)."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from qwoptics.report.drawing.symbols import beam, detector, is_ordered, port, so
 
 MARGIN = 12
 ELLIPSE_ROOM = 16
-"""What a page adds to a column, to show the polarization and the phase of the light beside a part."""
+"""The pixels that an interactive page adds to a column, for the polarization ellipse beside a part."""
 
 Key = list[tuple[Callable[[float, float], list[Shape]], str]]
 """How to draw each symbol around a centre, and what it means."""
@@ -28,19 +28,19 @@ def top(diagram: Diagram) -> int:
 
 
 def head_width(diagram: Diagram) -> int:
-    """The room for `start`, from the picture's left edge."""
+    """The width that `start` needs, from the picture's left edge."""
     sources = max((20 + source_growth(lane.source) for lane in diagram.lanes if lane.source), default=0)
     return MARGIN + _number_width(diagram) + _ket_width(diagram) + 16 + sources
 
 
 def tail_width(diagram: Diagram) -> int:
-    """The room for `end`."""
+    """The width that `end` needs."""
     labels = (40 + text_width(label, 11) for lane in diagram.lanes for _, label in lane.detectors)
     return _exit_width(diagram) + max(labels, default=10)
 
 
 def start(diagram: Diagram, index: int, y: int, lit: bool, shows: Beam, *, first: bool) -> Iterator[Shape]:
-    """A lane's number, ket and source; or on a later row, the mark that it goes on."""
+    """The left end of a lane: its number, ket and source on the `first` row, or else a continuation mark."""
     lane, left, numbers = diagram.lanes[index], head_width(diagram), _number_width(diagram)
     yield beam((left - 10, y), (left, y), lit=lit, shows=shows)
     if not first:
@@ -55,7 +55,7 @@ def start(diagram: Diagram, index: int, y: int, lit: bool, shows: Beam, *, first
 
 
 def end(diagram: Diagram, index: int, at: Point, lit: bool, shows: Beam, *, last: bool) -> Iterator[Shape]:
-    """The name of a lane's exit, and then its detectors; or on an earlier row, the mark that it goes on."""
+    """The right end of a lane: its ket and detectors on the `last` row, or else a continuation mark."""
     lane, (left, y) = diagram.lanes[index], at
     if not last:
         yield chevron(left + 2, y)
@@ -91,7 +91,7 @@ def key(diagram: Diagram) -> Key:
 
 
 def framed(diagram: Diagram, drawn: list[Shape], corner: tuple[int, int], entries: Key) -> Scene:
-    """Shapes that reach to a `corner`, with the bench's name above them, and its notes and key below."""
+    """The whole scene: the title, the shapes `drawn`, which end at `corner`, the notes and the key."""
     y = corner[1]
     widths = text_width(diagram.title, 13, bold=True), *map(text_width, diagram.notes)
     right = max(360, corner[0], MARGIN + max(widths))

@@ -1,8 +1,9 @@
 """Fits the angles of many small benches at once, by Levenberg-Marquardt with the exact Jacobian.
 
-A bench is a list of slots, and a slot is a 2 x 2 matrix m = A + B cos t + C sin t on two modes. If x and y
-are those two rows of the product up to the slot and through it, then U† dU/dt = y† (dm/dt) x. So one sweep
-gives the matrix U and every derivative, and the residual is taken in the same frame: U† · target - I.
+A bench is a list of slots. A slot is a 2 x 2 matrix m = A + B cos t + C sin t on two modes, with one angle t.
+Let U be the product of all the slots. Let x be the slot's two rows of the partial product before it, and y
+those of the partial product that includes it. Then U† dU/dt = y† (dm/dt) x, so one pass over the slots gives
+U and every derivative. The residual is taken in the same frame, as U† · target - I.
 """
 
 from __future__ import annotations
@@ -17,7 +18,12 @@ from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 
 
 class Slot(IntEnum):
-    """A wave plate's t is twice its angle. `DELAY` is a phase on the first mode alone."""
+    """The kinds of slot, in the order of `_TERMS`.
+
+    `IDLE` is the identity, `SPLIT` a Hadamard matrix and `CROSS` an exchange of the two modes. `HALF` and
+    `QUARTER` are wave plates, whose t is twice their angle. `PHASE` is exp(it) on both modes, and `DELAY` is
+    exp(it) on the first mode alone; it has nothing to do with a loop's fibre delay.
+    """
 
     IDLE = 0
     SPLIT = 1
@@ -57,9 +63,11 @@ def slot_matrices(kinds: Ints, angles: Floats) -> Complexes:
 
 @dataclass(frozen=True)
 class Batch:
-    """Bench k has the slots `kinds[k]` on the pairs of modes `modes[k]`, and those `turning[k]` may turn.
+    """Benches to be fitted together, padded to the same number of slots.
 
-    Light that enters on mode `lit[j]` has to leave as `targets[k, :, j]`, with `phase_free` up to one phase.
+    Bench k has the slots `kinds[k]`, on the pairs of modes `modes[k]`, starting from `angles[k]`. Only the
+    angles where `turning[k]` is set may change. Light that enters on mode `lit[j]` has to leave as
+    `targets[k, :, j]`, up to one global phase if `phase_free`.
     """
 
     kinds: Ints
@@ -72,7 +80,7 @@ class Batch:
 
 
 def fit(batch: Batch) -> tuple[Floats, Bools, int]:
-    """The fitted angles, which benches then meet their target to TOLERANCE, and the work that it took."""
+    """Returns the fitted angles, whether each bench then meets its target to TOLERANCE, and the work done."""
     size, slots = batch.kinds.shape
     free = np.argsort(~batch.turning, axis=1, kind="stable")[:, : max(batch.turning.sum(axis=1).max(), 1)]
     angles, active = batch.angles.copy(), np.arange(size)
