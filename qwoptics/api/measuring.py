@@ -159,7 +159,7 @@ def _quantities(experiment: Experiment, word: str) -> list[Quantity]:
 def _require_layout(source: Program | Netlist, layout: bool) -> None:
     """Refuse a program that cannot be laid out before it is compiled."""
     if layout and isinstance(source, Program):
-        from qwoptics.lab.layout.build import require_table
+        from qwoptics.lab.alignment.table_builder import require_table
 
         require_table(source)
 
@@ -181,10 +181,10 @@ def _experiment(
     return Experiment(counted.bench, counted.table, calibration, dials, hardware, counted.taps)
 
 
-def _mirrored_plates(knobs: Dials) -> dict[str, bool]:
+def _mirrored_plates(dials: Dials) -> dict[str, bool]:
     """For each wave plate on the bench's layout, whether its beam heads north."""
-    from qwoptics.lab.layout.build import lay_out
+    from qwoptics.lab.alignment.table_builder import lay_out
 
-    headings = {element.name: element.heading for element in lay_out(knobs.netlist).elements}
-    plates = (name for name in knobs if has_axis(knobs[name].kind))
+    headings = {element.name: element.heading for element in lay_out(dials.netlist).elements}
+    plates = (name for name in dials if has_axis(dials[name].kind))
     return {name: headings[name] == "north" for name in plates if name in headings}

@@ -143,7 +143,7 @@ def layout(source: Program | Netlist) -> Layout:
         2
     """
     from qwoptics.compiler.driver import compile
-    from qwoptics.lab.layout.build import lay_out, require_table
+    from qwoptics.lab.alignment.table_builder import lay_out, require_table
     from qwoptics.walk.program import Program
 
     require_type(source, Program, Netlist)
@@ -185,7 +185,7 @@ def plot(
     from qwoptics.report import plots
     from qwoptics.report.bands import bands_plot
     from qwoptics.report.comparison_plot import comparison_plot
-    from qwoptics.report.target_comparison import choice_plot
+    from qwoptics.report.target_comparison import targets_plot
     from qwoptics.report.tomography_plot import tomography_plot
     from qwoptics.walk.bands import Bands
 
@@ -207,7 +207,7 @@ def plot(
     if isinstance(found, Result):
         return plot_run(found, format, title or found.name, history)
     if isinstance(found, TargetTable):
-        return Picture(choice_plot(found, format), format)
+        return Picture(targets_plot(found, format), format)
     return Picture(plots.figure8(found, format), format)
 
 
@@ -236,8 +236,8 @@ def sheet(
         name,stage,type,paths,to,degrees
         HWP@0,oracle,hwp,0,,0
     """
+    from qwoptics.lab.alignment.table_builder import shared_table
     from qwoptics.lab.alignment.trims import known_trims
-    from qwoptics.lab.layout.build import shared_table
     from qwoptics.lab.rounds import light_left
     from qwoptics.report.sheet.sheet import Sheet
     from qwoptics.simulation.noise import require_bins_fit

@@ -119,7 +119,7 @@ def _count_targets(
     reader: common.Reader,
     compiler: common.Compiler,
 ) -> None:
-    from qwoptics.report.target_comparison import choice_table
+    from qwoptics.report.target_comparison import targets_table
 
     real = equipment.load_hardware(hardware)
     tables = [
@@ -131,7 +131,7 @@ def _count_targets(
     _export(qwoptics.TargetTable(row for rows in tables for row in rows), plot, as_json)
     if not as_json:
         hint = ["--hardware typical adds the light detected and the fidelity."] * (real is None)
-        terminal.show(*map(choice_table, tables), *hint)
+        terminal.show(*map(targets_table, tables), *hint)
 
 
 def _export(rows: CountTable | TargetTable, plot: str | None, as_json: bool) -> None:

@@ -26,7 +26,7 @@ def command(
 
     The arms are equally long, and each angle is the one to set on that table.
     """
-    from qwoptics.lab.layout.build import require_table
+    from qwoptics.lab.alignment.table_builder import require_table
 
     source = reader.load(file)
     require_table(source)

@@ -73,7 +73,7 @@ def command(
     real = equipment.load_hardware(hardware)
     sources = [reader.load(file) for file in files]
     if layout:
-        from qwoptics.lab.layout.build import require_table
+        from qwoptics.lab.alignment.table_builder import require_table
 
         for source in sources:
             require_table(source)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qwoptics.core.diagnostics import Error
+from qwoptics.lab.alignment.table_builder import lay_out
 from qwoptics.lab.alignment.trims import known_trims
 from qwoptics.lab.interferometers import interferometers
-from qwoptics.lab.layout.build import lay_out
 from qwoptics.lab.layout.losses import with_mirrors
 from qwoptics.lab.tolerance import tolerance
 from qwoptics.optics.count_rows import TargetRow

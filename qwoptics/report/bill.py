@@ -18,7 +18,7 @@ def uncounted_parts(netlist: Netlist) -> dict[str, int]:
 
 
 def sources_and_detectors(netlist: Netlist, detector: str = "detector") -> dict[str, int]:
-    """The number of each. `detector` is this target's word for one, and each pick-off has its own."""
+    """The number of each. `detector` is this target's word for a detector. Each pick-off needs one too."""
     at_end, analysers = detector_counts(netlist)
     return {
         "single-photon source": len(netlist.all_sources),

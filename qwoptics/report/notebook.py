@@ -11,7 +11,7 @@ from qwoptics.report import comparisons, fits, histogram, sweeps, tolerance_repo
 from qwoptics.report.bands import bands_blocks
 from qwoptics.report.sheet.blocks import blocks as sheet_blocks
 from qwoptics.report.tables import Block, Table, html
-from qwoptics.report.target_comparison import choice_table
+from qwoptics.report.target_comparison import targets_table
 from qwoptics.report.tomography import tomography_blocks
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def count_table_html(rows: CountTable) -> str:
 
 
 def target_table_html(rows: TargetTable) -> str:
-    return _page([choice_table(rows)])
+    return _page([targets_table(rows)])
 
 
 def sheet_html(sheet: Sheet) -> str:

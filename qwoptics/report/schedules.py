@@ -75,7 +75,7 @@ def scheduled_parts(netlist: Netlist) -> list[str]:
 
 
 def is_timed(loop: Loop) -> bool:
-    """Whether the hardware file gives the delays that are needed to state a schedule in nanoseconds."""
+    """Whether the hardware gives the bin and round-trip times, so that a schedule can be stated in ns."""
     return loop.bin is not None and loop.round_trip is not None
 
 

@@ -16,8 +16,8 @@ from qwoptics.report.views import view_of
 
 
 @dataclass(frozen=True)
-class _Figure:
-    """A column. `best` picks the winning value, and `praise` is what is said of its target."""
+class _Criterion:
+    """A column of the comparison. `best` picks the winning value, and `praise` introduces the winner."""
 
     heading: str
     of: Callable[[TargetRow], float | None]
@@ -30,23 +30,23 @@ class _Figure:
         return "-" if value is None else format(value, self.form)
 
 
-_DETECTED = _Figure("detected", lambda row: row.detected, ".3g", max, "Most light")
-_FIGURES = (
-    _Figure("parts", lambda row: row.optimized.total if row.optimized else None, ",", min, "Fewest parts"),
-    _Figure("turning", lambda row: row.dials, ",", min, "Fewest dials that turn"),
-    _Figure("mirrors", lambda row: row.mirrors, ",", min),
-    _Figure("interferometers", lambda row: row.interferometers, ",", min, "Fewest interferometers"),
-    _Figure("trims", lambda row: row.trims, ",", min),
+_DETECTED = _Criterion("detected", lambda row: row.detected, ".3g", max, "Most light")
+_CRITERIA = (
+    _Criterion("parts", lambda row: row.optimized.total if row.optimized else None, ",", min, "Fewest parts"),
+    _Criterion("turning", lambda row: row.dials, ",", min, "Fewest dials that turn"),
+    _Criterion("mirrors", lambda row: row.mirrors, ",", min),
+    _Criterion("interferometers", lambda row: row.interferometers, ",", min, "Fewest interferometers"),
+    _Criterion("trims", lambda row: row.trims, ",", min),
     _DETECTED,
-    _Figure("fidelity", lambda row: row.fidelity, ".4f", max, "Best fidelity"),
+    _Criterion("fidelity", lambda row: row.fidelity, ".4f", max, "Best fidelity"),
 )
 
 
-def _known(rows: Sequence[TargetRow]) -> list[_Figure]:
-    return [figure for figure in _FIGURES if any(figure.of(row) is not None for row in rows)]
+def _known(rows: Sequence[TargetRow]) -> list[_Criterion]:
+    return [figure for figure in _CRITERIA if any(figure.of(row) is not None for row in rows)]
 
 
-def choice_table(rows: Sequence[TargetRow]) -> Table:
+def targets_table(rows: Sequence[TargetRow]) -> Table:
     figures = _known(rows)
     cells = []
     for row in rows:
@@ -58,7 +58,8 @@ def choice_table(rows: Sequence[TargetRow]) -> Table:
     dark = any(row.dark for row in rows)
     judged = (figure for figure in figures if not (dark and figure is _DETECTED))
     lines = [line for figure in judged if (line := _verdict(figure, rows))]
-    lines += ["The answer here is no click, so the light detected is stray light."] * dark
+    if dark:
+        lines.append("The answer here is no click, so the light detected is stray light.")
     lines += [
         f"{row.target}: {note}." for row in rows for note in ([row.reason] if row.reason else row.notes)
     ]
@@ -71,7 +72,7 @@ def _rounds(row: TargetRow) -> str:
     return f"; {counted(row.rounds, 'round')}" if row.rounds else ""
 
 
-def _verdict(figure: _Figure, rows: Sequence[TargetRow]) -> str:
+def _verdict(figure: _Criterion, rows: Sequence[TargetRow]) -> str:
     """The winners, as far as the printed digits tell them apart. None wins while a figure is unknown."""
     values = [value for row in rows if (value := figure.of(row)) is not None]
     if len(values) < sum(not row.reason for row in rows):
@@ -82,9 +83,9 @@ def _verdict(figure: _Figure, rows: Sequence[TargetRow]) -> str:
     )
 
 
-def choice_plot(rows: Sequence[TargetRow], format: str) -> bytes:
+def targets_plot(rows: Sequence[TargetRow], format: str) -> bytes:
     """A panel for each figure, and in it a bar for each target."""
-    figures = _known(rows) or _FIGURES[:1]
+    figures = _known(rows) or _CRITERIA[:1]
     several = len({row.name for row in rows}) > 1
     with new_figure(
         max(1.2 + 1.6 * len(figures), 5) + 1.5 * several, 0.9 + 0.35 * len(rows), "a plot"

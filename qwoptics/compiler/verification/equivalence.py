@@ -1,6 +1,16 @@
-"""Compares a netlist with its program, on what the program says must be preserved.
+"""Translation validation: checks that a netlist does what the program that it was compiled from does.
 
-The program is evolved by `walk` and the netlist is simulated by `simulation`, which share no code.
+The program is evolved by `walk` and the netlist is simulated by `simulation`, which share no code. What must
+agree is given by the program's `preserved`:
+
+    unitary        the whole matrix, up to a global phase
+    state          the output for the program's own input, up to a global phase
+    probabilities  the probability of each outcome for that input
+    elements       the elements of a generalized measurement (POVM)
+
+With dephasing, density matrices are compared in place of amplitudes. Large matrices are compared by their
+action on a few random vectors, as in Freivalds' algorithm. An argument called `source` is a program or a
+netlist, and never a source of light.
 """
 
 from __future__ import annotations
@@ -35,7 +45,7 @@ RANDOM_STATES = 3
 
 
 def verify(source: Program | Netlist, netlist: Netlist, *, tolerance: float = 1e-9) -> None:
-    """Hold a netlist to what its source preserves: its unitary, state, probabilities or elements.
+    """Check that a netlist has the unitary, state, probabilities or POVM elements that its source preserves.
 
     Args:
         source: A program, or another netlist.
@@ -89,7 +99,7 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
         expected, actual = output(wanted, inputs), output(found, inputs)
     error = amplitude_error(expected, actual, tolerance, phase=False)
     if isinstance(wanted, Program) and wanted.input and (absorbing := wanted.paths - wanted.space.paths):
-        # What is left in the walk may be far fainter than what was absorbed, so it is held to its own scale.
+        # What is left in the walk may be far fainter than what was absorbed, so it is compared again alone.
         lit = next(states(wanted)).light.any()
         if error is None and lit:
             error = amplitude_error(expected[:, :-absorbing], actual[:, :-absorbing], tolerance, phase=False)
@@ -100,14 +110,17 @@ def difference(wanted: Program | Netlist, found: Program | Netlist, *, tolerance
 
 
 def stage_difference(wanted: Program | Netlist, found: Program | Netlist, tolerance: float) -> str | None:
-    """How their generalized measurements differ, if both end in one. Each must be right for every state."""
+    """How the POVMs differ, if both end in one; otherwise None.
+
+    The measuring stage is compared alone, since it must be right for every state, not only the program's own.
+    """
     first, second = _measurement(wanted), _measurement(found)
     how = first and second and _compare_elements(first, second, tolerance)
     return f"in its stage '{MEASURE}', {how}" if how else None
 
 
 def _measurement(source: Program | Netlist) -> Program | Netlist | None:
-    """Its generalized measurement alone."""
+    """The final POVM as a program or netlist of its own, or None if there is none."""
     if isinstance(source, Program):
         return Program(source.space, measure=source.measure) if source.povm else None
     if source.measured_paths is None:
@@ -116,7 +129,11 @@ def _measurement(source: Program | Netlist) -> Program | Netlist | None:
 
 
 def _compare_elements(wanted: Program | Netlist, found: Program | Netlist, tolerance: float) -> str | None:
-    """<v|E|v> = <v|F|v> for a random complex v only if E = F. This holds with loss and dephasing too."""
+    """Compare two POVMs by their outcome probabilities for a few random states.
+
+    For a random complex v, <v|E|v> = <v|F|v> almost surely implies E = F. This holds with loss and dephasing
+    too.
+    """
     if isinstance(found, Netlist) and found.bound_to_source:
         return "it was compiled for its source, so it stands for no measurement"
     paths, own = (
@@ -132,7 +149,10 @@ def _compare_elements(wanted: Program | Netlist, found: Program | Netlist, toler
 
 
 def _absorbs_at_sinks(program: Program, netlist: Netlist) -> bool:
-    """Whether the program's absorbed light has no paths on this bench, but ends at sinks."""
+    """Whether the bench removes absorbed light at sinks, where the program gives it extra paths.
+
+    A sink records only the power that it catches, so the amplitudes of that light cannot be compared.
+    """
     fits = program.input is not None or len(netlist.inputs) == width(netlist)
     return (
         fits and not target_of(netlist).has_couplers and width(netlist) == program.space.paths < program.paths
@@ -140,7 +160,7 @@ def _absorbs_at_sinks(program: Program, netlist: Netlist) -> bool:
 
 
 def _compare_with_sinks(program: Program, netlist: Netlist, tolerance: float) -> str | None:
-    """The amplitudes that stay in the walk, and the power of the rest."""
+    """Compare the amplitudes that stay in the walk, and the total power of the light that is absorbed."""
     paths = program.space.paths
     inputs = _inputs(paths) if program.input is None else None
     whole = evolve(
@@ -169,7 +189,10 @@ def _compare_densities(
     tolerance: float,
     sites_of_paths: list[Ints] | None = None,
 ) -> str | None:
-    """A channel is linear in ρ, so two that agree on a random complex state agree on all."""
+    """Compare the output density matrices, for the source's own input or else for one random state.
+
+    A channel is linear in ρ, so two that agree on a random complex state almost surely agree on all.
+    """
     paths = min(each.space.paths if isinstance(each, Program) else width(each) for each in (wanted, found))
     start = None
     if wanted.preserved == "unitary":
@@ -192,7 +215,10 @@ def _compare_densities(
 def _density(
     source: Program | Netlist, start: Complexes | None, places: Ints, size: int
 ) -> tuple[Complexes, float]:
-    """The density matrix of the first paths, at their `places` among `size`; and the power absorbed."""
+    """The output density matrix of the paths that stay in the walk, and the power absorbed.
+
+    The matrix is embedded in one of `size` paths, in which path k has the index `places[k]`.
+    """
     if isinstance(source, Program):
         (state,) = states(source, start=None if start is None else start[:, : source.space.paths])
         light, absorbed = state.light[:, 0], float(state.absorbed[0])
@@ -209,11 +235,16 @@ def _density(
 
 
 def width(source: Program | Netlist) -> int:
+    """The number of output paths."""
     return source.paths if isinstance(source, Program) else len(source.outputs)
 
 
 def _sites_of_paths(*sources: Program | Netlist) -> list[Ints] | None:
-    """For walks on the line or plane, the site of each path. Each covers only the sites that it can reach."""
+    """For walks on the line or plane, the site of each path of each source; otherwise None.
+
+    An infinite lattice is cut to the sites that light can reach, so two sources may number their paths
+    differently.
+    """
     names = [source.space.labels if isinstance(source, Program) else _kets(source) for source in sources]
     if None not in names and any(
         isinstance(each, Program) and each.space.kind == "plane" for each in sources
@@ -228,12 +259,12 @@ def _sites_of_paths(*sources: Program | Netlist) -> list[Ints] | None:
 
 
 def _kets(netlist: Netlist) -> Labels | None:
-    """The names of its outputs."""
+    """The labels of the netlist's output paths, or None if they cannot be relied on."""
     return None if netlist.preserved == "probabilities" and netlist.exits is not None else netlist.kets
 
 
 def _by_site(sites_of_paths: list[Ints], states: list[Complexes]) -> Complexes:
-    """The states on the sites that any of them has, and after those their paths for absorbed light."""
+    """The states on a common set of paths: the union of their sites, then the paths for absorbed light."""
     sites = np.unique(np.concatenate(sites_of_paths))
     sinks = [state.shape[1] - len(own) for own, state in zip(sites_of_paths, states, strict=True)]
     aligned = np.zeros((len(states), 2, len(sites) + max(sinks)), complex)
@@ -243,6 +274,7 @@ def _by_site(sites_of_paths: list[Ints], states: list[Complexes]) -> Complexes:
 
 
 def _inputs(paths: int) -> Complexes:
+    """The states to test a unitary on: every basis state, or a few random ones if there are many paths."""
     if paths <= WHOLE_UNITARY_PATHS:
         return np.eye(2 * paths, dtype=complex).reshape(2, paths, -1)
     # Unit amplitudes with random phases, so that a fault on one path is as plain as in the whole unitary.
@@ -299,9 +331,10 @@ def _absorbed(labels: Labels) -> int | None:
 
 
 def outcome_margins(expected: Detected, actual: Detected, tolerance: float, power: float = 1) -> Floats:
-    """The margin for each expected probability, after raising it to this power.
+    """The difference allowed in each expected probability, after raising it to `power`.
 
-    The scale is the light left in the walk. Absorbed light may be far more than that, and is its own scale.
+    The margin is relative to the light left in the walk. The probability of absorption may be far larger than
+    that, and its margin is relative to itself.
     """
     found = expected.probabilities.array
     scale = np.maximum(found, expected.left or found.sum() or 1) ** power
@@ -310,6 +343,7 @@ def outcome_margins(expected: Detected, actual: Detected, tolerance: float, powe
 
 
 def _compare_outcomes(wanted: Detected, found: Detected, tolerance: float) -> str | None:
+    """Describe the largest difference in a probability that is over its margin. Outcomes match by label."""
     first, second = wanted.probabilities, found.probabilities
     if not np.isfinite(first.array.sum() + second.array.sum()):
         return "a probability is not a finite number"

@@ -13,8 +13,8 @@ from qwoptics.core.progress import track
 from qwoptics.lab.alignment.fringes import LEAST_AMPLITUDE, LEAST_VISIBILITY, Fringe, fringes
 from qwoptics.lab.alignment.rehearsal import CubesTable, DisplacersTable, Table, first_failure
 from qwoptics.lab.alignment.steps import Alignment, PathBeam, Place, Step, TableBeam
+from qwoptics.lab.alignment.table_builder import build_table
 from qwoptics.lab.alignment.trims import Trimmed, trim_displacers
-from qwoptics.lab.layout.build import build_table
 from qwoptics.lab.layout.size import first_setting, require_size
 from qwoptics.optics import reach
 from qwoptics.optics.dials import Dials, has_axis, has_dial

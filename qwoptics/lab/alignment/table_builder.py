@@ -1,4 +1,7 @@
-"""Makes the layout of a netlist, with a hole for each trim, and checks it by tracing."""
+"""Makes the layout of a netlist, with a hole for each trim, and checks it by tracing.
+
+The steps that place the parts are in `lab.layout`. This module stands here because it needs the trims too.
+"""
 
 from __future__ import annotations
 
