@@ -89,7 +89,8 @@ def command(
         )
         return
     if onto:
-        netlist = _onto(source, compiler.bench(common.Reader().load(onto)), compiler, reader.target)
+        bench = compiler.bench(common.Reader().load(onto))
+        netlist = qwoptics.compile(source, onto=bench, target=reader.target, **asdict(compiler))
     elif explain:
         netlist = _explained(source, compiler, adjacent)
     else:
@@ -100,6 +101,8 @@ def command(
     if asked and compiler.verify:
         terminal.say(f"verified: the netlist preserves the {netlist.preserved}", err=True)
     _write_netlist(netlist, out, as_json)
+    if onto:
+        _list_moves(bench, netlist)
 
 
 def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
@@ -111,14 +114,11 @@ def _write_netlist(netlist: Netlist, out: str | None, as_json: bool) -> None:
         terminal.report([warning("limit", message, netlist.span, "give the other commands the program")])
 
 
-def _onto(
-    source: Program | Netlist, bench: Netlist, compiler: common.Compiler, target: str | None
-) -> Netlist:
-    """The netlist, after saying on standard error which dials have to move."""
+def _list_moves(bench: Netlist, netlist: Netlist) -> None:
+    """Say on standard error which dials have to move."""
     from qwoptics.optics.layer import same_angle
     from qwoptics.optics.names import named_parts
 
-    netlist = qwoptics.compile(source, onto=bench, target=target, **asdict(compiler))
     moved = []
     for old, new in zip(named_parts(bench), named_parts(netlist), strict=True):
         if new.kind.role == "modulator":
@@ -134,7 +134,6 @@ def _onto(
     rest = [f"and {len(moved) - _MOST_LISTED:,} more"] if len(moved) > _MOST_LISTED else []
     heading = f"{counted(len(moved), 'dial')} to move" if moved else "no dial has to move"
     terminal.say("\n  ".join([heading, *moved[:_MOST_LISTED], *rest]), err=True)
-    return netlist
 
 
 def _explained(source: Program | Netlist, compiler: common.Compiler, adjacent: bool) -> Netlist:

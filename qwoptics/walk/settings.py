@@ -27,7 +27,7 @@ MOST_SETTINGS = 100_000
 MOST_POINTS = 10**7
 """In a sweep that is only simulated."""
 
-_CACHED_PATHS = 10**6
+_CACHED_PATHS = 3 * 10**6
 """The programs of all settings are kept if they have at most this many paths in all."""
 
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import qwoptics
 from qwoptics import make
+from qwoptics.cli.compile import command
 from qwoptics.optics.dials import Dials
 from tests.compiler.test_sweeps import CIRCUITS, SHIFT, assert_every_setting, matrix_of, walk
 
@@ -42,6 +44,19 @@ def test_no_more_dials_move_than_the_job_was_made_with(count):
     assert len(moved(bench, found)) <= count
     overlap = np.vdot(matrix_of(found), wanted) / 4
     assert matrix_of(found) * overlap == pytest.approx(wanted, abs=1e-10)
+
+
+def test_the_command_lists_the_moves_and_writes_nothing_if_it_fails(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bench.yaml").write_text(
+        qwoptics.dumps(make.netlist(1, [make.stage("s", [make.hwp(0, degrees=0)])]))
+    )
+    for gate in "hs":
+        (tmp_path / f"{gate}.yaml").write_text(f"{{qubits: 1, steps: [{{gate: {gate}, qubits: 0}}]}}")
+    found = CliRunner().invoke(command, ["h.yaml", "--onto", "bench.yaml", "-o", "h-out.yaml"])
+    assert "1 dial to move\n  HWP1: from 0 to 22.5 degrees" in found.output
+    assert CliRunner().invoke(command, ["s.yaml", "--onto", "bench.yaml", "-o", "s-out.yaml"]).exit_code == 1
+    assert [path.name for path in tmp_path.glob("*-out.yaml")] == ["h-out.yaml"]
 
 
 def test_the_error_gives_the_nearest_fidelity():

@@ -8,11 +8,14 @@ import numpy as np
 import pytest
 
 import qwoptics
+from qwoptics import make
 from qwoptics.compiler.backends.cubes.backend import BACKEND
 from qwoptics.core.limits import limits
 from qwoptics.lab.interferometers import interferometers
 from qwoptics.optics.counting import total
 from qwoptics.optics.dials import Dials
+from qwoptics.optics.layer import plates
+from qwoptics.optics.parts import PHASE, QWP
 from qwoptics.simulation.engine import unitary
 from qwoptics.walk.settings import Settings
 
@@ -107,6 +110,13 @@ def test_a_random_sweep_is_right_in_every_setting(seed):
     assert size(again) <= size(literal) >= size(bench)
     couplers = [part.paths for part in again.parts() if part.type in ("bs", "pbs")]
     assert all(abs(first - second) == 1 for first, second in couplers)
+
+
+@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("target", ["displacers", "loop"])
+def test_a_random_sweep_on_the_other_targets(target, seed):
+    program = replace(random_sweep(seed), target=target)
+    assert_every_setting(program, qwoptics.compile(program, verify=False))
 
 
 def walk(steps, *body, **more):
@@ -255,7 +265,9 @@ def test_an_interferometer_counts_though_the_first_setting_has_none():
         qwoptics.loads(
             "{qubits: 1, parameters: {a: 1}, sweep: {a: [1, 2, 3]}, steps: [{gate: rx, angle: a, qubits: 0}]}"
         ),
-        qwoptics.loads("{algorithm: deutsch-jozsa, oracle: x1 xor x2, sweep: {oracle: [x2, x1 xor x2, x1]}}"),
+        qwoptics.loads(
+            "{algorithm: deutsch-jozsa, oracle: x1 xor x2, sweep: {oracle: [x2, x1 xor x2, not x1]}}"
+        ),
     ],
     ids=["probabilities", "mixed", "unitary", "oracle"],
 )
@@ -269,6 +281,27 @@ def test_a_wrong_angle_in_the_last_setting_is_found(program, monkeypatch):
 
     monkeypatch.setattr(BACKEND, "lower_sweep", faulty)
     with pytest.raises(qwoptics.Error, match=r"does not match.*in setting 3"):
+        qwoptics.compile(program)
+
+
+def test_a_box_that_is_wrong_only_for_light_that_never_enters_it_is_found(monkeypatch):
+    """The ancilla arrives as A, so a box that gives D another phase still gives every answer."""
+    lower_sweep = BACKEND.lower_sweep
+
+    def faulty(swept, options):
+        bench = lower_sweep(swept, options)
+        harmless = [
+            *plates(QWP, [0], -45.0),
+            *plates(QWP, [0], [[45.0, -45.0]]),
+            *plates(PHASE, [0], [[-90.0, 0.0]]),
+        ]
+        stages = (own.holding((*own.layers, *harmless)) if own.box else own for own in bench.stages)
+        return replace(bench, stages=tuple(stages))
+
+    monkeypatch.setattr(BACKEND, "lower_sweep", faulty)
+    program = make.algorithm("deutsch-jozsa", "x1", scheme="ancilla").with_sweep({"oracle": ["x1", "not x1"]})
+    assert_every_setting(program, qwoptics.compile(program, verify=False))
+    with pytest.raises(qwoptics.Error, match="in setting 2"):
         qwoptics.compile(program)
 
 

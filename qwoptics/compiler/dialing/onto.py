@@ -210,16 +210,10 @@ def _with_oracles(reference: Netlist, bench: Netlist, goal: Goal, budget: float)
     boxes stay as they are, or take the angles that the reference has for every function.
     """
     if len(_boxes(bench)) != len(_boxes(reference)) or bench.paths != reference.paths:
-        message = (
-            f"the program needs {len(_boxes(reference)):,} stage(s) named 'oracle' on "
-            f"{reference.paths:,} paths, and the bench has {len(_boxes(bench)):,} on {bench.paths:,}"
-        )
-        raise fault(
-            "conflict",
-            message,
-            bench.span,
-            "compile with --sweep oracle=all for a bench that holds any function",
-        )
+        needed, given = (f"{len(_boxes(each)):,} and {each.paths:,}" for each in (reference, bench))
+        message = f"the numbers of stages named 'oracle' and of paths must be {needed}, but are {given}"
+        advice = "`compile --sweep oracle=all` gives a bench that holds any function"
+        raise fault("conflict", message, bench.span, advice)
     stages = list(bench.stages)
     for own, wanted in zip(_boxes(bench), _boxes(reference), strict=True):
         alone, other = (

@@ -2,13 +2,14 @@
 
 The first setting gets all the checks of `certify`. Then all settings are simulated as one batch, and compared
 with their programs' own evolution. Where such a comparison would miss something that must be preserved, such
-as what an oracle's box does to light that never enters it, each setting gets the whole check instead.
+as the interference of several photons, each setting gets the whole check instead.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from qwoptics.compiler.verification.margins import margin
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.core.diagnostics import Error, fault
 from qwoptics.core.progress import track, watching
-from qwoptics.optics.netlist import ORACLE, Netlist
+from qwoptics.optics.netlist import ORACLE, Netlist, Stage
+from qwoptics.optics.targets import target_of
 from qwoptics.simulation.run import Run
+from qwoptics.walk.evolve import evolve
 from qwoptics.walk.program import Program
 from qwoptics.walk.settings import Settings
 from qwoptics.walk.states import states
-from qwoptics.walk.steps import step_count
+from qwoptics.walk.steps import Mark, Oracle, step_count, unrolled
 
 _MOST_NUMBERS = 2**21
 """How many amplitudes, or entries of density matrices, are simulated at once."""
@@ -54,7 +57,9 @@ def certify_sweep(source: Settings | Netlist, result: Netlist, *, exact_phase: b
     if not batched:
         return
     steps = step_count(first.steps) if isinstance(first, Program) else len(list(first.layers()))
-    for indices, errors, scales in _errors(source, first, result, exact_phase):
+    for indices, errors, scales in chain(
+        _errors(source, first, result, exact_phase), _box_errors(source, result)
+    ):
         if len(wrong := np.flatnonzero(~(errors <= margin(ACCURACY + TOLERANCE * steps, scales)))):
             how = f"its output differs by {errors[wrong[0]]:.6g}, in setting {indices[wrong[0]] + 1:,}"
             advice = "this is a bug in qwoptics: please report it, with this file and your options"
@@ -65,7 +70,9 @@ def _fits_a_batch(source: Program | Netlist, result: Netlist) -> bool:
     """Whether one photon's output shows everything that can differ between settings."""
     if result.sources or (isinstance(source, Program) and source.povm):
         return False
-    if any(layer.varies for stage in result.stages if stage.name == ORACLE for layer in stage.layers):
+    if isinstance(source, Netlist) and any(
+        map(_turns, (each for each in result.stages if each.name == ORACLE))
+    ):
         return False
     if result.for_detectors:
         return source.preserved == "probabilities"
@@ -94,6 +101,38 @@ def _errors(
             actual = actual * unit((actual.conj() * expected).sum(axis=0))
         scales = abs(expected).max(axis=0, initial=0)
         yield indices, abs(actual - expected).max(axis=0, initial=0), np.where(scales > _DARK, scales, 1)
+
+
+def _turns(stage: Stage) -> bool:
+    return any(layer.varies for layer in stage.layers)
+
+
+def _box_errors(source: Settings | Netlist, result: Netlist) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """The same for each oracle's box that turns, with light in every mode.
+
+    On a target without couplers only the back end knows where the program's modes are, and it checks them.
+    """
+    boxes = [stage for stage in result.stages if stage.box]
+    if not (isinstance(source, Settings) and target_of(result).has_couplers and any(map(_turns, boxes))):
+        return
+    probe = np.exp(2j * np.pi * np.random.default_rng(0).random((2, result.paths)))
+    groups = source.groups()
+    while some := list(islice(groups, max(_MOST_NUMBERS // probe.size, 1))):
+        indices, sizes = np.concatenate([own for own, _, _ in some]), [len(own) for own, _, _ in some]
+        space = some[0][1].space
+        oracles = (
+            [step for step, _ in unrolled(own.steps) if isinstance(step, Oracle | Mark)] for _, own, _ in some
+        )
+        for box, versions in zip(boxes, zip(*oracles, strict=True), strict=True):
+            expected = np.repeat(probe[..., None], len(some), axis=-1)
+            for column, oracle in enumerate(versions):
+                expected[:, : space.paths, column] = evolve(
+                    Program(space, (oracle,)), probe[:, : space.paths]
+                )
+            expected = expected.reshape(probe.size, -1).repeat(sizes, axis=1)
+            actual = _simulated(Netlist(result.paths, (box,), settings=result.settings), probe, indices)
+            errors = abs(actual * unit((actual.conj() * expected).sum(axis=0)) - expected).max(axis=0)
+            yield indices, errors, np.ones(len(indices))
 
 
 def _simulated(bench: Netlist, probe: Complexes | None, indices: Ints) -> Complexes:

@@ -1,4 +1,4 @@
-"""From layers to a graph. Plates that meet on a path are multiplied, and permuters become wiring."""
+"""Turns layers into a coupler graph: plates on one edge are multiplied, and permuters become wiring."""
 
 from __future__ import annotations
 

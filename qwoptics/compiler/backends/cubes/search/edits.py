@@ -51,7 +51,7 @@ class Editor:
         return self._randomized(replace(ansatz, items=tuple(items)), 0.3)
 
     def perturbed(self, ansatz: Ansatz) -> Ansatz:
-        """A larger bench that may prune to a smaller one: some edges are bare, and others can do anything."""
+        """A larger ansatz to prune anew. Some edges are emptied, and others can make any matrix."""
         near: set[int] = set()
         if self.chance(0.6):
             ansatz, near = self._rewired(ansatz)
