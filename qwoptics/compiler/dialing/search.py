@@ -39,6 +39,9 @@ _DIFFERENCE = 1e-5
 
 _SAMPLED_SETTINGS = 4
 _RANDOM_STARTS = 8
+_WORK_OF_A_ROUND = 2e7
+"""The budget allows one more round of random starts for each such amount, if it lasts that long."""
+
 _MOST_SUBSETS = 300
 _MOST_SCHEDULED = 1000
 _MODULATOR_PERIOD = 720.0
@@ -91,7 +94,7 @@ class DialSearch:
         anything = np.ones(len(self.given), bool)
         while True:
             starts = [each[sample] for each in ([exact.angles] if exact else guesses)]
-            found = self._solve(starts, anything, sample, rounds=6)
+            found = self._solve(starts, anything, sample, rounds=6 + int(self.budget / _WORK_OF_A_ROUND))
             if not found.solved:
                 return self._extended(found.angles, anything, sample, rounds=0)
             angles = self._tidied(self._with_fewest_dials(found.angles, sample), sample)
