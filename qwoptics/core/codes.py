@@ -62,6 +62,7 @@ WARNINGS = {
     "left-out": "A line or column of a file is not used.",
     "not-counted": "A table of counts has none for an outcome that should get light.",
     "other-convention": "The counts would fit far better with the bits reversed, or with R and L swapped.",
+    "ill-conditioned": "Rounding may have moved some quasi-energies of a lossy step on a finite graph.",
     "no-invariant": "A winding or Chern number is not defined, as where a gap closes.",
     "no-effect": "A key, option, step or condition has no effect here.",
 }

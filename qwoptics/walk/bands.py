@@ -12,7 +12,7 @@ import numpy as np
 
 from qwoptics.core import limits
 from qwoptics.core.arguments import require_type, require_whole
-from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.arrays import Bools, Complexes, Floats
 from qwoptics.core.diagnostics import Diagnostic, fault, warning
 from qwoptics.core.views import view
 from qwoptics.walk.edges import require_on_graph
@@ -29,6 +29,8 @@ MOST_MOMENTA = 2**22
 
 _ROUNDING = 1e-12
 _DEGENERATE = 1e-9
+_MOST_ERROR = 1e-6
+"""A spectrum gets a warning if rounding may have moved a quasi-energy by more than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Bands:
         winding: On the line, how often the Bloch vector turns. None elsewhere, or if it is not defined.
         chern: On the plane, each band's Chern number. None elsewhere, or if they are not defined.
         sites, states: On a finite graph, the sites' labels and the probabilities as `[state, site]`.
-        warnings: Why an invariant is not defined.
+        warnings: Why an invariant is not defined, or that rounding has spoilt a spectrum.
     """
 
     name: str
@@ -57,7 +59,8 @@ class Bands:
 
     def __repr__(self) -> str:
         found = (f"{len(self.energies):,} states", f"winding {self.winding}", f"Chern numbers {self.chern}")
-        return f"<Bands of {self.name!r}: {found[self.energies.ndim - 1]}>"
+        title = f"Bands of {self.name!r}" if self.name else "Bands"
+        return f"<{title}: {found[self.energies.ndim - 1]}>"
 
     def _repr_html_(self) -> str:
         html: str = view("bands")(self)
@@ -110,7 +113,8 @@ def _one_step(program: Program) -> Repeat:
     repeats = [step for step in program.steps if isinstance(step, Repeat)]
     if len(repeats) != 1:
         message = f"bands are those of the step under one outermost 'repeat', and there are {len(repeats)}"
-        raise fault("unsupported", message, repeats[1].span if repeats else program.span)
+        advice = "write one step of a discrete walk under 'repeat: 1'"
+        raise fault("unsupported", message, repeats[1].span if repeats else program.span, advice)
     for step in repeats[0].steps:
         if isinstance(step, Coin | Loss) and step.timed:
             raise fault(
@@ -123,7 +127,7 @@ def _one_step(program: Program) -> Repeat:
 
 
 def _bloch_step(actions: Sequence[tuple[Action, int]], space: Space, axes: int) -> BlochStep:
-    """The line and the plane go on beyond the light, so a wider part of them has to be uniform too."""
+    """U(k) of these actions. Each has to be the same on the sites in reach, and for some way beyond them."""
     if isinstance(space, Plane):
         (a, b), margin = space.corner, 50
         wider: Space = Plane((a - margin, b - margin), (a + space.rows + margin, b + space.columns + margin))
@@ -162,11 +166,15 @@ def _energies(eigenvalues: Complexes, lossless: bool) -> Complexes:
     phases = 0.0 - np.angle(eigenvalues)
     energies.real = np.where(phases < _ROUNDING - np.pi, np.pi, phases)
     if not lossless:
-        sizes = abs(eigenvalues)
-        gone = sizes <= 1e-15 * sizes.max(axis=-1, keepdims=True)
-        energies.imag = np.where(gone, -np.inf, np.log(np.where(gone, 1, sizes)))
-        energies.real[gone] = 0
+        lost = _is_lost(eigenvalues)
+        energies.imag = np.where(lost, -np.inf, np.log(np.where(lost, 1, abs(eigenvalues))))
+        energies.real[lost] = 0
     return energies
+
+
+def _is_lost(eigenvalues: Complexes) -> Bools:
+    """Which eigenvalues are 0, but for rounding."""
+    return np.asarray(abs(eigenvalues) <= 1e-15 * abs(eigenvalues).max(axis=-1, keepdims=True))
 
 
 def _spectrum(program: Program) -> Bands:
@@ -183,16 +191,33 @@ def _spectrum(program: Program) -> Bands:
     modes = polarizations * program.paths + paths
     matrix = unitary(program)[np.ix_(modes, modes)]
     lossless = bool(abs((abs(matrix) ** 2).sum(axis=0) - 1).max() < _ROUNDING)
+    warnings: tuple[Diagnostic, ...] = ()
     if lossless:  # The Schur form of a unitary matrix is diagonal, and its vectors are orthonormal.
         diagonal, vectors = schur(matrix, output="complex")
         eigenvalues = np.diagonal(diagonal)
         _separate_degenerate(eigenvalues, vectors, np.cos(2 * np.pi * sites / space.sites - 1))
     else:
-        eigenvalues, vectors = eig(matrix)
+        eigenvalues, left, vectors = eig(matrix, left=True)
+        if doubtful := _count_ill_conditioned(eigenvalues, left, vectors):
+            message = f"rounding may have spoilt {doubtful:,} of these {len(modes):,} quasi-energies"
+            advice = "loss makes their states nearly parallel, as in the skin effect; try fewer sites"
+            warnings = (warning("ill-conditioned", message, program.steps[0].span, advice),)
     energies = _energies(eigenvalues, lossless)
     order, states = np.argsort(energies), np.zeros((space.sites, len(modes)))
     np.add.at(states, sites, abs(vectors) ** 2)
-    return Bands(program.name, energies[order], sites=tuple(space.labels), states=states.T[order])
+    labels = tuple(space.labels)
+    return Bands(program.name, energies[order], sites=labels, states=states.T[order], warnings=warnings)
+
+
+def _count_ill_conditioned(eigenvalues: Complexes, left: Complexes, right: Complexes) -> int:
+    """How many quasi-energies rounding may have moved by more than `_MOST_ERROR`.
+
+    With unit eigenvectors, a change ε of the matrix moves an eigenvalue λ by up to ε / |⟨left|right⟩|, to
+    first order, and its quasi-energy by that over |λ|. Light that is lost entirely is not counted.
+    """
+    overlaps, sizes = abs((left.conj() * right).sum(axis=0)), abs(eigenvalues)
+    doubtful = np.finfo(float).eps * sizes.max() > _MOST_ERROR * overlaps * sizes
+    return int((doubtful & ~_is_lost(eigenvalues)).sum())
 
 
 def _separate_degenerate(eigenvalues: Complexes, vectors: Complexes, position: Floats) -> None:

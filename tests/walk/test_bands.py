@@ -132,3 +132,12 @@ def test_spare_modes_and_absorbed_light_are_no_states():
 def test_a_walk_without_bands_is_refused(program, words):
     with pytest.raises(Error, match=words):
         qwoptics.bands(program())
+
+
+@pytest.mark.parametrize("sites", [20, 40, 100])
+def test_a_spectrum_with_a_skin_effect_is_right_or_has_a_warning(sites):
+    """Between reflecting ends, light moves left as often as right, so the bulk states all decay alike."""
+    step = make.coin(ry=1), make.loss({1: 0.8}), SHIFT
+    found = qwoptics.bands(walk(*step, graph=make.graph(path=sites, edge="reflect")))
+    wrong = (abs(found.energies.imag - np.log(0.2) / 4) > 1e-6).sum() > 2
+    assert [each.code for each in found.warnings] == ["ill-conditioned"] * int(wrong)
