@@ -6,15 +6,17 @@ parts, the mean, variance, entropy and observables come from the walk's own evol
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, overload
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from qwoptics.compiler.driver import compile
-from qwoptics.core import progress
+from qwoptics.core import limits, progress
 from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.core.diagnostics import Diagnostic, Error, fault, warning
 from qwoptics.core.labels import Labels, same_range
@@ -27,6 +29,7 @@ from qwoptics.lab.runs import lazy_result
 from qwoptics.lab.taps import generic_taps
 from qwoptics.optics.counting import total
 from qwoptics.optics.netlist import Netlist
+from qwoptics.simulation.readout import Tap
 from qwoptics.simulation.run import Run
 from qwoptics.walk.draws import batch_size
 from qwoptics.walk.program import Program
@@ -43,8 +46,11 @@ _AMPLITUDES = 2**17
 _DIAL_READINGS = 10**8
 """With ideal parts, a sweep is spread over several benches if settings times steps times paths is more."""
 
-_FEW = 100
-"""A sweep of at most this many settings reads them all at once, and keeps its results."""
+_MOST_READ = 100
+"""A sweep of at most this many settings reads the program of each at once, to find its faults."""
+
+_MOST_KEPT = 5000
+"""A sweep of more settings keeps a result only for as long as its caller does."""
 
 
 class OutcomeTable:
@@ -81,8 +87,26 @@ class _Bench(NamedTuple):
     netlist: Netlist | None
 
 
+@dataclass
+class _SharedTaps:
+    """Calls `generic_taps` once for all the settings of a bench. Unlike `functools.cache`, it pickles."""
+
+    programs: Settings
+    indices: Ints
+    netlist: Netlist
+    found: Sequence[Tap | None] | None = None
+
+    def __call__(self) -> Sequence[Tap | None]:
+        if self.found is None:
+            self.found = generic_taps(lambda k: self.programs.program(int(self.indices[k])), self.netlist)
+        return self.found
+
+
 class SweepRuns(Sequence[Result]):
-    """The result of each setting of a program's sweep or of a netlist, made when it is asked for."""
+    """The result of each setting of a program's sweep or of a netlist, made when it is asked for.
+
+    Whenever the work is done, it is held to the limits that were in force when the sweep was made.
+    """
 
     def __init__(
         self, source: Program | Netlist, options: RunOptions, start: Complexes | None = None
@@ -96,7 +120,9 @@ class SweepRuns(Sequence[Result]):
         )
         self.averaged = bool(options.draws and isinstance(source, Program) and source.random)
         self._seeds = np.random.SeedSequence(options.seed).generate_state(len(self) * bool(options.shots))
+        self._limits = asdict(limits.current())
         self._kept: dict[int, Result] = {}
+        self._taps: dict[int, _SharedTaps] = {}
         self._benches: list[_Bench] = []
         self._warnings = [each for program in self._samples() for each in program.warnings]
 
@@ -110,25 +136,35 @@ class SweepRuns(Sequence[Result]):
     def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
         if isinstance(index, slice):
             return tuple(map(self.__getitem__, range(len(self))[index]))
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError("sweep index out of range")
         index = range(len(self))[index]
-        result = self._kept.get(index) or self._result(index)
-        if len(self) <= _FEW or self.averaged:
-            self._kept[index] = result
+        kept = self._kept if len(self) <= _MOST_KEPT or self.averaged else self._in_use
+        if (result := kept.get(index)) is None:
+            with limits.limits(**self._limits):
+                result = kept[index] = self._result(index)
         return result
+
+    @cached_property
+    def _in_use(self) -> WeakValueDictionary[int, Result]:
+        return WeakValueDictionary()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_in_use"}
 
     @property
     def warnings(self) -> Iterator[Diagnostic]:
-        """Only answers can warn of one setting and not of the others, so mostly the first stands for all."""
+        """Those of reading and of running. Of the runs only the first is asked, unless they have answers."""
         for index in range(len(self) if self.source.algorithm else 1):
             yield from self[index].warnings
         yield from self._warnings
 
     def _samples(self) -> Iterator[Program]:
-        """The programs of a few settings, or of the first and the most extreme, so faults show early."""
+        """The programs to read at once: all, or in a long sweep the first and that of the largest values."""
         if (programs := self.programs) is None:
             return
         indices: Sequence[int] = range(len(self))
-        if len(self) > _FEW:
+        if len(self) > _MOST_READ:
             sizes = ([abs(v) if isinstance(v, float) else 0 for v in each.values] for each in programs.axes)
             indices = 0, int(np.ravel_multi_index([np.argmax(each) for each in sizes], programs.shape))
         yield from map(programs.program, indices)
@@ -136,19 +172,23 @@ class SweepRuns(Sequence[Result]):
     def _result(self, index: int) -> Result:
         options = replace(self.options, seed=int(self._seeds[index]) if self.options.shots else None)
         program = self.programs.program(index) if self.programs else None
+        own_run = program and partial(_own_run, program, options, self._limits)
         if program and (self.averaged or not (self._needs_benches or options.shots or self._benches)):
-            return lazy_result(program, options)
-        table = self.outcomes
-        bench = self._benches[self._bench_of[index]]
+            result = lazy_result(program, options, own_run)
+            if self.averaged:
+                result.release()
+            return result
+        table, number = self.outcomes, int(self._bench_of[index])
+        bench = self._benches[number]
         found = Probabilities(bench.labels, table.probabilities[table.rows(bench.labels), index])
         detection = Detection(found, float(table.undetected[index]), float(table.elsewhere[index]))
         place = int(np.searchsorted(bench.indices, index))
         run = bench.netlist and partial(_run_at, bench.netlist, place, options, self.start)
         if program:
             if options.hardware and bench.netlist and bench.netlist.settings and self.programs:
-                program_at = partial(_program_at, self.programs, bench.indices)
-                options = replace(options, generic_taps=partial(generic_taps, program_at, bench.netlist))
-            return lazy_result(program, options, run, detection)
+                taps = self._taps.setdefault(number, _SharedTaps(self.programs, bench.indices, bench.netlist))
+                options = replace(options, generic_taps=taps)
+            return lazy_result(program, options, run or own_run, detection)
         assert run is not None
         return Result(run, options, detection=detection)
 
@@ -159,6 +199,7 @@ class SweepRuns(Sequence[Result]):
 
     @cached_property
     def _bench_of(self) -> Ints:
+        """For each setting, the index of its bench. `outcomes` has to be asked for first."""
         numbers = np.zeros(len(self), np.intp)
         for number, bench in enumerate(self._benches):
             numbers[bench.indices] = number
@@ -169,7 +210,7 @@ class SweepRuns(Sequence[Result]):
         """What the detectors see in every setting, not normalized."""
         table, benches, done = OutcomeTable(len(self)), [], 0
         everything = np.arange(len(self))
-        with progress.reporting("sweeping", len(self)) as report:
+        with limits.limits(**self._limits), progress.reporting("sweeping", len(self)) as report:
             for indices, netlist in self._compiled(self.source, everything):
                 run = Run.on(netlist, self.options.hardware, self.start)
                 at_once = max(_AMPLITUDES // run.size, 1)
@@ -227,8 +268,8 @@ class SweepRuns(Sequence[Result]):
         if self.programs is None or self.averaged or self.options.hardware:
             return None
         found: dict[tuple[str, ...], Floats] = {}
-        first, done = self.programs.program(0), 0
-        with progress.reporting("sweeping", len(self)) as report:
+        with limits.limits(**self._limits), progress.reporting("sweeping", len(self)) as report:
+            first, done = self.programs.program(0), 0
             for indices, program, batch in () if first.photons else self.programs.groups(batch_size(first)):
                 rows = FigureRows(program, outcome_labels(program), normalize=False)
                 (state,) = states(program, batch)
@@ -242,8 +283,10 @@ class SweepRuns(Sequence[Result]):
         return found
 
 
-def _program_at(programs: Settings, indices: Ints, place: int) -> Program:
-    return programs.program(int(indices[place]))
+def _own_run(program: Program, options: RunOptions, most: Mapping[str, int]) -> Run:
+    """One setting on a bench that is compiled for it alone, within the limits `most`."""
+    with limits.limits(**most):
+        return Run.on(options.compiled(program), options.hardware)
 
 
 def _run_at(bench: Netlist, setting: int, options: RunOptions, start: Complexes | None) -> Run:

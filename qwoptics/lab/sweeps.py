@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -158,13 +159,8 @@ class Sweep(FigureArrays, Sequence[Result]):
     ) -> None:
         """`axes` are those of the program's sweep, if the results are all their combinations."""
         super().__init__(results, tuple(len(axis.values) for axis in axes) or (len(results),))
-        self.name, self.values, self.results, self.axes, self._warnings = (
-            name,
-            values,
-            results,
-            axes,
-            warnings,
-        )
+        self.name, self.values, self.results = name, values, results
+        self.axes, self._warnings = axes, warnings
         self.settings = [{name: value} for value in values] if settings is None else settings
 
     @overload
@@ -176,9 +172,23 @@ class Sweep(FigureArrays, Sequence[Result]):
             settings = [self.settings[k] for k in range(len(self))[index]]
             return Sweep(self.name, self.values[index], self.results[index], self.warnings, settings=settings)
         if isinstance(index, tuple):
+            if len(index) != len(self.shape) or slice in map(type, index):
+                message = f"one result of a sweep of shape {self.shape} takes a whole number for each axis"
+                raise IndexError(f"{message}; slice its arrays instead, as in sweep.variance[0, :]")
             places = [range(size)[place] for size, place in zip(self.shape, index, strict=True)]
             index = int(np.ravel_multi_index(places, self.shape))
         return self.results[index]
+
+    def __eq__(self, other: object) -> bool:
+        """Sweeps are equal if they hold the very same results, as a sweep and its copy do."""
+        if not isinstance(other, Sweep):
+            return NotImplemented
+        if (self.name, self.values, self.shape) != (other.name, other.values, other.shape):
+            return False
+        return self.results is other.results or all(map(operator.is_, self, other))
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.values))
 
     def __len__(self) -> int:
         return len(self.results)
@@ -230,7 +240,8 @@ def sweep(
     Args:
         program: A program, or a netlist with settings.
         name: What the key `sweep` would hold, such as `{"a": A, "b": B}`, in place of the program's own.
-            Or one name, with its `values`.
+            Or one name, with its `values`: then the figures and the first result are worked out at once,
+            so that this call raises their faults.
         values: Numbers, or text such as "30deg".
         seed: Each setting draws its shots from a seed of its own, which follows from this one.
         shots, hardware, calibration, dials, normalize, draws, optimize, verify: As for `simulate`.
@@ -252,18 +263,21 @@ def sweep(
         raise TypeError("give a mapping from names to their values, or one name and its values")
     if isinstance(values, str):
         raise TypeError(f"values must be a list of values, not the text {values!r}")
-    if isinstance(name, str):
-        listed = values if isinstance(values, np.ndarray) else list(values or ())
-        if not len(listed):
-            return Sweep(name, (), ())
-        name = {name: listed}
+    listed = values if isinstance(values, np.ndarray) else list(values or ())
+    if isinstance(name, str) and not len(listed):
+        return Sweep(name, (), ())
     if name is not None:
         if isinstance(program, Netlist):
             raise fault("unsupported", "a netlist has its own settings, and takes no others", program.span)
-        program = program.with_sweep(name)
+        program = program.with_sweep({name: listed} if isinstance(name, str) else name)
     if not (program.sweep if isinstance(program, Program) else program.settings):
         raise fault("missing-key", "there is nothing to sweep", program.span, "give some names and values")
-    return sweep_of(SweepRuns(program, options))
+    found = sweep_of(runs := SweepRuns(program, options))
+    if isinstance(name, str):
+        found.name = name  # As the caller spells it, which may be in another case than the program's.
+        runs[0].release()
+        _ = runs.evolved_figures
+    return found
 
 
 def sweep_of(runs: SweepRuns, results: Sequence[Result] | None = None) -> Sweep:

@@ -1,5 +1,7 @@
 """A sweep's arrays, against one run for each setting."""
 
+import copy
+import pickle
 import sys
 
 import numpy as np
@@ -141,3 +143,57 @@ def test_only_an_ideal_run_has_amplitudes(options):
 def test_the_table_of_a_sweep_in_faint_light_has_digits():
     program = qwoptics.loads("qubits: 1\nparameters: {a: 0}\nsteps: [{loss: a dB}]")
     assert "1.00e-12" in qwoptics.sweep(program, "a", [100, 120])._repr_html_()
+
+
+@pytest.mark.parametrize("options", [{}, {"shots": 5}, {"draws": 2}])
+def test_work_that_is_put_off_keeps_the_limits_of_the_call(options):
+    program = qwoptics.loads(WALK)
+    free = qwoptics.sweep(program, {"a": [1, 2]}, **options)
+    with qwoptics.limited(parts=1, steps=1, work=1):
+        assert free[1].undetected == pytest.approx(free.undetected[1])
+        assert free.variance[1] == pytest.approx(free[1].variance)
+
+
+def test_a_limit_outlasts_its_block_for_a_sweep_that_was_made_in_it():
+    with qwoptics.limited(parts=1):
+        found = qwoptics.sweep(qwoptics.loads(WALK), {"a": [1, 2]})
+    assert np.isfinite(found.variance).all()
+    with pytest.raises(Error, match="over the limit"):
+        _ = found.probabilities
+
+
+def test_one_name_and_its_values_raise_their_faults_at_the_call():
+    program = qwoptics.loads(WALK.replace("a + random(x)", "1/a"))
+    with pytest.raises(Error, match="not a finite number"):
+        qwoptics.sweep(program, "a", np.linspace(-1, 1, 201))
+    with pytest.raises(Error, match="optimize must be"):
+        qwoptics.sweep(program, "a", [1], optimize=7)
+    with qwoptics.limited(parts=1), pytest.raises(Error, match="over the limit"):
+        qwoptics.sweep(program, "a", [1])
+
+
+@pytest.mark.parametrize("most_kept", [0, 10])
+def test_a_sweep_behaves_as_a_tuple_of_its_results(monkeypatch, most_kept):
+    monkeypatch.setattr(sweep_runs, "_MOST_KEPT", most_kept)
+    program = qwoptics.loads(WALK)
+    found = qwoptics.sweep(program, "A", [0, 1, 2])
+    widest = max(found, key=lambda result: result.variance)
+    assert found.name == "A" and widest in found and found.index(widest) == found.variance.argmax()
+    assert found == copy.copy(found) == found[:] and len({found, found[:]}) == 1
+    assert found != qwoptics.sweep(program, "A", [0, 1, 2])
+    assert pickle.loads(pickle.dumps(found))[2].probabilities == found[2].probabilities
+
+
+@pytest.mark.parametrize("index", [4, -5, (2, 0), (0, 0, 0), (0, slice(None))])
+def test_an_index_that_names_no_result_is_refused(index):
+    with pytest.raises(IndexError):
+        qwoptics.sweep(qwoptics.loads(WALK), {"a": [1, 2], "lost": [0, 0.5]})[index]
+
+
+def test_the_taps_of_a_bench_are_found_once_for_all_its_settings(monkeypatch):
+    calls, find = [], sweep_runs.generic_taps
+    monkeypatch.setattr(sweep_runs, "generic_taps", lambda *given: calls.append(given) or find(*given))
+    found = qwoptics.sweep(qwoptics.loads(WALK), {"a": [0, 1, 2]}, hardware=qwoptics.load_hardware("typical"))
+    last = pickle.loads(pickle.dumps(found[2]))
+    assert np.isfinite(found.entropy).all() and len(calls) == 1
+    assert last.entropy == pytest.approx(found.entropy[2])
