@@ -172,7 +172,7 @@ class SweepRuns(Sequence[Result]):
     def _result(self, index: int) -> Result:
         options = replace(self.options, seed=int(self._seeds[index]) if self.options.shots else None)
         program = self.programs.program(index) if self.programs else None
-        own_run = program and partial(_own_run, program, options, self._limits)
+        own_run = partial(_own_run, program, options, self._limits) if program else None
         if program and (self.averaged or not (self._needs_benches or options.shots or self._benches)):
             result = lazy_result(program, options, own_run)
             if self.averaged:
@@ -183,12 +183,12 @@ class SweepRuns(Sequence[Result]):
         found = Probabilities(bench.labels, table.probabilities[table.rows(bench.labels), index])
         detection = Detection(found, float(table.undetected[index]), float(table.elsewhere[index]))
         place = int(np.searchsorted(bench.indices, index))
-        run = bench.netlist and partial(_run_at, bench.netlist, place, options, self.start)
+        run = partial(_run_at, bench.netlist, place, options, self.start) if bench.netlist else own_run
         if program:
             if options.hardware and bench.netlist and bench.netlist.settings and self.programs:
                 taps = self._taps.setdefault(number, _SharedTaps(self.programs, bench.indices, bench.netlist))
                 options = replace(options, generic_taps=taps)
-            return lazy_result(program, options, run or own_run, detection)
+            return lazy_result(program, options, run, detection)
         assert run is not None
         return Result(run, options, detection=detection)
 
@@ -269,8 +269,9 @@ class SweepRuns(Sequence[Result]):
             return None
         found: dict[tuple[str, ...], Floats] = {}
         with limits.limits(**self._limits), progress.reporting("sweeping", len(self)) as report:
-            first, done = self.programs.program(0), 0
-            for indices, program, batch in () if first.photons else self.programs.groups(batch_size(first)):
+            first, done, base = self.programs.program(0), 0, self.programs.base
+            settings = Settings(replace(base, template=base.template and base.template.with_batched_input()))
+            for indices, program, batch in () if first.photons else settings.groups(batch_size(first)):
                 rows = FigureRows(program, outcome_labels(program), normalize=False)
                 (state,) = states(program, batch)
                 for key, values in rows.by_column(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -18,7 +18,7 @@ from qwoptics.walk.functions import Function
 from qwoptics.walk.observables import Observable
 from qwoptics.walk.povm import Povm
 from qwoptics.walk.spaces import Coinless, Register, Space
-from qwoptics.walk.steps import Absorb, Dephase, Step, summed, written
+from qwoptics.walk.steps import Absorb, Batch, Dephase, Step, summed, written
 
 LAST_SEED = 10**15
 
@@ -28,12 +28,14 @@ class Input:
     """A normalised state: `amplitudes[k]` on mode `modes[k]` of the space, and no light elsewhere.
 
     Several `photons` are given by the mode of each. `modes` then says only where there is light.
+    If the amplitudes depend on batched parameters, `in_batch` gives them with the shape (modes, batch).
     """
 
     modes: Ints
     amplitudes: Complexes
     photons: tuple[int, ...] = ()
     overlap: float = 1.0
+    in_batch: Callable[[Batch], Complexes] | None = None
 
     @staticmethod
     def of_photons(modes: Sequence[int], overlap: float) -> Input:
@@ -94,6 +96,9 @@ class Template(Protocol):
 
     def batchable(self, names: frozenset[str]) -> frozenset[str]:
         """Those of these parameters that nothing but coins and losses depends on."""
+
+    def with_batched_input(self) -> Template:
+        """The same, but a `Batch` may vary the input's coin too. Only `states` can evolve that."""
 
 
 @dataclass(frozen=True, eq=False)

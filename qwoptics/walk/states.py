@@ -125,11 +125,16 @@ class _Evolution:
         else:
             first = program.input_state()[:, : space.paths] if start is None else start
             columns = real_if_possible(first).reshape(-1, 1)
+        light = columns[:, None]
+        if batch and program.input and program.input.in_batch and start is None:
+            amplitudes = real_if_possible(program.input.in_batch(batch))
+            light = np.zeros((len(columns), size, 1), amplitudes.dtype)
+            light[program.input.modes, :, 0] = amplitudes
         self.mixed = program.dephasing is not None
         if program.dephasing:
             require_density(space, program.dephasing)
-            columns = columns * columns.conj().T
-        self.light: Amplitudes = columns[:, None].repeat(size, axis=1)
+            light = light * light.conj().T
+        self.light: Amplitudes = light.repeat(size // light.shape[1], axis=1)
         self.shifts = 0
 
     def state(self) -> State:

@@ -19,7 +19,7 @@ from qwoptics.walk.spaces import Move, Register, Space, moves_by_coin
 class Batch:
     """Variants of one program that are evolved together. Each array has an entry for each of them.
 
-    They differ in the seed of their disorder, or in parameters that only coins and losses depend on.
+    They differ in the seed of their disorder, or in parameters of coins, losses and the input.
     """
 
     size: int

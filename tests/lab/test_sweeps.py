@@ -197,3 +197,37 @@ def test_the_taps_of_a_bench_are_found_once_for_all_its_settings(monkeypatch):
     last = pickle.loads(pickle.dumps(found[2]))
     assert np.isfinite(found.entropy).all() and len(calls) == 1
     assert last.entropy == pytest.approx(found.entropy[2])
+
+
+BLOCH = """
+graph: line
+parameters: {a: 1, b: 1, half: a/2}
+input: {site: 0, coin: [cos(half), 3*exp(i*b)*sin(half)]}
+steps: [{repeat: 2, steps: [{coin: {rx: 1 + b}}, {shift: {0: -1, 1: 1}}]}]
+observe: {spin: {sites: x, coin: Y}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "batches"),
+    [
+        ("line", "line", 1),
+        ("line", "{cycle: 3}", 1),
+        ("1: 1}}", "1: 1}}, {dephase: 0.3}", 1),
+        ("1: 1}}", "1: 1}}, {dephase: cos(half)}", 3),
+        ("site: 0", "site: round(b)", 2),
+        ("3*exp", "random(1)*exp", 6),
+    ],
+)
+def test_the_coin_state_of_an_input_varies_within_a_batch(monkeypatch, old, new, batches):
+    program, calls, evolve = qwoptics.loads(BLOCH.replace(old, new)), [], sweep_runs.states
+    monkeypatch.setattr(sweep_runs, "states", lambda *given: calls.append(given) or evolve(*given))
+    found = qwoptics.sweep(program, {"a": [0, 1, np.pi], "b": [0, 2]})
+    assert_each_setting(found, [qwoptics.simulate(program.bind(**each)) for each in found.settings])
+    assert len(calls) == batches
+
+
+def test_an_input_that_vanishes_within_a_batch_is_refused():
+    program = qwoptics.loads(BLOCH.replace("cos(half)", "half"))
+    with pytest.raises(Error, match="every amplitude is 0"):
+        _ = qwoptics.sweep(program, {"a": np.linspace(-1, 1, 201)}).mean

@@ -18,16 +18,31 @@ from qwoptics.formats.program.sites import read_site
 from qwoptics.formats.program.tables import bit_text
 from qwoptics.formats.syntax import nodes
 from qwoptics.formats.syntax.document import Faults, Fields, items, keyed, keyword, known, match, pairs, text
+from qwoptics.formats.syntax.formulas import Formula
 from qwoptics.formats.syntax.nodes import Node
 from qwoptics.formats.syntax.text import plain
 from qwoptics.walk.coins import POLARIZATIONS
 from qwoptics.walk.povm import NAMED
 from qwoptics.walk.program import Input, Measure, Program
 from qwoptics.walk.spaces import Coinless, Register, Space
+from qwoptics.walk.steps import Batch
 
 COIN_STATES = (*POLARIZATIONS, "uniform")
 INPUTS = ("site", "sites", "amplitudes", "photons")
 MEASURES = ("sites", "all")
+
+
+@dataclass(frozen=True)
+class _CoinFormulas:
+    """A coin state whose amplitudes depend on parameters that a batch varies."""
+
+    entries: list[Formula]
+    node: Node
+
+    def __call__(self, batch: Batch) -> Complexes:
+        """Shape (coin states, batch), normalised."""
+        states = np.array([np.broadcast_to(each(batch.parameters), batch.size) for each in self.entries])
+        return _normalised(states.astype(complex), self.node)
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,7 @@ class Start:
     coins: Ints
     amplitudes: Complexes
     overlap: float | None = None
+    in_batch: _CoinFormulas | None = None
 
     @staticmethod
     def of(by_site: Mapping[int, Complexes]) -> Start:
@@ -54,7 +70,7 @@ class Start:
     def on(self, space: Space) -> Input:
         modes = space.modes(space.indices(self.sites), self.coins)
         if self.overlap is None:
-            return Input(modes, self.amplitudes)
+            return Input(modes, self.amplitudes, in_batch=self.in_batch)
         return Input.of_photons(modes.tolist(), self.overlap)
 
 
@@ -71,8 +87,10 @@ def read_input(node: Node, reading: Reading) -> Input | Start:
             return _amplitudes(fields[form], reading)
         if form == "photons":
             start = _photons(fields, reading)
+        elif form == "site":
+            start = _batched_start(fields, reading) or _start(fields, reading)
         else:
-            start = _start(fields, reading) if form == "site" else _spread(fields[form], reading)
+            start = _spread(fields[form], reading)
         space = known(reading.space)
         return start if space.unbounded else start.on(space)
     space = known(reading.space)
@@ -143,11 +161,13 @@ def _amplitudes(node: Node, reading: Reading) -> Input:
 
 
 def _normalised(state: Complexes, node: Node) -> Complexes:
-    parts = state.view(float)
-    if not parts.any():
+    """A state, or one in each column. It is scaled first, so that tiny amplitudes do not underflow."""
+    parts = np.stack([state.real, state.imag])
+    if not (largest := abs(parts).max(axis=(0, 1))).all():
         raise node.fault("bad-value", "every amplitude is 0, so this is not a state")
-    parts = parts / abs(parts).max()
-    return np.asarray(parts / np.linalg.norm(parts)).view(np.complex128)
+    parts = parts / largest
+    real, imag = parts / np.linalg.norm(parts, axis=(0, 1))
+    return np.asarray(real + 1j * imag)
 
 
 def _start(fields: Fields, reading: Reading) -> Start:
@@ -158,6 +178,20 @@ def _start(fields: Fields, reading: Reading) -> Start:
     node = fields.get("coin") or fields.node.reworded("0")
     coin = _coin_state(node, reading, degree)
     return Start.of({known(site): _normalised(coin, node) if isinstance(node, nodes.Sequence) else coin})
+
+
+def _batched_start(fields: Fields, reading: Reading) -> Start | None:
+    """The start on one site, if a batch is to vary the amplitudes of its coin."""
+    node = fields.get("coin")
+    if not (reading.batched_input and isinstance(node, nodes.Sequence)):
+        return None
+    rule = _CoinFormulas([reading.numbers.formula(entry) for entry in node.items], node)
+    if not any(each.batched for each in rule.entries) or any(each.random for each in rule.entries):
+        return None
+    site, degree = read_site(fields["site"], reading), len(node)
+    if degree != _degree(fields["site"], site, known(reading.space)):
+        return None
+    return Start(np.full(degree, site), np.arange(degree), rule(Batch(1))[:, 0], in_batch=rule)
 
 
 def _photons(fields: Fields, reading: Reading) -> Start:

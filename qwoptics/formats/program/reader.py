@@ -51,7 +51,7 @@ class Document:
 
     `pinned` names have been given one value, and are left out of the sweep. `starts` are the sites that a
     sweep's inputs start from: the line or the plane reaches as far from each, so that it is one graph in
-    every setting. A `Batch` may vary the `batched` parameters.
+    every setting. A `Batch` may vary the `batched` parameters, with `batched_input` even in the input.
     """
 
     root: Node
@@ -67,6 +67,7 @@ class Document:
     pinned: frozenset[str] = frozenset()
     starts: Ints | None = None
     batched: frozenset[str] = frozenset()
+    batched_input: bool = False
 
     def read(self) -> Program:
         return _program(self)[0]
@@ -101,6 +102,9 @@ class Document:
             return names - _program(replace(self, batched=names))[1]
         except Error:  # A value that is read in a way of its own, such as a percentage, is no formula.
             return frozenset()
+
+    def with_batched_input(self) -> Document:
+        return replace(self, batched_input=True)
 
     def _with(self, values: abc.Mapping[str, Node]) -> Document:
         # The new values go last, since two spellings may name one parameter.
@@ -146,6 +150,7 @@ def _program(document: Document) -> tuple[Program, set[str]]:
     reading = Reading(folder, document.files)
     faults, numbers = reading.faults, reading.numbers
     numbers.batched = {name: name for name in document.batched}
+    reading.batched_input = document.batched_input
     fields = Fields(root, KEYS, faults, under=dict.fromkeys(ORACLE_KEYS, "oracle"))
     if "version" in fields:
         # A later version's keys are not faults, so it gets this message alone.

@@ -48,6 +48,7 @@ class Reading:
         self.numbers = Numbers(self.faults)
         self.space: Space | None = None
         self.oracle_rows = 0
+        self.batched_input = False
         self._results: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, read: Callable[[], T]) -> T:
