@@ -27,6 +27,7 @@ MOST_MODES = 2048
 
 MOST_MOMENTA = 2**22
 
+_FAR = 10**6
 _ROUNDING = 1e-12
 _DEGENERATE = 1e-9
 _MOST_ERROR = 1e-6
@@ -127,13 +128,8 @@ def _one_step(program: Program) -> Repeat:
 
 
 def _bloch_step(actions: Sequence[tuple[Action, int]], space: Space, axes: int) -> BlochStep:
-    """U(k) of these actions. Each has to be the same on the sites in reach, and for some way beyond them."""
-    if isinstance(space, Plane):
-        (a, b), margin = space.corner, 50
-        wider: Space = Plane((a - margin, b - margin), (a + space.rows + margin, b + space.columns + margin))
-    else:
-        wider = Line(space.first - 1000, space.first + space.sites + 1000)
-    factors = []
+    """U(k) of these actions, each of which has to be the same on every site."""
+    factors, samples = [], _samples(space)
     for action, t in actions:
         if isinstance(action, Shift):
             moves = moves_by_coin(space, action.moves or {}, action.span).reshape(2, axes)
@@ -142,22 +138,35 @@ def _bloch_step(actions: Sequence[tuple[Action, int]], space: Space, axes: int) 
             else:
                 factors.append((np.eye(2, dtype=complex), moves))
         elif not isinstance(action, Barrier):
-            _uniform_matrix(action, space, t)
-            factors.append((_uniform_matrix(action, wider, t), np.zeros((2, axes), np.intp)))
+            factors.append((_uniform_matrix(action, samples, t), np.zeros((2, axes), np.intp)))
     return BlochStep(factors, axes)
 
 
-def _uniform_matrix(action: Action, space: Space, t: int) -> Complexes:
-    matrices = np.tile(np.eye(2, dtype=complex), (space.sites, 1, 1))
-    if isinstance(action, Coin):
-        for sites, own in action.blocks(space, t):
-            matrices[sites] = own
-    elif isinstance(action, Loss):
-        matrices *= np.sqrt(action.passed(space, t)).T[:, None]
-    if not isinstance(action, Coin | Loss) or abs(matrices - matrices[0]).max() > _ROUNDING:
-        message = f"this differs from site to site, so the walk on the {space.kind} has no bands"
-        raise fault("unsupported", message, action.span, "on a cycle or a path it has a spectrum")
-    return np.asarray(matrices[0])
+def _samples(space: Space) -> list[Space]:
+    """The parts of the line or plane to compare: that in reach, a wider one, and a site far out each way."""
+    if isinstance(space, Plane):
+        (a, b), margin = space.corner, 50
+        wider = Plane((a - margin, b - margin), (a + space.rows + margin, b + space.columns + margin))
+        return [space, wider, *(Plane((x, y), (x, y)) for x in (-_FAR, _FAR) for y in (-_FAR, _FAR))]
+    far = (Line(x, x) for x in (-_FAR, _FAR))
+    return [space, Line(space.first - 1000, space.first + space.sites + 1000), *far]
+
+
+def _uniform_matrix(action: Action, samples: Sequence[Space], t: int) -> Complexes:
+    """The one 2 x 2 matrix of a coin or a loss on all the sites of the samples."""
+    first = None
+    for space in samples:
+        matrices = np.tile(np.eye(2, dtype=complex), (space.sites, 1, 1))
+        if isinstance(action, Coin):
+            for sites, own in action.blocks(space, t):
+                matrices[sites] = own
+        elif isinstance(action, Loss):
+            matrices *= np.sqrt(action.passed(space, t)).T[:, None]
+        first = matrices[0] if first is None else first
+        if not isinstance(action, Coin | Loss) or abs(matrices - first).max() > _ROUNDING:
+            message = f"this differs from site to site, so the walk on the {space.kind} has no bands"
+            raise fault("unsupported", message, action.span, "on a cycle or a path it has a spectrum")
+    return np.asarray(first)
 
 
 def _energies(eigenvalues: Complexes, lossless: bool) -> Complexes:

@@ -141,3 +141,11 @@ def test_a_spectrum_with_a_skin_effect_is_right_or_has_a_warning(sites):
     found = qwoptics.bands(walk(*step, graph=make.graph(path=sites, edge="reflect")))
     wrong = (abs(found.energies.imag - np.log(0.2) / 4) > 1e-6).sum() > 2
     assert [each.code for each in found.warnings] == ["ill-conditioned"] * int(wrong)
+
+
+@pytest.mark.parametrize(
+    ("graph", "side"), [("line", "x < 5000"), ("line", "x > -5000"), ("plane", "y < 90")]
+)
+def test_a_wall_far_beyond_the_light_leaves_no_bands(graph, side):
+    with pytest.raises(Error, match="differs from site to site"):
+        qwoptics.bands(walk(make.coin(ry=f"1 if {side} else -1"), graph=graph), 4)
