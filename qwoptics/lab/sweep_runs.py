@@ -41,7 +41,7 @@ MOST_CELLS = 25 * 10**7
 """The most settings times outcomes in the probabilities of a sweep, which then take 2 GB."""
 
 _AMPLITUDES = 2**17
-"""In one batch on a bench."""
+"""The most amplitudes that go through a bench in one batch."""
 
 _DIAL_READINGS = 10**8
 """With ideal parts, a sweep is spread over several benches if settings times steps times paths is more."""
@@ -233,7 +233,11 @@ class SweepRuns(Sequence[Result]):
         return table
 
     def _compiled(self, source: Program | Netlist, indices: Ints) -> Iterator[tuple[Ints, Netlist]]:
-        """The benches for these settings: one, unless they change the graph or are too many for it."""
+        """The benches for these settings, each with the indices of the settings that it serves.
+
+        One bench is tried first. If it is too large, the longest axis is halved. If the settings cannot
+        share it, each value of the axis at fault gets a bench of its own. Both are repeated as needed.
+        """
         if isinstance(source, Netlist):
             yield indices, source
             return
@@ -251,7 +255,7 @@ class SweepRuns(Sequence[Result]):
                 too_large = first.code == "limit" and ideal
                 if len(indices) == 1 or not (too_large or first.code == "unsupported"):
                     raise
-                if not too_large:  # One value at a time of the name that is blamed, or else of the longest.
+                if not too_large:
                     blamed = (k for k, each in enumerate(settings.axes) if each.span is first.span)
                     axis = next(blamed, axis)
                     pieces = settings.shape[axis]

@@ -109,7 +109,7 @@ class FigureArrays:
 
     @cached_property
     def _state_figures(self) -> dict[tuple[str, ...], Floats]:
-        """On a bench these cost far more than the moments, which its detectors give."""
+        """The entropy and the observables. They need the coin's state, which a bench's detectors lack."""
         return self._figures(("entropy",), observed=True)
 
     def _figures(self, names: tuple[str, ...], observed: bool) -> dict[tuple[str, ...], Floats]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from qwoptics.core.arrays import Complexes, Floats, Ints
@@ -33,7 +35,14 @@ def propagator(space: Coinless, time: float, rate: float, laplacian: bool, marke
     hamiltonian = -rate * (links - laplacian * np.diag(strengths))
     hamiltonian[marked, marked] -= 1
     present = space.arcs[0]
-    energies, states = np.linalg.eigh(hamiltonian[np.ix_(present, present)])
+    hamiltonian = hamiltonian[np.ix_(present, present)]
+    energies, states = _diagonalized(hamiltonian.tobytes(), hamiltonian.dtype.str, len(present))
     modes, matrix = space.modes(*space.arcs), np.eye(2 * space.paths, dtype=complex)
     matrix[np.ix_(modes, modes)] = (states * np.exp(-1j * time * energies)) @ states.conj().T
     return matrix
+
+
+@lru_cache(1)
+def _diagonalized(entries: bytes, dtype: str, size: int) -> tuple[Floats, Floats | Complexes]:
+    """The eigenvalues and eigenvectors of a Hermitian matrix. A sweep over the time asks for them often."""
+    return np.linalg.eigh(np.frombuffer(entries, dtype).reshape(size, size))

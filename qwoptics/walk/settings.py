@@ -19,7 +19,19 @@ from qwoptics.walk.algorithms import algorithm
 from qwoptics.walk.bases import measured_in
 from qwoptics.walk.program import Axis, Program, SettingValue
 from qwoptics.walk.spaces import Network
-from qwoptics.walk.steps import Absorb, Batch, Dephase, Gate, Mark, Repeat, Shift, Step, Swap, written
+from qwoptics.walk.steps import (
+    Absorb,
+    Batch,
+    Dephase,
+    Gate,
+    Mark,
+    Repeat,
+    Shift,
+    Step,
+    Swap,
+    Unitary,
+    written,
+)
 
 MOST_SETTINGS = 100_000
 """On one bench."""
@@ -28,7 +40,10 @@ MOST_POINTS = 10**7
 """In a sweep that is only simulated."""
 
 _CACHED_PATHS = 3 * 10**6
-"""The programs of all settings are kept if they have at most this many paths in all."""
+"""The programs of all settings are kept if they have at most this many paths in all.
+
+Four entries of a dense matrix, such as that of a walk in continuous time, count as one path.
+"""
 
 
 class Settings(Sequence[dict[str, float | str]]):
@@ -79,15 +94,16 @@ class Settings(Sequence[dict[str, float | str]]):
         if index in self._programs:
             return self._programs[index]
         program = self._read(index, frozenset())
-        if len(self) * (program.space.paths + 100) <= _CACHED_PATHS:
+        entries = sum(step.matrix.size for step in written(program.steps) if isinstance(step, Unitary))
+        if len(self) * (program.space.paths + entries // 4 + 100) <= _CACHED_PATHS:
             self._programs[index] = program
         return program
 
     def groups(self, most: int | None = None) -> Iterator[tuple[Ints, Program, Batch]]:
         """The settings in as few batches as possible, each of at `most` that many.
 
-        A group is the indices of its settings, a program, and the batch that makes them of it. Seeds and
-        parameters that only coins and losses depend on vary within a group, and need no program of their own.
+        Each comes as the indices of its settings, the program of its first setting, and a `Batch` with the
+        values that vary within it: seeds, and the parameters that the template calls `batchable`.
         """
         inner = [axis in self._batched for axis in self.axes]
         inner_shape = [size if varies else 1 for size, varies in zip(self.shape, inner, strict=True)]

@@ -231,3 +231,15 @@ def test_an_input_that_vanishes_within_a_batch_is_refused():
     program = qwoptics.loads(BLOCH.replace("cos(half)", "half"))
     with pytest.raises(Error, match="every amplitude is 0"):
         _ = qwoptics.sweep(program, {"a": np.linspace(-1, 1, 201)}).mean
+
+
+def test_a_sweep_over_continuous_time_diagonalizes_once_and_keeps_no_matrices(monkeypatch):
+    text = "{graph: {cycle: 200}, parameters: {T: 1}, input: {site: 100}, continuous: {time: T}}"
+    program, times, calls, eigh = qwoptics.loads(text), np.linspace(0, 9, 400), [], np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: calls.append(1) or eigh(matrix))
+    settings = Settings(program.with_sweep({"T": times}))
+    assert settings.program(1) is not settings.program(1)
+    np.testing.assert_allclose(
+        qwoptics.sweep(program, {"T": times[::80]}).variance, 2 * times[::80] ** 2, atol=1e-9
+    )
+    assert not calls
