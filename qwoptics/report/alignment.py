@@ -132,7 +132,8 @@ def _instructions(step: Step, alignment: Alignment, names: dict[Hole, str]) -> I
         yield f"Block {_listed([_beam(place, names) for place in step.block], '; ')}."
     behind = f", behind {_POLARIZERS[step.polarizer]}" if step.polarizer else ""
     yield f"Put the meter in {_beam(step.watch, names)}{behind}."
-    least, most = (f"{100 * share:.3g}%" if share > 1e-6 else "0" for share in step.power)
+    decimals = 1 if step.power[1] > 0.05 else 2
+    least, most = (f"{round(100 * share, decimals):g}%" for share in step.power)
     aim = f"Turn {step.turn} until the power is {step.until}. It swings between {least} and {most}."
     yield f"{aim} Then {'add' if step.then > 0 else 'take away'} {abs(step.then):.1f}°." if step.then else aim
     if step.dials:

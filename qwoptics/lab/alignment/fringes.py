@@ -35,10 +35,8 @@ _ANGLES = np.array(sorted(np.arange(0, 180, 7.5), key=lambda angle: (angle % 45 
 """The angles that are tried for a plate. Among equally good ones, the first wins."""
 _EFFORT = 0.85
 """A score is multiplied by this for each dial to move and each beam to block."""
-_LAST_RESORT = 0.999
-"""The same, once that has given no clear fringe."""
 _GOOD = 0.45
-"""With a score as high as this, no other place for the meter is tried."""
+"""Once a fringe that is set at its minimum scores this, no other place for the meter is tried."""
 _MOST_CHANGES = 200
 
 
@@ -70,8 +68,7 @@ def fringes(network: Network, cycles: Sequence[Cycle]) -> Iterator[Fringe]:
         cycle.cancel(phases)
         factors = np.exp(1j * phases).repeat(2, axis=1)
         factors[cycle.trim, 1::2] *= -1
-        fringe = bench.best_fringe(cycle, factors, _EFFORT)
-        yield fringe if fringe.is_clear else bench.best_fringe(cycle, factors, _LAST_RESORT)
+        yield bench.best_fringe(cycle, factors)
 
 
 def _is_clear(mean: Floats, swing: Complexes) -> Bools:
@@ -121,7 +118,7 @@ class _Bench:
                 self.at_angles[index, 1:] = part.kind.jones(_ANGLES)
         self.beam_levels = network.level_of(network.beams.max(axis=1, initial=0) // 2)
 
-    def best_fringe(self, cycle: Cycle, factors: Complexes, effort: float) -> Fringe:
+    def best_fringe(self, cycle: Cycle, factors: Complexes) -> Fringe:
         """Climb from the first setting and from the cycle's own, with the meter near the cycle's end."""
         network = self.network
         closing = int(network.level_of(cycle.block))
@@ -141,8 +138,8 @@ class _Bench:
             light = self._forward(self._blocks(angles), np.ones(len(self.factors), bool))
             scores = _scored(light[network.beams[nearby]])[0].max(axis=1).round(9)
             for beam in dict.fromkeys([int(nearby[scores.argmax()]), *beside.tolist()]):
-                best = max(best, self._climb(beam, dict(angles), light, effort), key=lambda each: each.score)
-                if best.score >= _GOOD:
+                best = max(best, self._climb(beam, dict(angles), light), key=lambda each: each.score)
+                if best.score >= _GOOD and best.swing.real < 0:
                     return best
         return best
 
@@ -180,26 +177,26 @@ class _Bench:
             reach[self.network.inputs[level]] += handed.reshape(-1, 2, 2, 4)
         return reach
 
-    def _climb(self, beam: int, angles: dict[int, float], light: Complexes, effort: float) -> Fringe:
+    def _climb(self, beam: int, angles: dict[int, float], light: Complexes) -> Fringe:
         """Make the best single change to the dials and blocks, for as long as one is worth its trouble."""
         network, blocks = self.network, self._blocks(angles)
         passing = np.ones(len(self.factors), bool)
         for _ in range(_MOST_CHANGES):
             here = light[network.beams[beam]]
             score = _scored(here)[0].max()
-            if score >= effort and not angles:
+            if score >= _EFFORT and not angles:
                 break
             reach = self._backward(blocks, passing, beam)
             plates, turned = self._turning(angles, light * passing[:, None], reach * passing[:, None, None])
             for index in set(angles) - set(plates.tolist()):  # No light reaches the meter through these.
                 del angles[index]
             beams, toggled = self._toggling(light, reach, passing)
-            costs = np.where(np.isin(plates, [*angles]), 1, effort)[:, None] * np.ones(turned.shape[1])
-            costs[:, 0] /= effort
-            costs = np.append(costs, np.where(passing[network.beams[beams, 0]], effort, 1 / effort))
+            costs = np.where(np.isin(plates, [*angles]), 1, _EFFORT)[:, None] * np.ones(turned.shape[1])
+            costs[:, 0] /= _EFFORT
+            costs = np.append(costs, np.where(passing[network.beams[beams, 0]], _EFFORT, 1 / _EFFORT))
             changes = np.concatenate([turned.reshape(-1, 2, 4), toggled])
             gains = costs * _scored(here + changes)[0].max(axis=1)
-            if not gains.max(initial=0) > 1.001 * score:
+            if not gains.max(initial=0) > 1.01 * score:
                 break
             choice = int(np.argmax(gains > gains.max() * (1 - 1e-9)))
             which, angle = divmod(choice, turned.shape[1])
@@ -216,7 +213,7 @@ class _Bench:
         blocked = self._blockable(len(passing))
         blocked = blocked[~passing[network.beams[blocked, 0]]]
         return Fringe(
-            float(scores[analyser]) * effort ** ((len(angles) + len(blocked)) / 5),
+            float(scores[analyser]) * 0.97 ** (len(angles) + len(blocked)),
             {self.plates[index].name: angles[index] for index in sorted(angles)},
             blocked.tolist(),
             beam,

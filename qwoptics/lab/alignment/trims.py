@@ -55,11 +55,11 @@ def find_trims(netlist: Netlist) -> tuple[Trim, ...]:
 
 
 def known_trims(netlist: Netlist) -> tuple[Trim, ...] | None:
-    """As `find_trims`, but None for a loop and for a bench that is too large."""
+    """As `find_trims`, but None for a loop, and for a bench that is too large or has unknown parts."""
     try:
         return None if target_of(netlist).loops else find_trims(netlist)
     except Error as error:
-        if error.diagnostics[0].code != "limit":
+        if error.diagnostics[0].code not in ("limit", "unsupported"):
             raise
         return None
 

@@ -15,7 +15,7 @@ MOST_PARTS = 5000
 MOST_ENTRANCES = 256
 
 _MOST_SAVING = 20
-"""The optimizer is not expected to shrink a large bench by more than this factor."""
+"""The optimizer is not expected to shrink a large bench by more than this factor, unless it has two paths."""
 
 
 def require_size(
@@ -58,7 +58,7 @@ def _require_program(program: Program, job: str, parts: int, segments: int, entr
         raise _too_large(job, f"{paths:,} entrances", entrances, span)
     elif paths > parts and any(map(_is_box_of_plates, written(program.steps))):
         raise _too_large(job, f"{paths:,} parts or holes in its oracle", parts, span)
-    elif needs_more_parts(program, _MOST_SAVING * parts):
+    elif paths > 2 and needs_more_parts(program, _MOST_SAVING * parts):
         raise _too_large(job, f"over {_MOST_SAVING * parts:,} parts before it is optimized", parts, span)
 
 
