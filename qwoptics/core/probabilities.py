@@ -40,8 +40,16 @@ class Probabilities(Mapping[str, float]):
 
     @property
     def lit(self) -> Ints:
-        """The numbers of the labels that get more than rounding error, however faint all the light is."""
-        return np.flatnonzero(~is_dark(self.array, self.array.sum()))
+        """The numbers of the labels that get more than rounding error, however faint all the light is.
+
+        Absorbed light left the walk before the later losses, so it sets no scale for the other outcomes.
+        """
+        dark = is_dark(self.array, self.array.sum())
+        if self.array[dark].any() and self.labels[len(self) - 1].endswith(ABSORBED):
+            some = np.flatnonzero(self.array)
+            in_walk = some[[ABSORBED not in name for name in self.labels.named(some)]]
+            dark = is_dark(self.array, self.array[in_walk].sum())
+        return np.flatnonzero(~dark)
 
     def nonzero(self) -> dict[str, float]:
         """The labels that light reaches. Only these have their names made."""

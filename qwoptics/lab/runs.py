@@ -20,6 +20,7 @@ from qwoptics.simulation import engine, permanents
 from qwoptics.simulation.run import Run
 from qwoptics.walk.program import Program
 from qwoptics.walk.promises import broken_promise
+from qwoptics.walk.spaces import Coinless
 
 MATRIX_MODES = 2048
 """The side of the largest matrix that `matrix` builds."""
@@ -58,6 +59,9 @@ def lazy_result(
     result = Result(run or partial(_compiled_run, program, options), own, program, detection)
     if broken := broken_promise(program):
         result = result.withheld(broken)
+    if program.input is None and isinstance(program.space, Coinless) and not program.space.degrees[0]:
+        message = "without an input the light starts on site 0, and this graph has no such node"
+        result = result.warned(warning("no-effect", message, program.span, "add one, as in input: {site: 1}"))
     if options.draws and not program.random:
         message = "the draws have no effect: nothing in this program is random"
         result = result.warned(warning("no-effect", message, program.span, "use random(x) in a coin"))

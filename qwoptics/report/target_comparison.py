@@ -40,6 +40,8 @@ _CRITERIA = (
     _DETECTED,
     _Criterion("fidelity", lambda row: row.fidelity, ".4f", max, "Best fidelity"),
 )
+_MOST_BESIDE_KINDS = 5
+"""With more figures than this, the kinds of part do not fit into 80 columns, and go below the table."""
 
 
 def _known(rows: Sequence[TargetRow]) -> list[_Criterion]:
@@ -58,14 +60,16 @@ def targets_table(rows: Sequence[TargetRow]) -> Table:
     dark = any(row.dark for row in rows)
     judged = (figure for figure in figures if not (dark and figure is _DETECTED))
     lines = [line for figure in judged if (line := _verdict(figure, rows))]
+    last = ["made of"]
+    if len(figures) > _MOST_BESIDE_KINDS:
+        made = [(row, line.pop()) for row, line in zip(rows, cells, strict=True)]
+        last, lines = [], [f"{row.target}: {kinds}." for row, kinds in made if not row.reason] + lines
     if dark:
         lines.append("The answer here is no click, so the light detected is stray light.")
     lines += [
         f"{row.target}: {note}." for row in rows for note in ([row.reason] if row.reason else row.notes)
     ]
-    return Table(
-        ["target"], [each.heading for each in figures], ["made of"], cells, rows[0].name, notes=lines
-    )
+    return Table(["target"], [each.heading for each in figures], last, cells, rows[0].name, notes=lines)
 
 
 def _rounds(row: TargetRow) -> str:

@@ -67,11 +67,12 @@ class Outcomes:
         self._lossless = bench.lossless and tap is None and hardware is IDEAL
         self.coherency = tap.coherency(light) if tap else None
         collected, self.available = self._collected(), light.power()
-        if PPBS in bench.kinds and light.photons == 1 and not bench.sink_labels:
+        if PPBS in bench.kinds and not bench.sink_labels:
             labels = self._bench.watching.labels
             if len(labels) and labels[len(labels) - 1] == ABSORBED:
                 # Cubes keep absorbed light on paths of its own, where the losses that dim the walk spare it.
-                self.available = collected[:-1].sum(0) + collected[-1] * _least_transmission(bench)
+                powers = collected if light.photons == 1 else np.einsum("l...jj->lj...", collected).real
+                self.available = powers[:-1].sum(0) + powers[-1] * _least_transmission(bench)
         self.intensities = light.without_rounding(collected, self.available)
         for label, taken in light.caught.items():
             self.intensities[self._bench.watching.labels.find(label)] += taken

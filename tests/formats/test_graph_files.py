@@ -335,3 +335,8 @@ def test_the_imaginary_unit_needs_no_digit(tmp_path, text):
 def test_no_amplitude_enters_a_node_that_the_graph_lacks(amplitudes):
     with pytest.raises(Error, match="no node of the graph has this mode"):
         loads(f"graph: {{edges: [[1, 2]]}}\ninput: {{amplitudes: [{amplitudes}]}}\ncontinuous: {{time: 1}}")
+
+
+def test_a_run_without_an_input_says_that_site_0_is_missing():
+    result = qwoptics.simulate(loads("graph: {edges: [[1, 2]]}\ncontinuous: {time: 1}"))
+    assert result.undetected == 1 and "no such node" in result.warnings[0].message

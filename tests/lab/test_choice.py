@@ -9,6 +9,7 @@ from qwoptics.core.diagnostics import fault
 from qwoptics.lab.target_comparison import reason
 from qwoptics.optics.flaws import Flaws
 from qwoptics.optics.hardware import IDEAL, TYPICAL, Loop
+from qwoptics.report.target_comparison import targets_table
 
 
 def walk(steps, *more):
@@ -84,3 +85,8 @@ def test_a_loop_shows_its_rounds_and_warns_where_they_far_exceed_the_steps():
     rows = qwoptics.count_targets(walk(20))
     assert [(row.rounds, row.notes) for row in rows[1:]] == [(None, ()), (20, ())]
     assert "20 rounds" in rows._repr_html_()
+
+
+def test_the_table_with_hardware_fits_a_terminal():
+    table = targets_table(qwoptics.count_targets(walk(3), hardware=TYPICAL))
+    assert "loop: 1 HWP, 1 DL; 3 rounds." in table.notes

@@ -69,3 +69,18 @@ def test_an_absorbers_path_is_no_site_of_a_saved_bench():
     bench = qwoptics.loads(qwoptics.dumps(qwoptics.compile(program)))
     found = qwoptics.simulate(bench, input="uniform").probabilities.nonzero()
     assert found == pytest.approx(dict.fromkeys(["0", "2", "3", "absorbed"], 0.25))
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize(
+    "start", ["{site: 0, coin: L}", "{photons: [{site: 0, coin: H}, {site: 0, coin: V}]}"]
+)
+def test_bright_absorbed_light_hides_no_faint_outcome(target, start):
+    step = "{coin: {rx: 1.3}}, {loss: a dB}, {shift: {0: -1, 1: 1}}, {absorb: [-1]}"
+    program = qwoptics.loads(
+        f"graph: line\ntarget: {target}\nparameters: {{a: 0}}\ninput: {start}\nmeasure: sites\n"
+        f"steps: [{{repeat: 4, steps: [{step}]}}]"
+    )
+    bright, faint = (qwoptics.simulate(program.bind(a=a)).probabilities.nonzero() for a in (0, 100))
+    for label in (label for label in bright if "absorbed" not in label):
+        assert faint[label] * 1e40 ** len(label.split()) == pytest.approx(bright[label])
