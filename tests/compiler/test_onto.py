@@ -9,8 +9,15 @@ from click.testing import CliRunner
 import qwoptics
 from qwoptics import make
 from qwoptics.cli.compile import command
+from qwoptics.core.limits import limits
 from qwoptics.optics.dials import Dials
 from tests.compiler.test_sweeps import CIRCUITS, SHIFT, assert_every_setting, matrix_of, walk
+
+
+@pytest.fixture(autouse=True)
+def _short_search():
+    with limits(work=3 * 10**8):
+        yield
 
 
 def hardware(bench):

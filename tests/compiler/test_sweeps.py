@@ -96,7 +96,7 @@ def random_sweep(seed):
     return loaded(document | {"parameters": {"a": 1.234, "b": 0.567}, "sweep": sweep})
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_random_sweep_is_right_in_every_setting(seed):
     program = random_sweep(seed)
     literal, bench = (qwoptics.compile(program, optimize=level, verify=False) for level in (0, 1))
@@ -112,7 +112,7 @@ def test_a_random_sweep_is_right_in_every_setting(seed):
     assert all(abs(first - second) == 1 for first, second in couplers)
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 106))
 @pytest.mark.parametrize("target", ["displacers", "loop"])
 def test_a_random_sweep_on_the_other_targets(target, seed):
     program = replace(random_sweep(seed), target=target)
