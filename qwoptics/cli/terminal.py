@@ -75,11 +75,23 @@ def say(text: str, *, err: bool = False, commands: bool = False) -> None:
 
 def show(*blocks: Block) -> None:
     """Print tables and paragraphs, with a blank line between them. No string is taken for markup."""
+    from qwoptics.report.tables import plain_text
+
+    color, unicode = has_color(sys.stdout), has_unicode(sys.stdout)
+    texts = []
+    for block in blocks:
+        block = block if isinstance(block, str) else block.kept()
+        text = None if color else plain_text(block, width(), unicode)
+        lines = (text or _through_rich(block, color, unicode)).splitlines()
+        texts.append("\n".join(line.rstrip() for line in lines))
+    say("\n\n".join(texts))
+
+
+def _through_rich(block: Block, color: bool, unicode: bool) -> str:
     from rich.console import Console
 
     from qwoptics.report.tables import for_terminal
 
-    color = has_color(sys.stdout)
     console = Console(
         width=width(),
         force_terminal=color,
@@ -88,12 +100,9 @@ def show(*blocks: Block) -> None:
         emoji=False,
         highlight=False,
     )
-    texts = []
-    for block in blocks:
-        with console.capture() as captured:
-            console.print(for_terminal(block, width(), has_unicode(sys.stdout)))
-        texts.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
-    say("\n\n".join(texts))
+    with console.capture() as captured:
+        console.print(for_terminal(block, width(), unicode))
+    return captured.get()
 
 
 def complain(message: str) -> None:

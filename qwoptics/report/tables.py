@@ -8,8 +8,9 @@ A paragraph may have several lines, so a user's text goes through `printable` be
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
@@ -70,6 +71,10 @@ class Table:
     def alignments(self) -> list[str]:
         return ["left"] * len(self.words) + ["right"] * len(self.numbers) + ["left"] * len(self.after)
 
+    def kept(self) -> Table:
+        """The table with the rows that a terminal needs in a list, so that it can be laid out twice."""
+        return replace(self, rows=list(islice(self.rows, MOST_ROWS + 1)))
+
     def first_rows(self) -> tuple[list[Sequence[str]], list[str]]:
         """As many rows as a person can read, and the notes, which say so if more were left out."""
         rows = list(islice(self.rows, MOST_ROWS + 1))
@@ -96,6 +101,34 @@ def ends(items: Sequence[T], most: int) -> tuple[Sequence[T], int, Sequence[T]]:
         return items, 0, ()
     last = most // 3
     return items[: most - last], len(items) - most, items[len(items) - last :]
+
+
+def plain_text(block: Block, width: int, unicode: bool) -> str | None:
+    """A block as `for_terminal` shows it without colour; None if a table is too wide, and has to be folded.
+
+    Most reports fit, and this spares them the time that rich takes to load and to lay out a table.
+    """
+    if isinstance(block, str):
+        wrap = textwrap.TextWrapper(width, break_on_hyphens=False).fill
+        lines = "\n".join(wrap(shown(line, unicode)) for line in block.split("\n")).split("\n")
+    else:
+        body, notes = block.first_rows()
+        rows = [block.headings, *body, *([block.total] if block.total else [])]
+        rows = [[shown(cell, unicode) for cell in row] for row in rows]
+        widths = [max(1, *map(columns, column)) for column in zip(*rows, strict=True)]
+        padded = ["  ".join(map(_padded, row, widths, block.alignments)) for row in rows]
+        rule = "-" * columns(padded[0])
+        lines = [shown(block.title, unicode)] if block.title else []
+        lines += [padded[0], rule] if block.headed else []
+        lines += padded[1 : 1 + len(body)]
+        lines += [rule, padded[-1]] if block.total else []
+        lines += [shown(note, unicode) for note in notes]
+    return "\n".join(lines) if all(columns(line) <= width for line in lines) else None
+
+
+def _padded(cell: str, width: int, alignment: str) -> str:
+    spaces = " " * (width - columns(cell))
+    return spaces + cell if alignment == "right" else cell + spaces
 
 
 def for_terminal(block: Block, width: int, unicode: bool) -> RenderableType:

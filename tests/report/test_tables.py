@@ -4,7 +4,7 @@ import io
 
 from rich.console import Console
 
-from qwoptics.report.tables import MOST_ROWS, Table, bar, for_terminal, html, markdown_chunks
+from qwoptics.report.tables import MOST_ROWS, Table, bar, for_terminal, html, markdown_chunks, plain_text
 
 
 def printed(table: Table, width: int = 80, unicode: bool = True) -> list[str]:
@@ -43,3 +43,14 @@ def test_a_wide_cell_folds_and_loses_nothing():
     lines = printed(Table(["name"], rows=[["x" * 50]]), width=20)
     assert max(map(len, lines)) == 20
     assert "".join(lines).count("x") == 50
+
+
+def test_a_table_that_fits_looks_the_same_without_rich():
+    rows = [["光", "1", bar(2.5, True)], ["a\x1b[0m", "1,000", ""]]
+    for table in (
+        Table(["name"], ["n"], ["bar"], rows, title="Title", total=["all", "1,001", ""], notes=["A note."]),
+        Table(["name"], ["n"], ["bar"], rows, headed=False),
+        Table(["name"], ["n"], rows=[[str(k), "1"] for k in range(MOST_ROWS + 5)]),
+    ):
+        assert [line.rstrip() for line in plain_text(table, 80, True).splitlines()] == printed(table)
+        assert plain_text(table, 5, True) is None
