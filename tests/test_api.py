@@ -13,6 +13,7 @@ import pytest
 import qwoptics
 
 FUNCTIONS = {
+    "align": "source",
     "bands": "program points",
     "check": "path",
     "compare": "source counts",
@@ -54,7 +55,7 @@ FUNCTIONS = {
 CLASSES = [
     "Calibration", "Count", "CountTable", "Diagnostic", "Error", "Hardware", "Layout", "Netlist", "Picture",
     "PlacedPart", "Program", "Result", "Sheet", "Sweep", "TargetTable", "Tolerance",
-    "Bands", "Comparison", "Fit", "Tomography",
+    "Alignment", "Bands", "Comparison", "Fit", "Tomography",
 ]  # fmt: skip
 
 SECRET = "algorithm: bernstein-vazirani\noracle: {secret: 10}\n"
