@@ -22,6 +22,11 @@ MOST_STATES = 12
 
 _PLOTTED_STATES = 4
 
+_CROSSING = (
+    "A band crosses E = pi and comes back at -pi. The energies are sorted at each k, so these ranges can"
+    " overlap although the gaps are open. --plot shows the bands."
+)
+
 
 def bands_document(found: Bands) -> dict[str, Any]:
     """An imaginary part of -inf, which JSON cannot hold, is null."""
@@ -54,7 +59,14 @@ def bands_blocks(found: Bands) -> list[Block]:
         parts = [band.real / np.pi, *[band.imag] * lossy]
         rows.append([str(number), *(_number(end) for part in parts for end in (part.min(), part.max()))])
     headings = ["band", "least E / pi", "greatest E / pi", *["least Im E", "greatest Im E"] * lossy]
-    return [Table([], headings, rows=rows), _invariant(found)]
+    notes = [_CROSSING] if _crosses_pi(energies.real) else []
+    return [Table([], headings, rows=rows, notes=notes), _invariant(found)]
+
+
+def _crosses_pi(energies: Floats) -> bool:
+    """Where a band leaves at π and comes back at -π, the sum of the quasi-energies jumps by 2π."""
+    total = energies.sum(axis=-1)
+    return any((np.abs(np.diff(total, axis=axis)) > 1.5 * np.pi).any() for axis in range(total.ndim))
 
 
 def bands_plot(found: Bands, format: str, title: str) -> bytes:

@@ -149,3 +149,12 @@ def test_a_spectrum_with_a_skin_effect_is_right_or_has_a_warning(sites):
 def test_a_wall_far_beyond_the_light_leaves_no_bands(graph, side):
     with pytest.raises(Error, match="differs from site to site"):
         qwoptics.bands(walk(make.coin(ry=f"1 if {side} else -1"), graph=graph), 4)
+
+
+@pytest.mark.parametrize(("coin", "crosses"), [("hadamard", True), ({"ry": "pi/2"}, False)])
+def test_the_table_says_when_a_band_crosses_pi(coin, crosses):
+    """Both walks have open gaps. The Hadamard coin's determinant moves its bands to around 0 and π."""
+    step = [{"coin": coin}, {"shift": {0: -1, 1: 1}}]
+    walk = {"graph": "line", "input": {"site": 0}, "steps": [{"repeat": 2, "steps": step}]}
+    found = qwoptics.bands(qwoptics.from_dict(walk))
+    assert ("A band crosses" in found._repr_html_()) == crosses
