@@ -12,6 +12,7 @@ import numpy as np
 
 from qwoptics.api.comparable import is_beyond, mismatch
 from qwoptics.api.functions import broken_promises
+from qwoptics.api.one_setting import one_setting, require_setting
 from qwoptics.compiler.driver import compile
 from qwoptics.compiler.verification.equivalence import difference
 from qwoptics.core import limits
@@ -55,37 +56,31 @@ def check(
         >>> qwoptics.check("circuits/oracle.yaml")
         ()
     """
-    return _checked(
-        lambda: _swept(load_any(path, scheme=scheme, parameters=parameters), sweep),
-        os.fspath(path),
-        scheme,
-        target,
-    )
+    return check_file(os.fspath(path), None, scheme, parameters, target, sweep)
 
 
-def check_text(
-    text: bytes,
+def check_file(
     name: str,
+    content: bytes | None,
     scheme: str | None,
-    parameters: Parameters,
+    parameters: Parameters | None,
     target: str | None = None,
     sweep: Mapping[str, object] | None = None,
+    setting: int | None = None,
 ) -> tuple[Diagnostic, ...]:
-    return _checked(
-        lambda: _swept(loads_any(text, name=name, scheme=scheme, parameters=parameters), sweep),
-        name,
-        scheme,
-        target,
-    )
+    """Like `check`, but `content` may stand in place of the file, and `setting` is counted from 1."""
 
+    def read() -> object:
+        if content is None:
+            source = load_any(name, scheme=scheme, parameters=parameters)
+        else:
+            source = loads_any(content, name=name, scheme=scheme, parameters=parameters)
+        if sweep is not None and isinstance(source, Program):
+            source = source.with_sweep(sweep)
+        if setting is not None and isinstance(source, Program | Netlist):
+            return one_setting(source, require_setting(source, setting))
+        return source
 
-def _swept(source: object, sweep: Mapping[str, object] | None) -> object:
-    return source.with_sweep(sweep) if sweep is not None and isinstance(source, Program) else source
-
-
-def _checked(
-    read: Callable[[], object], name: str, scheme: str | None, target: str | None
-) -> tuple[Diagnostic, ...]:
     found = [
         replace(each, span=Span(name)) if each.span == NOWHERE else each
         for each in _caught(_examine(read, name, scheme, target))

@@ -22,6 +22,7 @@ from qwoptics.core.diagnostics import fault
 )
 @common.plot_option("the bands or the spectrum")
 @common.json_option
+@common.setting_option
 @common.reading_options
 def command(file: str, points: int, plot: str | None, as_json: bool, reader: common.Reader) -> None:
     """Show a step's quasi-energies and topological invariants.
@@ -31,7 +32,7 @@ def command(file: str, points: int, plot: str | None, as_json: bool, reader: com
     """
     from qwoptics.report.bands import bands_blocks, bands_document
 
-    program = reader.load(file)
+    program = reader.load_program(file)
     if isinstance(program, qwoptics.Netlist):
         raise fault("unsupported", "bands need a program: a netlist does not keep its walk", program.span)
     found = qwoptics.bands(program, points)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import click
 
-import qwoptics
 from qwoptics.cli import common, output, terminal
 from qwoptics.core.diagnostics import Diagnostic, Span, quoted
 from qwoptics.core.progress import track, watching
@@ -25,6 +24,7 @@ from qwoptics.report.check_report import FORMATS, CheckReport
 @click.option("--format", type=common.Keyword(list(FORMATS)), help="The form of the report.  [default: full]")
 @common.json_option
 @common.sweep_option
+@common.setting_option
 @common.reading_options
 def command(
     paths: tuple[str, ...],
@@ -38,6 +38,7 @@ def command(
 
     Each program is read, compiled and verified, and held to its algorithm's promise and to its `expect`.
     Netlists, hardware files and calibration files are checked as what they are.
+    With --setting a program is checked at that setting's values, for which it has no `expect`.
     """
     from qwoptics.formats.folders import affected, circuit_files
 
@@ -67,20 +68,18 @@ def command(
 
 
 def _check(file: str, reader: common.Reader) -> Sequence[Diagnostic]:
-    from qwoptics.api.checking import check_text
+    from qwoptics.api.checking import check_file
 
     name, content = common.display_name(file), common.piped(file)
     try:
-        if content is None:
-            return qwoptics.check(
-                file,
-                scheme=reader.scheme,
-                parameters=reader.parameters,
-                target=reader.target,
-                sweep=reader.sweep or None,
-            )
-        return check_text(
-            content, name, reader.scheme, reader.parameters, reader.target, reader.sweep or None
+        return check_file(
+            name,
+            content,
+            reader.scheme,
+            reader.parameters,
+            reader.target,
+            reader.sweep or None,
+            reader.setting,
         )
     except OSError:
         raise

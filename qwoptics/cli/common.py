@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -121,25 +120,20 @@ class Reader:
         source = self.load_whole(file)
         if self.setting is None:
             return source
-        if isinstance(source, qwoptics.Netlist):
-            return source.at_setting(self.setting_index(source))
-        from qwoptics.walk.settings import Settings
+        from qwoptics.api.one_setting import one_setting
 
-        return Settings(source).program(self.setting_index(source))
+        return one_setting(source, self.setting_index(source))
 
     def setting_index(self, source: Program | Netlist) -> int:
-        """`--setting`, counted from 0."""
-        if isinstance(source, qwoptics.Netlist):
-            count = len(source.settings)
-        else:
-            count = math.prod(len(axis.values) for axis in source.sweep) if source.sweep else 0
-        if (setting := self.setting or 1) > max(count, 1):
-            why = f"they are 1 to {count:,}" if count else "this file has no sweep"
-            raise fault("bad-value", f"there is no setting {setting:,}: {why}", source.span)
-        return setting - 1
+        """`--setting`, counted from 0, for what `load_whole` gave."""
+        from qwoptics.api.one_setting import require_setting
+
+        if self.setting is None or (isinstance(source, qwoptics.Netlist) and not source.settings):
+            return 0
+        return require_setting(source, self.setting)
 
     def load_whole(self, file: str) -> Program | Netlist:
-        """Like `load`, with all its settings."""
+        """Like `load`, with all its settings. Only a netlist that changes its target has just `--setting`."""
         with opening(file):
             source = self.parse(file, piped(file))
             if self.sweep and isinstance(source, qwoptics.Netlist):
@@ -157,7 +151,13 @@ class Reader:
                 else "no oracle here has one"
             )
             terminal.report([warning("no-effect", f"--scheme has no effect: {why}", source.span)])
-        if self.target in (None, ALL, source.target):
+        stays = self.target in (None, ALL, source.target)
+        if isinstance(source, qwoptics.Netlist) and self.setting is not None:
+            from qwoptics.api.one_setting import require_setting
+
+            index = require_setting(source, self.setting)
+            source = source if stays else source.at_setting(index)
+        if stays:
             return source
         if isinstance(source, qwoptics.Netlist):
             return qwoptics.compile(source, target=self.target)
@@ -303,6 +303,9 @@ sweep_option = click.option(
     help="Vary a parameter, input, oracle, seed or basis over A,B,C or FROM:TO:POINTS or all, "
     "in place of the file's sweep. May be repeated.",
 )
+setting_option = click.option(
+    "--setting", type=Number(1), metavar="K", help="Take only setting K of a sweep, from 1."
+)
 
 
 def compiling_options(body: Body) -> Body:
@@ -320,7 +323,7 @@ def compiling_options(body: Body) -> Body:
     )
     @verify_option
     @sweep_option
-    @click.option("--setting", type=Number(1), metavar="K", help="Take only setting K of a sweep, from 1.")
+    @setting_option
     @functools.wraps(body)
     def compiling(level: str, verify: bool, **others: Any) -> None:
         body(compiler=Compiler(int(level), verify), **others)

@@ -1,6 +1,7 @@
 """`--sweep`, `--setting` and `bands` on the command line."""
 
 import json
+import re
 
 import pytest
 
@@ -75,3 +76,24 @@ def test_bands_with_a_complete_loss_are_valid_json_and_have_a_plot(shell, graph,
         "null" in (text := shell("bands p.yaml --points 4 --json --plot e.svg").stdout) and "Inf" not in text
     )
     assert "quasi-energy" in (tmp_path / "e.svg").read_text() and "-inf" in shell("bands p.yaml").stdout
+
+
+def test_check_bands_and_another_target_take_one_setting(shell):
+    shell.save(WALK)
+    assert shell.json("bands p.yaml --setting 3") == shell.json("bands p.yaml --set a=90deg")
+    shell("compile p.yaml -o bench.yaml")
+    moved = shell.json("run bench.yaml --setting 3 --target displacers")["probabilities"]
+    assert moved == pytest.approx({"-2": 0.25, "0": 0.5, "2": 0.25})
+    assert "1 to 4" in shell("run bench.yaml --setting 5 --target displacers", status=1).stderr
+    shell.save("algorithm: DJ\noracle: x1 xor x2\nsweep: {oracle: [x1, x1 and x2]}")
+    shell("check p.yaml --setting 1")
+    assert "promise" in shell("check p.yaml --setting 2", status=1).stdout
+
+
+def test_measured_figures_keep_their_errors_on_one_line(shell):
+    shell.save(WALK + "observe: {right: {sites: x > 0}, left: {sites: x < 0}}")
+    rows = "a (deg),input,-2,0,2\n90,H,25000,50000,25000\n90,V,25000,50000,25000\n"
+    shell.save(rows, "counts.csv")
+    lines = shell("compare p.yaml counts.csv").stdout.splitlines()
+    figures = [line for line in lines if line.startswith("90") and "H" in line]
+    assert sum(len(re.findall(r"(?:±|\+/?-) \d", line)) for line in figures) == 4

@@ -7,6 +7,7 @@ import pytest
 
 import qwoptics
 from qwoptics import Error
+from qwoptics.optics.dials import Dials
 from qwoptics.walk.promises import broken_promise
 from qwoptics.walk.settings import Settings
 from qwoptics.walk.states import states
@@ -143,7 +144,7 @@ def test_a_parameter_called_seed_keeps_its_meaning():
         (WALK, "{a: [0, 1], m: [1, 2]}", r"setting 2 \(a = 0, m = 2\) differ in the shifts"),
         (WALK, "{basis: [XY]}", "X, Y or Z"),
         (WALK, "{input: all}", "register"),
-        (WALK, "{oracle: all}", "only an algorithm"),
+        (WALK, "{oracle: all}", "no oracle to sweep"),
         ("graph: {cycle: n}\nparameters: {n: 3}", "{n: [3, 4]}", "differ in the graph"),
         ("graph: {complete: 4}", "{basis: all}", "two-state coin"),
         ("algorithm: deutsch-jozsa\noracle: x5", "{oracle: all}", "601,080,392 settings"),
@@ -162,3 +163,51 @@ def test_a_fault_in_one_setting_names_its_value():
     ((_, program, batch),) = settings(WALK, "{a: [0, 1], c: [0, 1.5]}").groups()
     with pytest.raises(Error, match=r"share from 0 to 1.* at c = 1\.5"):
         list(states(program, batch))
+
+
+SEARCH = """
+graph: {hypercube: 3}
+input: uniform
+steps: [{repeat: 3, steps: [{oracle: {marked: [101]}}, {coin: grover}, {shift: flip-flop}]}]
+measure: sites
+"""
+BOXED = """
+qubits: 2
+input: 00
+steps: [{gate: h, qubits: [0, 1]}, {oracle: x1 and x2}, {gate: h, qubits: [0, 1]}]
+measure: all
+"""
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers"])
+@pytest.mark.parametrize(
+    ("text", "own", "sweep", "count"),
+    [
+        (SEARCH, "{marked: [101]}", "all", 8),
+        (SEARCH, "{marked: [101]}", "[x1 and x2, 00010010, {marked: [000]}]", 3),
+        (BOXED, "x1 and x2", "all", 16),
+        (SEARCH.replace("hypercube: 3", "complete: 3").replace("101", "1"), "{marked: [1]}", "all", 3),
+    ],
+)
+def test_an_oracle_among_the_steps_is_swept_in_its_box_alone(text, own, sweep, count, target):
+    bench = qwoptics.compile(settings(text, f"{{oracle: {sweep}}}").base, target=target)
+    assert len({setting["oracle"] for setting in bench.settings}) == count
+    assert {bench.stages[part.stage].name for part in Dials(bench).turning} == {"oracle"}
+    for k, setting in enumerate(bench.settings):
+        name = setting["oracle"]
+        alone = qwoptics.loads(text.replace(own, name if "{" in name else f"{{table: {name}}}"))
+        wanted = qwoptics.simulate(alone).probabilities.nonzero()
+        assert qwoptics.simulate(bench.at_setting(k)).probabilities.nonzero() == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("text", "sweep", "message"),
+    [
+        (BOXED.replace("{oracle", "{oracle: x1}, {oracle"), "all", "several different oracles"),
+        (BOXED, "[11]", "has 2 digits, but the program's own oracle has 4"),
+        ("graph: line\ninput: {site: 0}\nsteps: [{oracle: {marked: [0]}}]", "all", "unbounded"),
+    ],
+)
+def test_oracles_that_cannot_be_swept(text, sweep, message):
+    with pytest.raises(Error, match=message):
+        settings(text, f"{{oracle: {sweep}}}")

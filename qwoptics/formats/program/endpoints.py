@@ -115,6 +115,8 @@ def spelled_out(node: Node, program: Program, own: Node | None) -> Node:
         # The site as it is written, if it is, so that it still follows the parameters.
         site = Fields(own, ("site",), Faults()).get("site") if isinstance(own, nodes.Mapping) else None
         entries = {"site": site or _only_site(program, node), "coin": node}
+    elif isinstance(node, nodes.Scalar) and len(node.text) == 1 and not isinstance(program.space, Register):
+        raise node.mismatch("a polarization H, V, D, A, R or L, or a mapping such as {site: 0, coin: H}")
     else:
         return node
     named: list[tuple[Node, Node]] = [(node.reworded(key), value) for key, value in entries.items()]

@@ -62,6 +62,7 @@ class Document:
     files: Files = field(default_factory=Files)
     seed: Node | None = None
     oracle: Function | None = None
+    oracle_step: Node | None = None
     basis: tuple[str, Span] | None = None
     sweep: Node | None = None
     pinned: frozenset[str] = frozenset()
@@ -91,6 +92,8 @@ class Document:
                     document = replace(document, seed=_value_node(axis, axis.values[place]))
                 case "input":
                     document = replace(document, input=axis.given[place][0], starts=axis.given[place][1])
+                case "oracle" if isinstance(axis.given[place], Node):
+                    document = replace(document, oracle_step=axis.given[place])
                 case "oracle":
                     document = replace(document, oracle=axis.given[place])
                 case "basis":
@@ -228,7 +231,7 @@ def _shape(fields: Fields, reading: Reading, document: Document) -> Program:
     walks = any(key in fields for key in ("graph", "qubits", "continuous"))
     if walks or ("steps" in fields and "oracle" not in fields):
         fields.refuse(["oracle"], "at the top of a walk", "make it one of the steps")
-        return _walk(fields, reading, scheme, document.starts)
+        return _walk(fields, reading, scheme, document)
     fields.one_of(*SHAPES)
     fields.refuse(["steps"], "with an oracle alone", "give 'qubits', and make the oracle one of the steps")
     function, simon = _function(fields, reading, OracleContext(scheme == "ancilla"))
@@ -271,8 +274,8 @@ def _algorithm(fields: Fields, reading: Reading, scheme: str | None, oracle: Fun
     return program
 
 
-def _walk(fields: Fields, reading: Reading, scheme: str | None, starts: Ints | None) -> Program:
-    faults = reading.faults
+def _walk(fields: Fields, reading: Reading, scheme: str | None, document: Document) -> Program:
+    faults, starts = reading.faults, document.starts
     kind = "continuous" if "continuous" in fields else faults.attempt(fields.one_of, "graph", "qubits")
     evolution = None
     if kind == "continuous":
@@ -285,7 +288,7 @@ def _walk(fields: Fields, reading: Reading, scheme: str | None, starts: Ints | N
         reading.space = fields.optional(
             "qubits", lambda node: Register(reading.numbers.integer(node, 1), node.span)
         )
-    reader = StepReader(reading, scheme)
+    reader = StepReader(reading, scheme, document.oracle_step)
     start = fields.optional("input", read_input, reading)
     fresh = not isinstance(start, Input) or not start.modes.any()
     if kind == "continuous":

@@ -82,10 +82,12 @@ def _owners(key: str) -> str:
 class StepReader:
     """Reads steps, leaving out the faulty ones and the repeats that do nothing.
 
-    A node that aliases share gives one Step. `scheme` is None where the file's is at fault.
+    A node that aliases share gives one Step. `scheme` is None where the file's is at fault. A swept
+    `oracle` is read in place of every oracle among the steps.
     """
 
-    def __init__(self, reading: Reading, scheme: str | None) -> None:
+    def __init__(self, reading: Reading, scheme: str | None, oracle: Node | None = None) -> None:
+        self._swept_oracle = oracle
         self.reading, self.faults, self.numbers, self.scheme = (
             reading,
             reading.faults,
@@ -215,9 +217,11 @@ class StepReader:
         return shift
 
     def _oracle(self, fields: Fields, node: Node) -> Step:
-        return self.reading.once(("oracle", node), lambda: self._box(node))
+        node = self._swept_oracle or node
+        return self.reading.once(("oracle", node), lambda: self.box(node))
 
-    def _box(self, node: Node) -> Step:
+    def box(self, node: Node) -> Step:
+        """The step for the value of the key `oracle`."""
         fields, space = oracle_fields(node, self.reading), known(self.reading.space)
         if isinstance(space, Register):
             ancilla = known(self.scheme) == "ancilla"

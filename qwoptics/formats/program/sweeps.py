@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -15,20 +15,22 @@ from qwoptics.core.labels import BitLabels
 from qwoptics.formats.program.endpoints import Start, read_input, spelled_out
 from qwoptics.formats.program.oracles import OracleContext, oracle_fields, read_function
 from qwoptics.formats.program.reading import Reading
-from qwoptics.formats.program.tables import read_table
+from qwoptics.formats.program.step_reader import StepReader
 from qwoptics.formats.syntax.degrees import has_unit
 from qwoptics.formats.syntax.document import Faults, Fields, keyed, known, match, one_or_more, text
 from qwoptics.formats.syntax.expressions import Numbers
 from qwoptics.formats.syntax.formulas import LARGEST
-from qwoptics.formats.syntax.nodes import Array, Mapping, Node, Origin, Scalar, Sequence
+from qwoptics.formats.syntax.nodes import Array, Mapping, Node, Origin, Scalar, Sequence, from_data
 from qwoptics.formats.syntax.parsing import parse
 from qwoptics.formats.syntax.text import decode, plain
 from qwoptics.walk import bases, promises
 from qwoptics.walk.coins import POLARIZATIONS
-from qwoptics.walk.functions import Function
+from qwoptics.walk.functions import Function, marking
 from qwoptics.walk.program import LAST_SEED, Axis, Program, SettingValue
 from qwoptics.walk.settings import MOST_POINTS, MOST_SETTINGS
-from qwoptics.walk.spaces import Register
+from qwoptics.walk.spaces import Hypercube, Register
+from qwoptics.walk.steps import Mark, Oracle, Step, selected
+from qwoptics.walk.steps import written as written_steps
 
 KINDS = ("input", "oracle", "seed", "basis")
 RANGE = ("from", "to", "points")
@@ -192,7 +194,7 @@ def _inputs(node: Node, reading: Reading, program: Program, own_input: Node | No
 
 
 def _flow_text(node: Node) -> str:
-    """An input on one line, as a setting names it."""
+    """An input or an oracle on one line, as a setting names it."""
     if isinstance(node, Mapping):
         return "{" + ", ".join(f"{_flow_text(key)}: {_flow_text(value)}" for key, value in node.pairs) + "}"
     if isinstance(node, Sequence):
@@ -204,24 +206,81 @@ def _flow_text(node: Node) -> str:
 def _oracles(node: Node, reading: Reading, program: Program) -> Axis:
     own = program.function
     if own is None:
-        message = "only an algorithm or an oracle alone has an 'oracle' to sweep"
-        raise node.fault("conflict", message, "in a walk, give the marked sites a parameter, and sweep that")
+        return _oracles_of_walk(node, reading, program)
     context = OracleContext(program.scheme == "ancilla", program.scheme is None, own.bits)
 
     def function(entry: Node) -> Function:
-        """A bare truth table is read as one, since that is how a setting names its oracle."""
-        digits = entry.text.replace(" ", "") if isinstance(entry, Scalar) else ""
-        if len(digits) == len(own.table) * own.outputs and not digits.strip("01"):
-            return read_table(entry, reading.faults, simon=context.simon)
-        return read_function(oracle_fields(entry, reading), reading, context)[0]
+        fields = oracle_fields(_as_oracle(entry, len(own.table) * own.outputs), reading)
+        return read_function(fields, reading, context)[0]
 
     if _is_all(node):
-        count, tables = promises.all_functions(program.algorithm, own)
-        _require_at_most(count, min(MOST_SETTINGS, _MOST_ROWS // len(own.table)), node)
-        functions = [replace(own, table=np.array(table, np.intp), span=node.span) for table in tables]
+        functions = _all_functions(node, program.algorithm, own)
     else:
         functions = reading.faults.each(function, one_or_more(node))
     return Axis("oracle", "oracle", tuple(each.text() for each in functions), node.span, tuple(functions))
+
+
+def _all_functions(node: Node, algorithm: str | None, own: Function) -> list[Function]:
+    count, tables = promises.all_functions(algorithm, own)
+    _require_at_most(count, min(MOST_SETTINGS, _MOST_ROWS // len(own.table)), node)
+    return [replace(own, table=np.array(table, np.intp), span=node.span) for table in tables]
+
+
+def _as_oracle(entry: Node, length: int) -> Node:
+    """A bare truth table of `length` digits stands for `{table: ...}`, since a setting names its oracle so.
+
+    One of another length is refused: it may have lost its leading zeros.
+    """
+    digits = entry.text.replace(" ", "") if isinstance(entry, Scalar) else ""
+    if len(digits) < 2 or digits.strip("01"):
+        return entry
+    if len(digits) != length:
+        message = f"this truth table has {len(digits):,} digits, but the program's own oracle has {length:,}"
+        raise entry.fault("size", message, "keep its leading zeros, or write {table: ...} for another size")
+    return Mapping([(entry.reworded("table"), entry)], entry.origin, entry.line, entry.column)
+
+
+def _oracles_of_walk(node: Node, reading: Reading, program: Program) -> Axis:
+    """`given` holds nodes, each of which is read in place of every oracle among the walk's steps."""
+    space = program.space
+
+    def function(step: Step) -> Function:
+        """On a graph, its table has a row for each site."""
+        if isinstance(step, Oracle):
+            return step.function
+        assert isinstance(step, Mark)
+        return Function(np.isin(np.arange(space.sites), selected(step.where, space, 0)).astype(np.intp))
+
+    found = [function(step) for step in written_steps(program.steps) if isinstance(step, Oracle | Mark)]
+    if not found:
+        raise node.fault("conflict", "this program has no oracle to sweep", "add a step {oracle: ...}")
+    if len({each.text() for each in found}) > 1:
+        message = "the walk has several different oracles, and a sweep would put the same one in all of them"
+        raise node.fault("ambiguous", message)
+    own, has_tables = found[0], isinstance(space, Register | Hypercube)
+    if not _is_all(node):
+        length = len(own.table) * own.outputs
+        entries = reading.faults.each(
+            lambda entry: _as_oracle(entry, length) if has_tables else entry, one_or_more(node)
+        )
+        reader = StepReader(reading, program.scheme or "no-ancilla")
+        boxes = reading.faults.each(reader.box, entries)
+        names = [function(box).text() for box in boxes] if has_tables else [*map(_flow_text, entries)]
+    elif isinstance(space, Register):
+        names = [each.text() for each in _all_functions(node, None, own)]
+        entries = [_as_oracle(node.reworded(name), len(own.table) * own.outputs) for name in names]
+    elif reading.space and reading.space.unbounded:
+        message = f"the {space.kind} is unbounded, so 'all' oracles cannot be listed"
+        raise node.fault("unsupported", message, "list some, as in [{marked: [0]}, {marked: [2]}]")
+    else:
+        marked = int(own.table.sum())
+        count = math.comb(space.sites, min(marked, space.sites - marked, 64))
+        _require_at_most(count, min(MOST_SETTINGS, _MOST_ROWS // space.sites), node)
+        choices = list(combinations(range(space.sites), marked))
+        entries = [from_data({"marked": [space.labels[k] for k in some]}, node.span.file) for some in choices]
+        tables = (marking(np.array(some, np.intp), own.bits).text() for some in choices)
+        names = list(tables if has_tables else map(_flow_text, entries))
+    return Axis("oracle", "oracle", tuple(names), node.span, tuple(entries))
 
 
 def _bases(node: Node, reading: Reading, program: Program) -> Axis:
