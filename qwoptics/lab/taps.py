@@ -17,7 +17,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import accumulate, groupby, zip_longest
 
 import numpy as np
@@ -74,7 +74,7 @@ def find_taps(program: Program, bench: Netlist, generic: Sequence[Tap | None] = 
     cuts = [*marks[: len(steps)], literal.unrolled_length]
     if _has_same_layers(bench, literal):
         return [_plain_tap(cut, literal, np.arange(literal.paths)) for cut in cuts]
-    found = _Search(literal, bench, program.space.paths).taps(cuts, [False, *steps])
+    found = _Search(literal, bench, program.space.paths).taps(cuts, [False, *steps], generic)
     return [_completed(tap, other) for tap, other in zip_longest(found, generic)]
 
 
@@ -82,12 +82,16 @@ def generic_taps(program_at: Callable[[int], Program], bench: Netlist) -> list[T
     """The taps of a few settings of a swept bench together.
 
     At a special value, such as a coin at 0°, ideal light leaves some sites dark, so their paths cannot be
-    found. Stray light still gets there, and the other settings show which paths they are.
+    found. Stray light still gets there, and the other settings show which paths they are. Such light may
+    also look the same at several places, so each step's place is that of the setting that lights most paths.
     """
-    taps: list[Tap | None] = []
-    for index in sorted({int(share * len(bench.settings)) for share in (0.23, 0.62, 0.85) if bench.settings}):
-        taps = find_taps(program_at(index), bench.at_setting(index), taps)
-    return taps
+    indices = sorted({int(share * len(bench.settings)) for share in (0.23, 0.62, 0.85) if bench.settings})
+    samples = [find_taps(program_at(index), bench.at_setting(index)) for index in indices]
+
+    def lit(tap: Tap | None) -> int:
+        return int((tap.paths != DARK).sum()) if tap else -1
+
+    return [reduce(_completed, sorted(taps, key=lit, reverse=True)) for taps in zip(*samples, strict=True)]
 
 
 def _completed(tap: Tap | None, other: Tap | None) -> Tap | None:
@@ -202,8 +206,12 @@ class _Tracer:
         for place in range(start, cut):
             if (layer := self.layers[place]).kind.role == "dephaser":
                 light.advance(self.layers[start:place])
-                light.array[V] *= 1 if layer.settings_of(0)["of"] == "path" else _DEPHASING
-                start, dephasers = place + 1, dephasers + 1
+                start, settings = place + 1, layer.settings_of(0)
+                if settings[
+                    "strength"
+                ]:  # A swept bench keeps a dephaser of no strength; the literal one does not.
+                    light.array[V] *= 1 if settings["of"] == "path" else _DEPHASING
+                    dephasers += 1
         light.advance(self.layers[start:cut])
         return _Probe(cut, light.array, dephasers)
 
@@ -247,13 +255,22 @@ class _Search:
             weights[-1] = 0  # The last label is `absorbed`, and no χ comes back out of a sink.
         self.literal, self.bench = _Tracer(literal, weights), _Tracer(bench, weights)
 
-    def taps(self, cuts: Sequence[int], shifts: Sequence[bool]) -> Iterator[Tap | None]:
-        """`cuts` are where the steps end on the literal bench. `shifts` says which end in a shift."""
+    def taps(
+        self, cuts: Sequence[int], shifts: Sequence[bool], generic: Sequence[Tap | None]
+    ) -> Iterator[Tap | None]:
+        """`cuts` are where the steps end on the literal bench. `shifts` says which end in a shift.
+
+        The place of a step's `generic` tap is kept wherever it fits, so that all settings share it.
+        """
         wanted, found, gain = self.literal.first(), self.bench.first(), 1.0
         for step, (cut, shifts_last) in enumerate(zip(cuts, shifts, strict=True)):
             wanted = self._without_absorbed(self.literal.advanced(wanted, cut))
             first = len(self.bench.layers) if step == len(cuts) - 1 else found.cut
-            best = self._best_match(wanted, self.bench.advanced(found, first), gain, shifts_last, not step)
+            usual = generic[step] if generic else None
+            best = self._match_at(usual.cut, wanted, found) if usual and usual.cut >= first else None
+            best = best or self._best_match(
+                wanted, self.bench.advanced(found, first), gain, shifts_last, not step
+            )
             if best is None:
                 yield None
                 continue
@@ -285,6 +302,12 @@ class _Search:
         return probe.holding(
             slice(self.sites), left * ~is_dark(squared(left).sum(), squared(probe.light).sum())
         )
+
+    def _match_at(self, cut: int, wanted: _Probe, probe: _Probe) -> _Probe | None:
+        """The probe at this cut, if its powers match there."""
+        probe = self.bench.advanced(probe, cut)
+        falling = (np.sort(each.amplitudes)[::-1] for each in (wanted, probe))
+        return probe if _proportional(*falling) else None
 
     def _best_match(
         self, wanted: _Probe, probe: _Probe, gain: float, shifts_last: bool, is_input: bool

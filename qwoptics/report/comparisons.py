@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def chi2_text(found: Comparison) -> str:
 
 
 def comparison_blocks(found: Comparison, width: int, unicode: bool) -> list[Block]:
-    summary = [_summary(found, unicode), *_figures(found, unicode)]
+    summary = [_summary(found, unicode), *_figures(found, width, unicode)]
     if len(found.expected) == 1:
         return [
             _outcomes(found, 0, "Outcomes", width, unicode),
@@ -94,8 +95,11 @@ def _summary(found: Comparison, unicode: bool) -> Table:
     return Table([""], ["measured", "from noise alone"], rows=rows, title=title, notes=notes)
 
 
-def _figures(found: Comparison, unicode: bool) -> list[Block]:
-    """A line for each setting and step, with each measured figure beside the expected one."""
+def _figures(found: Comparison, width: int, unicode: bool) -> list[Block]:
+    """A line for each setting and step, with each measured figure beside the expected one.
+
+    Figures that do not fit the width go into a further table, so that none is parted from its error.
+    """
     names = list(dict.fromkeys(name for each in found.figures for name in each.named))
     if not names:
         return []
@@ -113,7 +117,20 @@ def _figures(found: Comparison, unicode: bool) -> list[Block]:
             ]
         rows.append(row)
     headings = [heading for name in names for heading in (name, "expected")]
-    return [Table(keys, headings, rows=rows, title="Figures of the measured counts")]
+    widths = [max(map(len, column)) + 2 for column in zip([*keys, *headings], *rows, strict=True)]
+    room, starts = width + 2 - sum(widths[: len(keys)]), [len(keys)]
+    for column in range(len(keys) + 2, len(widths), 2):
+        if sum(widths[starts[-1] : column + 2]) > room:
+            starts.append(column)
+    return [
+        Table(
+            keys,
+            headings[start - len(keys) : stop - len(keys)],
+            rows=[[*row[: len(keys)], *row[start:stop]] for row in rows],
+            title="Figures of the measured counts" + (", continued" if start > len(keys) else ""),
+        )
+        for start, stop in pairwise([*starts, len(widths)])
+    ]
 
 
 def _value_text(found: Comparison, name: str, value: Any) -> str:

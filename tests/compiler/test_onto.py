@@ -155,3 +155,21 @@ def test_each_kind_of_light(text, target):
 def test_a_job_of_another_kind_is_refused(text, options, message):
     with pytest.raises(qwoptics.Error, match=message):
         qwoptics.compile(qwoptics.loads(text), onto=two_paths(), **options)
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers"])
+def test_a_shorter_walk_fits_a_longer_walks_table_and_a_longer_one_is_told_why_not(target):
+    def hadamard(length):
+        steps = [{"repeat": length, "steps": [{"coin": "H"}, {"shift": {0: -1, 1: 1}}]}]
+        keys = {"graph": "line", "input": {"site": 0}, "measure": "sites", "target": target}
+        return qwoptics.from_dict(keys | {"steps": steps})
+
+    bench = qwoptics.compile(hadamard(3))
+    found = qwoptics.compile(hadamard(2), onto=bench)
+    assert hardware(found) == hardware(bench)
+    assert qwoptics.simulate(found).probabilities.nonzero() == pytest.approx(
+        {"-2": 0.25, "0": 0.5, "2": 0.25}
+    )
+    with pytest.raises(qwoptics.Error, match="nearest has the fidelity") as caught:
+        qwoptics.compile(hadamard(4), onto=bench)
+    assert "5 outcomes" in caught.value.diagnostics[0].help

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import qwoptics
-from qwoptics.lab.taps import find_taps, step_taps
+from qwoptics.lab.taps import find_taps, generic_taps, step_taps
 from qwoptics.optics.calibration import Mount
 from qwoptics.optics.flaws import Displacer
 from qwoptics.optics.hardware import Hardware
 from qwoptics.optics.parts import PARTS
 from qwoptics.optics.targets import TARGETS
 from qwoptics.simulation import engine
+from qwoptics.walk.settings import Settings
 from tests.optics import reference
 
 STEP = {"shift": {0: -1, 1: 1}}
@@ -104,3 +105,19 @@ def test_stray_light_is_read_where_a_special_setting_leaves_sites_dark(target):
     stray = np.sin(np.radians(10)) ** 2
     assert first.history[1].probabilities.nonzero() == pytest.approx({"-1": 1 - stray, "1": stray})
     assert [each.detected for each in first.history] == pytest.approx([1] * 4)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_the_detectors_stand_in_one_place_in_all_settings(target):
+    """At a = 0 the light looks alike at several places, and at g = 0 the literal bench has no dephaser."""
+    coin = {"coin": {"rx": "a"}}
+    body = [coin, {"dephase": "g", "of": "coin"}, {"shift": {1: -1}}, coin, STEP]
+    keys = {"graph": "line", "input": {"site": 0}, "measure": "sites", "target": target}
+    swept = {"parameters": {"a": 1, "g": 0.1}, "sweep": {"a": [0.8, 0], "g": [0.3, 0], "input": ["V", "H"]}}
+    program = qwoptics.from_dict(keys | swept | {"steps": [{"repeat": 2, "steps": body}]})
+    bench, settings = qwoptics.compile(program), Settings(program)
+    generic = generic_taps(settings.program, bench)
+    for k in range(len(settings)):
+        _, tap, _ = find_taps(settings.program(k), bench.at_setting(k), generic)
+        assert tap.cut == generic[1].cut
+        assert sum(layer.kind.role == "dephaser" for layer in list(bench.unrolled())[: tap.cut]) == 1

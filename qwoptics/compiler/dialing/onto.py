@@ -51,6 +51,10 @@ def onto(reference: Netlist, bench: Netlist) -> Netlist:
         if found:
             return found
         nearest = max(nearest, fidelities, key=np.min)
+    needed, given = (len(np.unique(each.watching.outcomes)) for each in (reference, bench))
+    if reference.for_detectors and needed > given:
+        cause = f"the program has {needed:,} outcomes, and the bench's detectors tell only {given:,} apart"
+        raise _not_found(nearest, reference, "the bench", cause)
     raise _not_found(nearest, reference, "the bench")
 
 
@@ -72,13 +76,13 @@ def _dialled(bench: Netlist, reference: Netlist, goal: Goal, budget: float) -> t
     return search.turned(solution.angles, reference.settings), np.ones(1)
 
 
-def _not_found(fidelities: Floats, reference: Netlist, what: str) -> Error:
+def _not_found(fidelities: Floats, reference: Netlist, what: str, cause: str = "") -> Error:
     worst = float(fidelities.min())
     shown = f"{worst:.4f}" if worst < 0.9999 else f"1 - {max(1 - worst, 1e-16):.1e}"
     where = f", in setting {int(fidelities.argmin()) + 1:,}" if len(fidelities) > 1 else ""
     message = f"no angles were found at which {what} does this: the nearest has the fidelity {shown}{where}"
     advice = "without --onto, `compile` gives a bench that does; a larger --max-work searches for longer"
-    return fault("unreachable", message, reference.span, advice)
+    return fault("unreachable", message, reference.span, cause or advice)
 
 
 def _for_the_same_job(bench: Netlist, reference: Netlist) -> Netlist:
@@ -170,11 +174,30 @@ def _labelled(bench: Netlist, reference: Netlist) -> Iterator[Netlist]:
         : None if reference.for_detectors else 1
     ]:
         yield replace(bench, detectors=replace(own, outcomes=outcomes, labels=labels))
+    if not complete and reference.for_detectors:
+        yield from _on_neighbouring_detectors(bench, wanted, labels)
     if not complete:
         # Detectors for outcomes that the program lacks keep their labels, and must stay dark.
         every = Labels.of([*labels, *(label for label in own.labels if labels.find(label) is None)])
         outcomes = np.array([every.find(label) for label in own.labels], np.intp)[own.outcomes]
         yield replace(bench, detectors=replace(own, outcomes=outcomes, labels=every))
+
+
+def _on_neighbouring_detectors(bench: Netlist, wanted: Ints, labels: Labels) -> Iterator[Netlist]:
+    """The `wanted` outcomes on some neighbouring ones of a bench that has more, as for a shorter walk.
+
+    The other detectors keep their labels, and must stay dark. The middle of the bench is tried first.
+    """
+    own = bench.watching
+    used, numbers = np.unique(own.outcomes, return_inverse=True)
+    spare = len(used) - len(wanted)
+    for start in sorted(range(spare + 1), key=lambda start: abs(2 * start - spare))[:2]:
+        others = [own.labels[k] for k in np.delete(used, slice(start, start + len(wanted))).tolist()]
+        if spare and all(labels.find(label) is None for label in others):
+            outcomes = np.insert(len(labels) + np.arange(spare), start, wanted)[numbers]
+            yield replace(
+                bench, detectors=replace(own, outcomes=outcomes, labels=Labels.of([*labels, *others]))
+            )
 
 
 def _outcomes_by_place(bench: Netlist, reference: Netlist) -> Ints | None:

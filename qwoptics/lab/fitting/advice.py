@@ -177,7 +177,7 @@ def _table(experiment: Experiment, rows: Sequence[Row]) -> Measured:
         name: np.array([row.changes.get(name, experiment.reading(name, row.setting)) for row in rows], float)
         for name in names - {INPUT}
     }
-    own = "HV"[experiment.netlist.photon.polarization]
+    own = "HV"[experiment.netlist.photon.polarization] if INPUT in names else ""
     ones = np.ones((len(rows), len(measured.labels)))
     return Measured(
         measured.labels,
