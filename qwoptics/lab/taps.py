@@ -384,8 +384,10 @@ def _proportional(wanted: Floats, found: Floats) -> bool:
     if not (wanted[0] and found[0]):
         return bool(wanted[0] == found[0])
     short, long = sorted((wanted / wanted[0], found / found[0]), key=len)
+    # Each is held to its own size, or else a faint beam that has yet to split off would not be missed.
+    allowed = _SAME * long + 10 * _FAINTEST
     long[: len(short)] -= short
-    return bool(abs(long).max() < _SAME)
+    return bool((abs(long) < allowed).all())
 
 
 def _undone(turns: Complexes, phases: Complexes, light: Complexes) -> Complexes:
@@ -408,7 +410,7 @@ def _frames(wanted: Complexes, found: Complexes) -> tuple[Complexes, Complexes]:
         phases = matching_phases(*(each.reshape(-1, len(phases), len(phases)) for each in grams))
     (a, b), (c, d) = overlap = np.einsum("apjs,bpjs->abp", wanted, (found * phases[:, None]).conj())
     size = _norms(wanted) * _norms(found)
-    keeps = abs(a) + abs(d) > (1 - 1e-12) * size
+    keeps = (abs(a) + abs(d) > (1 - 1e-12) * size) | ~overlap.any(axis=(0, 1))
     swaps = (abs(b) + abs(c) > (1 - 1e-12) * size) & ~keeps
     turns = np.array([[keeps, swaps], [swaps, keeps]]) * unit(overlap)
     if (mixes := ~(keeps | swaps)).any():

@@ -203,3 +203,18 @@ def test_coincidences_of_two_photons(rng):
     assert found.mounts["HWP1"].value == pytest.approx(2, abs=1e-3)
     swept = program.with_sweep({"a": [0.1, 0.2]})
     assert qwoptics.compare(swept, filled_plan(swept)).chi2 < 1e-3
+
+
+def test_a_fit_of_two_photons_that_leaves_values_open():
+    """Its advice on further rows may not try other input light, which a bench with sources does not take."""
+    program = qwoptics.loads("""
+        graph: line
+        target: displacers
+        parameters: {a: 1}
+        input: {photons: [{site: 0, coin: H}, {site: 0, coin: V}]}
+        steps: [{repeat: 2, steps: [{coin: {ry: a}}, {shift: {0: -1, 1: 1}}]}]
+        measure: sites
+        sweep: {a: [0.5, 1]}
+    """)
+    found = qwoptics.fit(program, filled_plan(program))
+    assert found.mounts["HWP2"].value == pytest.approx(0, abs=0.05)

@@ -109,15 +109,18 @@ def test_stray_light_is_read_where_a_special_setting_leaves_sites_dark(target):
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_the_detectors_stand_in_one_place_in_all_settings(target):
-    """At a = 0 the light looks alike at several places, and at g = 0 the literal bench has no dephaser."""
+    """Near a = 0 the light looks alike at several places, and at g = 0 the literal bench has no dephaser."""
     coin = {"coin": {"rx": "a"}}
     body = [coin, {"dephase": "g", "of": "coin"}, {"shift": {1: -1}}, coin, STEP]
     keys = {"graph": "line", "input": {"site": 0}, "measure": "sites", "target": target}
-    swept = {"parameters": {"a": 1, "g": 0.1}, "sweep": {"a": [0.8, 0], "g": [0.3, 0], "input": ["V", "H"]}}
+    swept = {
+        "parameters": {"a": 1, "g": 0.1},
+        "sweep": {"a": [0.8, 0, 1e-7], "g": [0.3, 0], "input": ["V", "H"]},
+    }
     program = qwoptics.from_dict(keys | swept | {"steps": [{"repeat": 2, "steps": body}]})
     bench, settings = qwoptics.compile(program), Settings(program)
     generic = generic_taps(settings.program, bench)
     for k in range(len(settings)):
         _, tap, _ = find_taps(settings.program(k), bench.at_setting(k), generic)
-        assert tap.cut == generic[1].cut
+        assert tap.cut == generic[1].cut and np.isfinite(tap.frames).all()
         assert sum(layer.kind.role == "dephaser" for layer in list(bench.unrolled())[: tap.cut]) == 1

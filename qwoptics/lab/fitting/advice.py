@@ -148,7 +148,7 @@ def _candidates(unknowns: Unknowns, rng: np.random.Generator) -> list[Row]:
     experiment, dials = unknowns.experiment, unknowns.experiment.dials
     periods = {name: dials[name].kind.period for name in dials if dials.has_dial(name)}
     periods |= {each.name: 360 for each in unknowns.quantities if each.kind == TRIMS}
-    inputs = list(POLARIZATIONS) if experiment.netlist.source is None else []
+    inputs = [] if experiment.netlist.all_sources else list(POLARIZATIONS)
     settings = np.unique(np.linspace(0, max(len(experiment.netlist.settings) - 1, 0), _CANDIDATES, dtype=int))
 
     def turned(name: str, sixteenths: int) -> float:
