@@ -78,13 +78,13 @@ def calibration_options(body: common.Body) -> common.Body:
     """Adds --calibration and --dials. The command takes each as a `Calibration`, or None."""
 
     @click.option(
-        "--calibration", type=common.INPUT, metavar="C", help="What the mounts and the phases really are."
+        "--calibration", type=common.INPUT, metavar="C", help="The real bench's flaws, as a calibration file."
     )
     @click.option(
         "--dials",
         type=common.INPUT,
         metavar="C",
-        help="The dials are set, and the phases trimmed, by the sheet for this calibration.",
+        help="The dials and trims were set as `sheet --calibration C` says.",
     )
     @functools.wraps(body)
     def loading(calibration: str | None, dials: str | None, **others: Any) -> None:
