@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qwoptics.core.arrays import Floats
 from qwoptics.core.labels import ABSORBED
 from qwoptics.lab.comparison import Comparison
+from qwoptics.report.drawing.shapes import INK
 from qwoptics.report.panels import LINES, MARKERS, short
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 
 _CURVE_POINTS = 181
 _VISIBLE = 1e-4
 _MOST_PANELS, _MOST_TICKS = 4, 16
+_MOST_NUMBERED_COLUMNS = 8
 
 
 def varying_names(found: Comparison) -> list[str]:
@@ -109,7 +112,7 @@ def _maps(figure: FigureBase, found: Comparison, varying: list[str]) -> None:
     lit = np.maximum(found.expected, found.measured).max(0) > (
         _VISIBLE if len(labels) > 32 or by_site else -1
     )
-    rows, columns = sorted(set(keys)), list(dict.fromkeys(np.array(labels)[lit].tolist()))
+    rows, columns = _in_order(keys), list(dict.fromkeys(np.array(labels)[lit].tolist()))
     if by_site:
         columns.sort(key=lambda label: int(label) if label != ABSORBED else np.inf)
 
@@ -128,6 +131,8 @@ def _maps(figure: FigureBase, found: Comparison, varying: list[str]) -> None:
         image = axes.imshow(
             cells, cmap="Blues", vmin=0, vmax=maps.max(), aspect="auto", interpolation="nearest"
         )
+        if len(columns) <= _MOST_NUMBERED_COLUMNS and len(rows) <= _MOST_TICKS:
+            _write_values(axes, cells, maps.max())
         ticks = _ticks(len(columns), _MOST_TICKS // 2 + 1 if by_site else _MOST_TICKS)
         texts = [short(columns[k]) for k in ticks]
         axes.set_xticks(ticks, texts, rotation=90 if sum(len(text) + 1 for text in texts) > 36 else 0)
@@ -137,6 +142,21 @@ def _maps(figure: FigureBase, found: Comparison, varying: list[str]) -> None:
     both[0].set_yticks(ticks, [_setting_text(found, names, rows[k]) for k in ticks])
     both[0].set_ylabel(", ".join(_axis_label(found, name) for name in names))
     figure.colorbar(image, ax=both, label="probability", aspect=30)
+
+
+def _in_order(keys: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """The distinct settings. Numbers rise, and words such as oracles keep the order of the counts file."""
+    words = dict.fromkeys(value for key in keys for value in key if isinstance(value, str))
+    rank = {word: k for k, word in enumerate(words)}
+    return sorted(set(keys), key=lambda key: [rank.get(value, value) for value in key])
+
+
+def _write_values(axes: Axes, cells: Floats, darkest: float) -> None:
+    """Colour alone cannot tell 0.96 from 1, and that difference is what an algorithm's figure is about."""
+    decimals, size = (3, 8) if cells.shape[1] <= 5 else (2, 7)
+    for (row, column), value in np.ndenumerate(cells):
+        colour = "white" if value > 0.55 * darkest else INK
+        axes.text(column, row, f"{value:.{decimals}f}", color=colour, size=size, ha="center", va="center")
 
 
 def _ticks(count: int, most: int) -> range:

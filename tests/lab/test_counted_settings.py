@@ -188,6 +188,14 @@ def test_the_plot_has_the_figures(rows, texts):
     assert all(f">{text}<" in picture for text in texts)
 
 
+def test_a_small_map_gives_its_values_in_the_order_of_the_file():
+    program = qwoptics.loads("{algorithm: deutsch, oracle: x1, measure: all, sweep: {oracle: all}}")
+    rows = [{"oracle": "11", "0": 962, "1": 38}, {"oracle": "01", "0": 17, "1": 983}]
+    picture = qwoptics.plot(qwoptics.compare(program, rows), format="svg").decode()
+    places = [picture.index(f">{text}<") for text in ("0.962", "0.038", "0.017", "0.983")]
+    assert places == sorted(places)
+
+
 def test_coincidences_of_two_photons(rng):
     program = qwoptics.loads(
         "{qubits: 1, parameters: {a: 0}, input: {photons: [0, 1]}, steps: [{coin: {hwp: a}}], measure: all}"

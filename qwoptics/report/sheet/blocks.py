@@ -27,6 +27,8 @@ _MOST_PATHS = 16
 _MOST_DIALS = 24
 """The most dials whose readings in each setting a terminal shows."""
 _DECIMALS = 6
+_PHASE_DECIMALS = 2
+"""Of the phases to add, which come from a fit and are set by hand."""
 _PLACE_ON_TABLE = ("name", "stage", "type", "hole", "heading")
 _SENSE = (
     "A wave plate's angle is that of its fast axis from horizontal."
@@ -130,14 +132,14 @@ def _arm_rows(sheet: SheetContents) -> Iterator[list[str]]:
     for part in (entry.part for entry in sheet.entries()):
         if trim := sheet.trim(part):
             where = f"on path {part.paths[1]}, just before it" if part.paths else "on H, against V"
-            yield [part.name, where, cells.angle(trim, _DECIMALS, "°")]
+            yield [part.name, where, cells.angle(trim, _PHASE_DECIMALS, "°")]
 
 
 def _trims(sheet: SheetContents) -> Iterator[Block]:
     for suffix, listed, layout, turns in sheet.trim_groups():
         rows = trims.trim_rows(listed, layout)
         for row in rows if turns else ():
-            row.append(cells.angle(turns[row[0]], _DECIMALS, "°"))
+            row.append(cells.angle(turns[row[0]], _PHASE_DECIMALS, "°"))
         note = _ADDING if turns else "`qwoptics align` gives the steps that set them."
         yield Table(trims.HEADINGS, ["add"] if turns else [], rows=rows, title=f"Trims{suffix}", notes=[note])
     pairs = zip(sheet.benches, sheet.trims, strict=False)
