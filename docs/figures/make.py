@@ -1,7 +1,9 @@
 """Draws the figures in this folder. `make figures` runs it; the same code and browser give the same bytes."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import qwoptics
 from tests.report import browser
@@ -30,6 +32,25 @@ def comparison() -> bytes:
     return qwoptics.plot(qwoptics.count_table(qwoptics.paper_programs()), format="svg")
 
 
+def tutorial() -> dict[str, bytes]:
+    """The tutorial's layout and final figure, from the files that stand on its page."""
+    text = (FOLDER.parent / "learn/tutorial.md").read_text(encoding="utf-8")
+    with TemporaryDirectory() as name:
+        files = Path(name)
+        for file, content in re.findall(r"^# (\w+\.\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+            (files / file).write_text(content, encoding="utf-8")
+        program, hardware = qwoptics.load(files / "table1.yaml"), qwoptics.load_hardware("typical")
+        free = ["trims", "efficiency"]
+        fitted = qwoptics.fit(program, files / "scan.csv", free=free, hardware=hardware, layout=True)
+        after = qwoptics.compare(
+            program, files / "after.csv", dials=fitted.calibration, hardware=hardware, seed=1
+        )
+    return {
+        "table1-layout.svg": qwoptics.to_svg(qwoptics.layout(program)).encode(),
+        "table1.svg": qwoptics.plot(after, format="svg", title="Table I, simulated counts"),
+    }
+
+
 def page() -> bytes:
     program = qwoptics.load(FOLDER.parent.parent / "circuits/experiments/broome.yaml")
     with browser.browser() as tab:
@@ -41,6 +62,8 @@ def page() -> bytes:
 if __name__ == "__main__":
     (FOLDER / "bench.svg").write_bytes(bench().encode())
     (FOLDER / "figure8.svg").write_bytes(comparison())
+    for file, picture in tutorial().items():
+        (FOLDER / file).write_bytes(picture)
     (FOLDER / "displacers.svg").write_bytes(walk("Six Hadamard steps", "displacers", 6, "H").encode())
     domains = walk("A coin with two domains", "loop", 8, {"ry": "-pi/2 if x < 0 else -pi/4"})
     (FOLDER / "loop.svg").write_bytes(domains.encode())
