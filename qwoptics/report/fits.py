@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from qwoptics.lab.fitting.fit import Fit
 
 _MOST_NAMES = 16
+_COLUMNS = "Add them to the same file, and fill in each new column for the old rows too."
 
 
 def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
@@ -33,22 +34,13 @@ def fit_blocks(found: Fit, unicode: bool) -> list[Block]:
     if found.suggested:
         rows = [[setting_text(each) or "nothing: the sheet's own setting"] for each in found.suggested]
         aim = f"to fix {_names(found.fixable)}" if found.fixable else "to narrow the fit down"
-        blocks.append(
-            Table(
-                ["set, with the other dials as on the sheet"], rows=rows, title=f"Count these rows too, {aim}"
-            )
-        )
+        heading, title = "set, with the rest as on the sheet", f"Count these rows too, {aim}"
+        blocks.append(Table([heading], rows=rows, title=title, notes=[_COLUMNS]))
         if arms := [name for name in found.phases if any(name in each for each in found.suggested)]:
-            lines = [f"The angle for {_names(arms)} is a phase to add. Give it, or its trims, a column."]
-            for arm in arms:
-                turns = [f"{trim} by {90 * by:+d}°" for trim, by in found.arm_trims.get(arm, {}).items()]
-                how = (
-                    f"turn {', '.join(turns)}"
-                    if turns
-                    else "delay a coupler's second path, or a displacer's H"
-                )
-                lines.append(f"To add 90° at {arm}, {how}.")
-            blocks.append("\n".join(lines))
+            blocks.append(
+                f"The angle for {_names(arms)} is a phase to add, since no trim sets it: delay a coupler's"
+                " second path, or the H of a displacer or delay."
+            )
     return blocks + (furthest_off(found.comparison, unicode) if poor else [])
 
 

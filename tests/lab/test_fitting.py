@@ -107,9 +107,9 @@ def test_a_sum_is_fixed_where_its_terms_are_not():
 def test_a_phase_of_unknown_sign_is_said_to_be():
     found = qwoptics.fit(bench(2, splitter(), splitter()), fringes(50))
     assert abs(found.phases["BS2"].value) == pytest.approx(50, abs=0.01)
-    assert codes(found) == ["ambiguous"] and found.suggested == ({"BS2": 90},)
-    ((trim, sign),) = found.arm_trims["BS2"].items()
-    table = {trim: [0, 90 * sign]} | fringes(50, [0, 90])
+    (row,) = found.suggested
+    assert codes(found) == ["ambiguous"] and list(row) == ["T1"] and abs(row["T1"]) == 90
+    table = {"T1": [0, row["T1"]]} | fringes(50, [0, 90])
     assert (
         qwoptics.compare(
             bench(2, splitter(), splitter()), table, calibration=Calibration(phases={"BS2": 50})

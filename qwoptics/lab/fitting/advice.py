@@ -2,6 +2,9 @@
 
 Rows are chosen from random candidates, one at a time, by how much each raises the determinant of the Fisher
 information. That is a greedy D-optimal design.
+
+The trims cancel a real table's stray phases only in the bench's own settings. A dial at another angle can
+bring a phase into play that the model lacks, so a fit of trims asks for other angles only if it has to.
 """
 
 from __future__ import annotations
@@ -17,12 +20,13 @@ from qwoptics.core.arrays import Bools, Floats
 from qwoptics.core.diagnostics import Error
 from qwoptics.core.progress import track
 from qwoptics.lab.experiment import Experiment
-from qwoptics.lab.fitting.errors import UNINFORMED, errors
+from qwoptics.lab.fitting.errors import UNINFORMED, Errors, errors
 from qwoptics.lab.fitting.search import Solution, descend, expected_misfit, initial_guesses
 from qwoptics.lab.fitting.unknowns import KINDS, Unknowns, quantities_of, reference_detector
 from qwoptics.lab.statistics import POOR, p_value
-from qwoptics.optics.calibration import PHASES, TRIMS, UNCALIBRATED, ZEROS
+from qwoptics.optics.calibration import PART_FLAWS, PHASES, TRIMS, UNCALIBRATED, ZEROS
 from qwoptics.optics.measured import INPUT, Measured
+from qwoptics.optics.trims import corrections
 from qwoptics.walk.coins import POLARIZATIONS
 
 MOST_SUGGESTED = 12
@@ -32,6 +36,9 @@ _CANDIDATES = 48
 
 _DISTINCT = 25
 """The chi2 that tells two solutions apart: five standard deviations."""
+
+_LOOSE = 10.0
+"""A trim with a larger standard deviation, in degrees, is known too poorly to correct the bench by it."""
 
 SENSE = ".sense"
 """Follows a part's name, for the suspicion that its dial counts the other way."""
@@ -51,8 +58,8 @@ class Row(NamedTuple):
 class Advice(NamedTuple):
     """Further rows, the unknowns that would be `determined` with them, and those `visible` in any row.
 
-    `settles` is true if the rows tell the solution from all its rivals. With the `anchors` known as well, all
-    that is visible would be determined.
+    `settles` is true if the rows tell the solution from its first rival. With the `anchors` known as well,
+    all that is visible would be determined.
     """
 
     rows: tuple[Row, ...]
@@ -66,7 +73,11 @@ def advise(
     unknowns: Unknowns, moves: Floats, slopes: Floats, rivals: Sequence[Floats], rng: np.random.Generator
 ) -> Advice:
     """Few rows that determine all that can be determined, each counted as long as a usual row."""
-    tried = _candidates(unknowns, rng)
+    candidates = _candidates(unknowns, rng)
+    doubtful = has_loose_trims(unknowns, errors(unknowns, slopes)) or any(
+        (abs(unknowns.wrapped(rival - moves))[unknowns.kinds == TRIMS] > 1).any() for rival in rivals
+    )
+    tried = [*candidates, *(_trim_scan(unknowns, moves) if doubtful else ())]
     table = _table(unknowns.experiment, tried)
     here, first, _ = unknowns.derivatives(moves, table)
     gains = (first / unknowns.noise(here, table)).swapaxes(0, 1)
@@ -75,7 +86,8 @@ def advise(
     possible = errors(unknowns, everything).determined
     # A row that changes fewer dials wins, unless another tells clearly more.
     handicaps = 0.5 * np.array([len(row.changes) for row in tried])
-    chosen: list[int] = []
+    chosen = list(range(len(candidates), len(tried)))
+    slopes = np.hstack([slopes, *gains[chosen]])
     while len(chosen) < MOST_SUGGESTED and (possible & ~errors(unknowns, slopes).determined).any():
         known = slopes @ slopes.T + np.diag(unknowns.reach**-2.0)
         information = np.linalg.slogdet(known + gains @ gains.swapaxes(1, 2))[1] - handicaps
@@ -85,17 +97,63 @@ def advise(
     alike = []
     for rival in rivals:
         apart = _chi2_between(unknowns, moves, rival, table)
+        if apart[chosen].sum() >= _DISTINCT:
+            continue
         if apart.max() < _DISTINCT:
             alike.append(rival)
-        elif apart[chosen].sum() < _DISTINCT:
+        else:
             chosen.append(int(np.argmax(apart > apart.max() / 2)))
     shifted, settled = (
-        _with_phases_added(unknowns, moves, alike, [tried[0], *tried[-3:]]) if alike else ([], True)
+        _with_phases_added(unknowns, moves, alike, [candidates[0], *candidates[-3:]]) if alike else ([], True)
     )
+    settled = settled or alike[0] is not rivals[0]
     rows = (*(tried[k] for k in chosen), *shifted)
     return Advice(
         rows, errors(unknowns, slopes).determined, visible, settled, _anchors(unknowns, slopes, visible)
     )
+
+
+def has_loose_trims(unknowns: Unknowns, found: Errors) -> bool:
+    """Whether the counts leave a trim so open that more rows are called for."""
+    return bool((found.stds[unknowns.kinds == TRIMS] > _LOOSE).any())
+
+
+def _trim_scan(unknowns: Unknowns, moves: Floats) -> list[Row]:
+    """For each free trim that was never turned, a row with 90° added to it, in a setting where that shows.
+
+    An aligned bench often stands at the top or bottom of its fringes, where the counts hide the sign of each
+    trim's error. The search need not have found all of those solutions, so every trim gets a row.
+    """
+    experiment, rows = unknowns.experiment, list[Row]()
+    for k in np.flatnonzero(unknowns.kinds == TRIMS).tolist():
+        name = unknowns.quantities[k].name
+        if len(rows) == MOST_SUGGESTED or np.ptp(unknowns.table.dials.get(name, np.zeros(1))):
+            continue
+        tried = [Row(_quarter_turn(experiment, name), setting) for setting in _some_settings(experiment)]
+        nudged = moves + _LOOSE * (np.arange(len(moves)) == k)
+        apart = _chi2_between(unknowns, moves, nudged, _table(experiment, tried))
+        if apart.max() > 1:
+            rows.append(tried[np.argmax(apart > apart.max() / 2)])
+    return rows
+
+
+def _quarter_turn(experiment: Experiment, name: str) -> dict[str, float | str]:
+    """The columns of a row that adds 90° at a trim or an arm.
+
+    An arm's phase is added at the trims that make up for it. It gets a column of its own only where there
+    are none, as in a loop.
+    """
+    turns = {name: 90.0}
+    if name in experiment.dials:
+        with suppress(Error):  # A bench may be too large to find its trims.
+            at_trims = corrections(experiment.trims, {name: -90})
+            turns = {trim: degrees for trim, degrees in at_trims.items() if round(degrees)} or turns
+    return {each: round(experiment.reading(each) + degrees, 1) for each, degrees in turns.items()}
+
+
+def _some_settings(experiment: Experiment) -> list[int]:
+    last = max(len(experiment.netlist.settings) - 1, 0)
+    return sorted({*np.linspace(0, last, _CANDIDATES, dtype=int).tolist()})
 
 
 def _chi2_between(unknowns: Unknowns, moves: Floats, rival: Floats, table: Measured) -> Floats:
@@ -117,8 +175,7 @@ def _with_phases_added(
     doubts = abs(unknowns.wrapped(np.array(rivals) - moves)).max(0) * np.isin(unknowns.kinds, [PHASES, TRIMS])
     chosen, told = [], np.zeros(len(rivals))
     for k in sorted(k for k in np.argsort(-doubts)[:MOST_SUGGESTED] if doubts[k] > 1):
-        name = unknowns.quantities[k].name
-        added = {name: round(experiment.reading(name) + 90, 1)}
+        added = _quarter_turn(experiment, unknowns.quantities[k].name)
         tried = [Row(base.changes | added, base.setting) for base in bases]
         apart = np.array([_chi2_between(unknowns, moves, each, _table(experiment, tried)) for each in rivals])
         if apart.max() >= _DISTINCT:
@@ -146,17 +203,18 @@ def _anchors(unknowns: Unknowns, slopes: Floats, visible: Bools) -> tuple[str, .
 def _candidates(unknowns: Unknowns, rng: np.random.Generator) -> list[Row]:
     """The sheet's own settings; the first of them with one dial turned, or other light; and with several."""
     experiment, dials = unknowns.experiment, unknowns.experiment.dials
-    periods = {name: dials[name].kind.period for name in dials if dials.has_dial(name)}
+    turns_dials = TRIMS not in unknowns.kinds or np.isin(unknowns.kinds, [ZEROS, *PART_FLAWS]).any()
+    periods = {name: dials[name].kind.period for name in dials if turns_dials and dials.has_dial(name)}
     periods |= {each.name: 360 for each in unknowns.quantities if each.kind == TRIMS}
     inputs = [] if experiment.netlist.all_sources else list(POLARIZATIONS)
-    settings = np.unique(np.linspace(0, max(len(experiment.netlist.settings) - 1, 0), _CANDIDATES, dtype=int))
+    settings = _some_settings(experiment)
 
     def turned(name: str, sixteenths: int) -> float:
         degrees: float = 5 * round((experiment.reading(name) + periods[name] * sixteenths / 16) / 5)
         return degrees % periods[name]
 
     some = [str(name) for name in rng.permutation(list(periods))[:_CANDIDATES]]
-    tried = [Row({}, setting) for setting in settings.tolist()]
+    tried = [Row({}, setting) for setting in settings]
     tried += [Row({INPUT: name}) for name in inputs]
     tried += [Row({name: turned(name, step)}) for name in periods if name in some for step in (1, 2, 4)]
     for number in range(_CANDIDATES if periods else 0):
@@ -165,7 +223,7 @@ def _candidates(unknowns: Unknowns, rng: np.random.Generator) -> list[Row]:
             n: turned(n, int(rng.integers(1, 16))) for n in periods if n in picked
         }
         changes |= {INPUT: str(rng.choice(inputs))} if inputs else {}
-        tried.append(Row(changes, settings.item(number % len(settings))))
+        tried.append(Row(changes, settings[number % len(settings)]))
     return tried
 
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from math import remainder
 
 import numpy as np
 
 from qwoptics.core.arrays import Floats
-from qwoptics.core.diagnostics import Diagnostic, Error, fault, warning
+from qwoptics.core.diagnostics import Diagnostic, fault, warning
 from qwoptics.core.views import view
 from qwoptics.lab.comparison import Comparison, compare
 from qwoptics.lab.experiment import Experiment
-from qwoptics.lab.fitting.advice import SENSE, Advice, Row, Suspect, advise, suspects
+from qwoptics.lab.fitting.advice import SENSE, Advice, Row, Suspect, advise, has_loose_trims, suspects
 from qwoptics.lab.fitting.errors import Errors, errors, sensitivities, sums
 from qwoptics.lab.fitting.search import TYPICAL_MOVE, search
 from qwoptics.lab.fitting.unknowns import EFFICIENCY, KINDS, Unknowns, quantities_of, reference_detector
@@ -29,7 +28,6 @@ from qwoptics.optics.calibration import (
     Quantity,
     fingerprint,
 )
-from qwoptics.optics.trims import corrections
 
 MOST_UNKNOWNS = 500
 MOST_SLOPES = 2 * 10**7
@@ -59,8 +57,7 @@ class Fit:
             `p_value` are None, and the error bars come from the scatter about the fit.
         suspects: After a poor fit, the other kinds of flaw that would explain it, the likeliest first.
             A mount that turns the other way is named as in `HWP1.sense`.
-        suggested: Further rows to count, each with the dials that differ from the sheet.
-        arm_trims: For each arm to which such a row adds a phase, how far to turn each trim for one degree.
+        suggested: Further rows to count, each with the dials and trims that differ from the sheet.
         fixable: The undetermined values that those rows would determine.
         anchors: Values that, if known in another way, would then determine the rest.
         calibration: For `sheet`, `simulate`, `tolerance`, `compare` and `tomography`.
@@ -85,7 +82,6 @@ class Fit:
     parts: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
     detectors: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
     suspects: tuple[str, ...] = field(default=(), repr=False)
-    arm_trims: Mapping[str, Mapping[str, int]] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
         html: str = view("fit")(self)
@@ -114,7 +110,7 @@ def fit(experiment: Experiment, free: Sequence[Quantity], seed: int = 0) -> Fit:
     found = errors(unknowns, slopes)
     rivals = [each for each in others if _differences(unknowns, found, moves, each)]
     advice = Advice((), found.determined, found.determined)
-    if rivals or not found.determined.all():
+    if rivals or not found.determined.all() or has_loose_trims(unknowns, found):
         advice = advise(unknowns, moves, slopes, rivals, rng)
 
     estimates = _estimates(unknowns, found, moves)
@@ -157,7 +153,6 @@ def fit(experiment: Experiment, free: Sequence[Quantity], seed: int = 0) -> Fit:
         sums=_sums(unknowns, found, moves),
         idle=tuple(names[~advice.visible].tolist()),
         suggested=tuple(_described(experiment, row) for row in advice.rows),
-        arm_trims=_arm_trims(experiment, advice.rows),
         fixable=tuple(names[advice.determined & ~found.determined].tolist()),
         anchors=advice.anchors,
         suspects=tuple(each.kind for each in likely),
@@ -239,17 +234,6 @@ def _described(experiment: Experiment, row: Row) -> dict[str, float | str]:
     settings, steps = experiment.netlist.settings, experiment.measured.steps
     named: dict[str, float | str] = {k: str(v) for k, v in settings[row.setting].items()} if settings else {}
     return named | ({} if steps is None else {"step": str(steps.max())}) | row.changes
-
-
-def _arm_trims(experiment: Experiment, rows: Sequence[Row]) -> dict[str, dict[str, int]]:
-    """To add a phase to an arm is to correct the opposite phase there."""
-    dials, found = experiment.dials, {}
-    arms = [name for row in rows for name in row.changes if name in dials and not dials.has_dial(name)]
-    with suppress(Error):  # A bench may be too large to find its trims.
-        for arm in arms:
-            turns = corrections(experiment.trims, {arm: -1})
-            found[arm] = {trim: round(degrees) for trim, degrees in turns.items() if round(degrees)}
-    return found
 
 
 def _sums(unknowns: Unknowns, found: Errors, moves: Floats) -> dict[str, Estimate]:
