@@ -24,7 +24,8 @@ def command(
 ) -> None:
     """Say how to set the phases of a bench, step by step.
 
-    The steps need a laser, a power meter and a polarizer. They are checked on a simulated table first.
+    The steps need a laser, a power meter, a polarizer and sometimes a quarter-wave plate. They are checked on
+    a simulated table first.
     """
     from qwoptics.lab.alignment.procedure import require_alignable
     from qwoptics.report.alignment import alignment_blocks

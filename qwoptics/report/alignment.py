@@ -31,10 +31,15 @@ _ORDER = (
     "Take the steps in order, since none disturbs an earlier one. After each, take out the meter, the"
     " polarizer and any blocks, and put back the dials."
 )
-_THEN = (
-    "Adding degrees at a trim means lengthening the optical path of what it delays. For the scale, note how"
-    " far the trim moves between least and most power, which is 180°."
+_SCALE = (
+    "In each step, note how far the trim moves between least and most power, which is 180°. You need that"
+    " scale to add degrees at the trim, which means lengthening the optical path of what it delays."
 )
+_PATHS = (
+    "Paths are numbered as on the sheet, which gives the source's. In a displacer V keeps its path, and H"
+    " goes on to the path whose number is greater by the displacer's `by`."
+)
+_SPARE_PLATE = "Besides the meter and a polarizer, these steps need a spare quarter-wave plate."
 _POLARIZERS = {
     "H": "a horizontal polarizer",
     "V": "a vertical polarizer",
@@ -98,7 +103,11 @@ def _blocks(alignment: Alignment) -> Iterator[Block]:
     yield Table(
         HEADINGS, rows=trim_rows(alignment.trims, alignment.layout), title="Trims", whole="-o align.md"
     )
-    yield " ".join([_ORDER, _THEN] if any(step.then for step in alignment.steps) else [_ORDER])
+    if not alignment.layout:
+        yield _PATHS
+    if any(step.polarizer in ("R", "L") for step in alignment.steps):
+        yield _SPARE_PLATE
+    yield f"{_ORDER} {_SCALE}"
     names = _names_of_holes(alignment)
     trims = described(alignment.trims, alignment.layout)
     for number, (step, (what, where)) in enumerate(zip(alignment.steps, trims, strict=True), 1):

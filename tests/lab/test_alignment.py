@@ -335,3 +335,11 @@ def test_the_text_has_each_step_with_what_to_turn_back():
         assert all(f"{name} to 22.5°" in text[start:stop] for name in step.dials)
     assert any(step.dials for step in alignment.steps)
     assert "<b>" not in text + alignment._repr_html_()
+
+
+def test_the_text_says_what_a_step_takes_for_granted():
+    circular, linear = (qwoptics.align(walk(3, start=start, target="displacers")) for start in "RH")
+    assert {step.polarizer for step in circular.steps} <= {"R", "L"}
+    assert "spare quarter-wave plate" in circular.to_markdown()
+    assert "spare" not in linear.to_markdown()
+    assert all(words in linear.to_markdown() for words in ("which is 180°", "Paths are numbered"))

@@ -144,3 +144,34 @@ def test_faults_in_a_calibration_are_located(text, cause, tmp_path):
     with pytest.raises(qwoptics.Error, match=cause) as caught:
         dict(qwoptics.simulate(CRYSTALS, calibration=written(text, tmp_path)).probabilities)
     assert caught.value.diagnostics[0].span.line == 2
+
+
+TABLE_I = "{algorithm: deutsch-jozsa, oracle: x1 xor x2, measure: all, sweep: {oracle: all}}"
+
+
+@pytest.mark.parametrize("free", [["trims"], ["trims", "background"]])
+def test_the_rows_suggested_for_trims_turn_only_trims_and_find_them(free):
+    """With a background free, the plan's own rows leave the trims loose, and show no separate solution."""
+    table, rng = qwoptics.compile(qwoptics.loads(TABLE_I)), np.random.default_rng(4)
+    truth = {"T1": 25.0, "T2": -15.0, "T3": 20.0, "T4": -30.0}
+    oracles = [str(setting["oracle"]) for setting in table.settings]
+
+    def counted(row):
+        left = Calibration(trims={name: value - row.get(name, 0) for name, value in truth.items()})
+        light = qwoptics.sweep(table, calibration=left)[oracles.index(row["oracle"])]
+        dark = 30 * ("background" in free)
+        counts = {label: rng.poisson(1e4 * share + dark) for label, share in light.probabilities.items()}
+        return dict.fromkeys(truth, 0) | row | counts
+
+    rows = [counted({"oracle": oracle}) for oracle in oracles]
+    suggested = qwoptics.fit(table, rows, free=free).suggested
+    assert {name for row in suggested for name in row} == {"oracle", *truth}
+    found = qwoptics.fit(table, [*rows, *map(counted, suggested)], free=free)
+    assert not found.warnings and not found.suggested
+    assert {name: each.value for name, each in found.trims.items()} == pytest.approx(truth, abs=4)
+
+
+def test_a_column_for_an_unknown_trim_is_told_the_trims():
+    with pytest.raises(qwoptics.Error) as raised:
+        qwoptics.fit(qwoptics.loads(TABLE_I), [{"oracle": "0000", "T7": 90, "00": 5, "01": 7}])
+    assert "'T1', 'T2', 'T3', 'T4'" in raised.value.diagnostics[0].help

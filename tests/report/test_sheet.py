@@ -69,6 +69,12 @@ def test_a_calibration_gives_what_each_dial_reads():
     )
 
 
+def test_a_mount_that_is_listed_only_as_mirrored_is_taken_as_ideal():
+    mounts = {"HWP1": Mount(3, determined=False), "QWP1": Mount(mirrored=True, determined=False)}
+    text = " ".join(screen(sheet(one_of_each(), mounts=mounts)))
+    assert "ideal mounts: QWP1, PS1." in text and "one by one: HWP1." in text
+
+
 def test_a_mount_on_no_part_gets_a_located_warning():
     names = ["HWP2", "HWP@1", "HWP3", "HWP0", "HWP@2", "QWP1", "PS@1.2/3"]
     mounts = {name: Mount(span=Span("c.yaml", line)) for line, name in enumerate(names, 1)}

@@ -223,9 +223,12 @@ class Columns:
         if refused := match(stem, self.refused):
             return self.refused[refused]
         # The dials that the heading may mean come first.
-        dials = sorted(islice(self.dials, _MOST_SEARCHED), key=lambda name: name[:2] not in stem.upper())
+        dials = sorted(
+            islice(self.dials, _MOST_SEARCHED),
+            key=lambda name: name.rstrip("0123456789")[:2] not in stem.upper(),
+        )
         choices = [f"an outcome ({some(list(islice(self.labels, 5)), 4)})"]
-        choices += [f"a dial ({some(dials)})"] if dials else []
+        choices += [f"a dial or trim ({some(dials)})"] if dials else []
         words = [
             *self.settings,
             "outcome",

@@ -116,9 +116,11 @@ def _uncorrected(sheet: SheetContents, calibration: Calibration) -> Iterator[str
     """What the dials of this sheet do not make up for."""
     mounted = (entry.part for entry in sheet.entries() if entry.part.degrees is not None)
     names = (part.name for part in mounted if not sheet.is_calibrated(part))
-    if missing := list(islice((name for name in names if name not in calibration.mounts), _MOST_PATHS + 1)):
+    # A mount that is listed only for its reflections or its sense has no zero of its own either.
+    guessed = [name for name, mount in calibration.mounts.items() if mount.zero and not mount.determined]
+    if missing := list(islice((name for name in names if name not in guessed), _MOST_PATHS + 1)):
         yield f"Not in the calibration, so taken as ideal mounts: {_some(missing)}."
-    if guessed := [name for name, mount in calibration.mounts.items() if not mount.determined]:
+    if guessed:
         yield f"Not calibrated, as no fit has determined their zeros one by one: {_some(guessed)}."
     if flaws := [f"{kind} of {name}" for name, own in calibration.parts.items() for kind in own]:
         yield f"These settings do not correct the {_some(flaws)}. `run --dials` shows what that costs."
