@@ -207,10 +207,13 @@ def _share(light: Floats, clicks: Floats) -> Floats:
 def _with_trims(netlist: Netlist, hardware: Hardware) -> tuple[NoiseModel, tuple[Diagnostic, ...]]:
     """The noise in which each trim has the `phase_error` of the cubes or crystals, and any warning."""
     spread = max((hardware.flaws(kind).get("phase_error", 0) for kind in netlist.kinds), default=0)
-    if not (spread or (hardware.calibration and hardware.calibration.trims)):
+    named = any(each and each.trims for each in (hardware.calibration, hardware.dials))
+    if not (spread or named):
         return NoiseModel(hardware), ()
     try:
-        return NoiseModel(hardware, trims=find_trims(netlist), trim_error=spread), ()
+        # An arm's length gets its error from its coupler, so its trim's place matters only if it is named.
+        trims = find_trims(netlist, place_mirrors=named)
+        return NoiseModel(hardware, trims=trims, trim_error=spread), ()
     except Error as error:
         if (first := error.diagnostics[0]).code not in ("limit", "unsupported"):
             raise

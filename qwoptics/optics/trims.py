@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +50,10 @@ class Trim:
 
 
 def _delay(degrees: Entry, on_h: Entry, on_v: Entry) -> Matrix:
-    return (cis(degrees * on_h), 0), (0, cis(degrees * on_v))
+    """All the trims of a layer delay the same polarizations."""
+    turned = cis(degrees)
+    h, v = (turned if np.all(delayed) else 1 for delayed in (on_h, on_v))
+    return (h, 0), (0, v)
 
 
 TRIM = replace(
@@ -72,16 +75,20 @@ def with_trims(netlist: Netlist, trims: Sequence[Trim], degrees: Mapping[str, Ar
     Each value is a number, or an array of the batch's shape. Layers are inserted, so a trim's `position`
     does not hold in the result. The names of the other parts stay as they are.
     """
-    inserted: dict[tuple[int, int], list[Layer]] = defaultdict(list)
+    # The trims on single beams at one position share a layer. One across several beams has its own.
+    groups: dict[tuple[tuple[int, int], Polarizations, tuple[int, ...]], dict[int, Any]] = defaultdict(dict)
     for trim in trims:
         if trim.name in degrees:
-            last = [trim.paths[-1]] if len(trim.paths) > 1 else []
-            (layer,) = plates(
-                TRIM, [trim.paths[0]], 0, through=last, on_h=trim.on != "V", on_v=trim.on != "H"
-            )
-            inserted[trim.position].append(
-                layer.adjusted(degrees=np.asarray(degrees[trim.name], float)[None])
-            )
+            first, last = trim.paths[0], trim.paths[-1]
+            by_path = groups[trim.position, trim.on, (first, last) if last > first else ()]
+            by_path[first] = by_path.get(first, 0) + np.asarray(degrees[trim.name], float)
+    inserted: dict[tuple[int, int], list[Layer]] = defaultdict(list)
+    for (position, on, wide), by_path in groups.items():
+        paths = sorted(by_path)
+        (layer,) = plates(TRIM, paths, 0, through=wide[1:], on_h=on != "V", on_v=on != "H")
+        inserted[position].append(
+            layer.adjusted(degrees=np.array(np.broadcast_arrays(*(by_path[path] for path in paths))))
+        )
 
     def trimmed(index: int, stage: Stage) -> Stage:
         layers = [each for k, layer in enumerate(stage.layers) for each in (*inserted[index, k], layer)]

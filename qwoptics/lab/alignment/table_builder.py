@@ -55,7 +55,7 @@ def build_table(netlist: Netlist) -> BuiltTable:
     require_table(netlist)
     junctions = junctions_of(netlist)
     headings = fewest_mirrors(junctions)
-    trimmed, places = trim_cubes(netlist, junctions, headings)
+    trimmed, places = trim_cubes(netlist, junctions, headings.with_mirror)
     for beam, trim in places:
         add_trim(beam, trim)
     balance_glass(junctions)

@@ -18,7 +18,6 @@ from qwoptics.lab.alignment.displacers import Cut, DisplacerNetwork, displacers_
 from qwoptics.lab.alignment.network import Network
 from qwoptics.lab.interferometers import is_box_of_plates
 from qwoptics.lab.layout.beams import Beam, Junction, junctions_of
-from qwoptics.lab.layout.headings import Headings
 from qwoptics.lab.layout.search import fewest_mirrors
 from qwoptics.lab.layout.size import MOST_PARTS, require_size
 from qwoptics.optics import reach
@@ -37,10 +36,13 @@ class Trimmed(NamedTuple):
     cycles: list[Cycle]
 
 
-def find_trims(netlist: Netlist) -> tuple[Trim, ...]:
+def find_trims(netlist: Netlist, *, place_mirrors: bool = True) -> tuple[Trim, ...]:
     """The fewest trims that remove every stray phase from the bench's outcomes, in all its settings.
 
     A loop has none. Raises `Error` with the code `limit` for a bench that is too large.
+
+    On cubes most of the work is the search for the layout's mirrors, since a mirror is the best trim for an
+    arm's length. Without `place_mirrors` every such trim is a piece of glass, in either arm.
     """
     target = target_of(netlist)
     if target.loops:
@@ -51,7 +53,8 @@ def find_trims(netlist: Netlist) -> tuple[Trim, ...]:
     if others := [kind.title for kind in netlist.kinds - {BS, PBS} if kind.role == "coupler"]:
         raise fault("unsupported", f"the trims of a bench with a {min(others)} are not known", netlist.span)
     junctions = junctions_of(netlist)
-    return trim_cubes(netlist, junctions, fewest_mirrors(junctions)).trimmed.trims
+    with_mirror = fewest_mirrors(junctions).with_mirror if place_mirrors else set()
+    return trim_cubes(netlist, junctions, with_mirror).trimmed.trims
 
 
 def known_trims(netlist: Netlist) -> tuple[Trim, ...] | None:
@@ -71,14 +74,13 @@ class TrimmedCubes(NamedTuple):
     places: list[tuple[Beam, Trim]]
 
 
-def trim_cubes(netlist: Netlist, junctions: Sequence[Junction], headings: Headings) -> TrimmedCubes:
+def trim_cubes(netlist: Netlist, junctions: Sequence[Junction], with_mirror: set[Beam]) -> TrimmedCubes:
     """The trims of a bench of cubes.
 
     Which modes go dark depends on an oracle's function, and the table around the oracle must not. So a bench
     with a fixed oracle gets a place for each trim that any function could need, just before the part where
     its cycle closes, and takes its trims from those. A place that is not taken has a trim with no name.
     """
-    with_mirror = {beam for beam, corners in headings.corners.items() if corners}
     network, beam_of = cubes_network(netlist, junctions, with_mirror)
 
     has_box = any(map(is_box_of_plates, netlist.stages))

@@ -60,6 +60,11 @@ class Headings:
         for junction, choice in zip(junctions, choices, strict=True):
             self._join(junction, choice)
 
+    @property
+    def with_mirror(self) -> set[Beam]:
+        """The beams that have a mirror."""
+        return {beam for beam, corners in self.corners.items() if corners}
+
     def _join(self, junction: Junction, choice: Choice) -> None:
         """Place one junction, and start the beams that leave it."""
         first, second = junction.inputs
