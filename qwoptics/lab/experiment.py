@@ -110,9 +110,10 @@ class Experiment:
     @property
     def dark_counts(self) -> Floats:
         """The calibrated background of the detector of each of the table's labels."""
-        return np.array(
-            [self.calibration.value(Quantity("background", k)) for k in self.measured.labels], float
-        )
+        labels = self.measured.labels
+        if not self.calibration.detectors:
+            return np.zeros(len(labels))
+        return np.array([self.calibration.value(Quantity("background", k)) for k in labels], float)
 
     def expected(
         self, table: Measured | None = None, quantities: Sequence[Quantity] = (), values: Floats = _NO_VALUES
@@ -210,8 +211,10 @@ class Experiment:
     def _dropped(self) -> Ints:
         """The outcomes that have no detector, if the ideal bench sends light only to those that have one."""
         bench = self.netlist
-        watched: list[Any] = [*bench.watching.outcomes, *map(bench.watching.labels.find, bench.sink_labels)]
-        dropped = np.setdiff1d(np.arange(len(bench.watching.labels)), watched)
+        sinks: list[Any] = [*map(bench.watching.labels.find, bench.sink_labels)]
+        unwatched = np.ones(len(bench.watching.labels), bool)
+        unwatched[bench.watching.outcomes] = unwatched[sinks] = False
+        dropped = np.flatnonzero(unwatched)
         return dropped[:0] if len(dropped) and Run(bench).outcomes().elsewhere else dropped
 
     def warnings(self, light: Floats) -> tuple[Diagnostic, ...]:

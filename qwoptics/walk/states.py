@@ -60,8 +60,13 @@ class State:
         """One photon's probability of each outcome, shape (labels, batch), and the labels."""
         outcomes, labels = program.outcomes()
         outcomes = outcomes[:, : program.space.paths]
-        found = np.zeros((len(labels), len(self.absorbed)))
-        np.add.at(found, outcomes[outcomes >= 0], self.populations[outcomes >= 0])
+        # The extra row, whose index is -1, takes the modes that have no outcome.
+        found = np.zeros((len(labels) + 1, len(self.absorbed)))
+        if len(self.absorbed) == 1:  # numpy is several times faster on one axis.
+            np.add.at(found.ravel(), outcomes.ravel(), self.populations.ravel())
+        else:
+            np.add.at(found, outcomes, self.populations)
+        found = found[:-1]
         if povm := program.povm:
             found[: len(povm.labels)] = povm.probabilities(self.light)
         found[is_dark(found, self.populations.sum(axis=(0, 1)), mixed=self.mixed)] = 0

@@ -337,7 +337,9 @@ def outcome_margins(expected: Detected, actual: Detected, tolerance: float, powe
     that, and its margin is relative to itself.
     """
     found = expected.probabilities.array
-    scale = np.maximum(found, expected.left or found.sum() or 1) ** power
+    left = expected.left or found.sum() or 1
+    # Mostly no outcome has more than that, but for rounding, and one number then serves for all of them.
+    scale = (left if found.max(initial=0) <= left * (1 + 1e-9) else np.maximum(found, left)) ** power
     rounding: float = (expected.rounding + actual.rounding) ** power
     return margin(tolerance, scale) + rounding
 

@@ -30,7 +30,8 @@ def amplitude_error(expected: Complexes, actual: Complexes, tolerance: float, *,
     """
     scale = float(abs(expected).max(initial=0))
     if not phase and scale:
-        actual = actual * np.exp(1j * np.angle(np.vdot(actual / scale, expected / scale)))
+        # Only one side is scaled, which is enough to keep the products of faint light from underflowing.
+        actual = actual * np.exp(1j * np.angle(np.vdot(actual, expected * (1 / max(scale, _UNDERFLOW)))))
     error = float(abs(actual - expected).max(initial=0))
     # Where no light should be left, there is no scale but that of the light sent in.
     return None if error <= margin(tolerance, scale or 1) else error
