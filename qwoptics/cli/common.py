@@ -104,16 +104,21 @@ class Reader:
     setting: int | None = None
     compiler: Compiler | None = None
 
-    def load(self, file: str) -> Program | Netlist:
+    def load(self, file: str, *, uses_trims: bool = True) -> Program | Netlist:
         """The program or netlist in FILE. Its warnings are printed.
 
-        With `--setting` it is a netlist: the bench of the whole sweep, with its dials in that setting.
+        With `--setting` it is a netlist: the bench of the whole sweep, with its dials in that setting. A
+        command that `uses_trims` is warned if they are not those of the whole sweep.
         """
         source = self.load_whole(file)
         if self.setting is None:
             return source
+        from qwoptics.api.one_setting import other_trims
+
         index = self.setting_index(source)
-        return (self.compiler or Compiler()).bench(source).at_setting(index)
+        whole = (self.compiler or Compiler()).bench(source)
+        terminal.report(other_trims(whole, index) if uses_trims else ())
+        return whole.at_setting(index)
 
     def load_program(self, file: str) -> Program | Netlist:
         """Like `load`, but one setting of a program is still a program."""

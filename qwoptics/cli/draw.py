@@ -36,7 +36,7 @@ def command(
         raise click.UsageError(
             "a page holds the whole bench and steps through its stages, so it takes no --stage"
         )
-    source = reader.load(file)
+    source = reader.load(file, uses_trims=False)
     if is_page and isinstance(source, qwoptics.Program):
         _require_page(source)
     netlist = compiler.bench(source)

@@ -28,4 +28,5 @@ def command(
     reader: common.Reader,
 ) -> None:
     """Write a bench for Perceval, or as a GraphML graph."""
-    output.write(out, qwoptics.export(compiler.bench(reader.load(file)), to=to, polarized=polarized))
+    bench = compiler.bench(reader.load(file, uses_trims=False))
+    output.write(out, qwoptics.export(bench, to=to, polarized=polarized))

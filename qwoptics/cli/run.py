@@ -83,7 +83,11 @@ def command(
     parts = calibrated(equipment.load_hardware(hardware), calibration, dials)
     options: dict[str, Any] = {"shots": shots, "seed": seed, "hardware": parts, **asdict(compiler)}
     options |= {"normalize": normalize, "draws": draws}
-    source = reader.load(file) if trace or matrix else reader.load_whole(file)
+    source = (
+        reader.load(file, uses_trims=bool(calibration or dials))
+        if trace or matrix
+        else reader.load_whole(file)
+    )
     if isinstance(source, qwoptics.Program):
         source = started(source, start)
         if history:

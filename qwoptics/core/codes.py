@@ -56,7 +56,7 @@ WARNINGS = {
     "vacuous": "An expectation cannot fail.",
     "few-shots": "The shots are too few to name the answer.",
     "unclear": "The light does not name the answer clearly, as with lossy parts or a search that overshoots.",
-    "other-bench": "A calibration was made for another bench than the one that it is used with.",
+    "other-bench": "A calibration was made for another bench, or one setting has other trims than its sweep.",
     "realign": "A part goes in or out between the files of one sheet, so the table loses its alignment.",
     "poor-fit": "The best fit is further from the counts than their Poisson noise explains.",
     "left-out": "A line or column of a file is not used.",

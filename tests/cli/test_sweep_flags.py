@@ -97,3 +97,10 @@ def test_measured_figures_keep_their_errors_on_one_line(shell):
     lines = shell("compare p.yaml counts.csv").stdout.splitlines()
     figures = [line for line in lines if line.startswith("90") and "H" in line]
     assert sum(len(re.findall(r"(?:±|\+/?-) \d", line)) for line in figures) == 4
+
+
+@pytest.mark.parametrize("command", ["sheet", "layout", "align"])
+def test_one_setting_warns_if_its_trims_are_not_the_sweeps(shell, command):
+    shell.save("{algorithm: deutsch-jozsa, oracle: x1 xor x2, measure: all, sweep: {oracle: all}}")
+    assert "other trims than the whole sweep" in shell(f"{command} p.yaml --setting 4").stderr
+    assert not shell(f"{command} p.yaml --setting 2 --sweep oracle=0000,1111").stderr
