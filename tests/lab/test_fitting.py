@@ -192,3 +192,16 @@ def test_the_progress_of_a_fit_reaches_its_end():
     with watching(lambda work, done, total: seen.update({work: done / total})):
         qwoptics.fit(PLATE, scan([0, 20, 40], 1e4 * malus([0, 20, 40], 3)))
     assert seen["fitting"] == seen["refining"] == 1
+
+
+def test_a_solution_that_noise_makes_slightly_worse_is_still_reported():
+    """These counts were simulated with BD2 - BD1 at 8°. By chance 156° has a chi2 that is 4.2 lower."""
+    walk = qwoptics.loads(
+        "{graph: line, target: displacers, input: {site: 0, coin: R}, measure: sites,"
+        " steps: [{repeat: 4, steps: [{coin: H}, {shift: {0: -1, 1: 1}}]}]}"
+    )
+    dials = {"QWP1": [135, 145], "HWP1": [22.5, 110], "HWP2": [22.5, 10], "HWP3": [22.5, 170]}
+    counts = {"4": [562, 2023], "2": [4446, 2287], "0": [1249, 1446], "-2": [3093, 1640], "-4": [617, 2637]}
+    found = qwoptics.fit(walk, dials | counts)
+    assert codes(found) == ["ambiguous"] and found.suggested
+    assert float(found.warnings[0].message.split("BD2 - BD1 at ")[1][:3]) == pytest.approx(8, abs=2)

@@ -28,6 +28,11 @@ FEWEST_STARTS, MOST_STARTS = 10, 60
 EQUAL_FIT = 4.0
 """Solutions whose deviances differ by less than this fit equally well. It is two standard deviations."""
 
+_RULED_OUT = 9.0
+"""A rival is reported until its deviance is worse by this much, three standard deviations. At two, noise
+alone would hide the true solution in one close case of forty.
+"""
+
 TYPICAL_MOVE = 5.0
 """The typical offset of an unknown other than a phase. For the zero of a wave plate it is in degrees."""
 
@@ -48,7 +53,7 @@ class Solution(NamedTuple):
 
 
 def search(unknowns: Unknowns, rng: np.random.Generator) -> list[Floats]:
-    """The best solution, and any others that fit as well and need about as small a move. Nearest first."""
+    """The nearest of the best solutions, and then any about as near that are not ruled out."""
     if not len(unknowns):
         return [np.zeros(0)]
     dof = expected_misfit(unknowns)
@@ -71,13 +76,14 @@ def search(unknowns: Unknowns, rng: np.random.Generator) -> list[Floats]:
     )
     finals = [descend(unknowns, moves, exact=True) for moves in track(near, len(near), "refining")]
     least = min(final.misfit for final in finals)
-    alike = [final.moves for final in finals if final.misfit <= least + EQUAL_FIT * max(least / dof, 1)]
-    alike.sort(key=lambda moves: _squared_distance(unknowns, moves))
-    return [
-        each
-        for each in alike
-        if _squared_distance(unknowns, each) < _squared_distance(unknowns, alike[0]) + EQUAL_FIT
+    finals.sort(key=lambda final: _squared_distance(unknowns, final.moves))
+    scale = max(least / dof, 1)
+    best = next(final for final in finals if final.misfit <= least + EQUAL_FIT * scale)
+    farthest = _squared_distance(unknowns, best.moves) + EQUAL_FIT
+    rivals = [
+        final.moves for final in finals if final is not best and final.misfit <= least + _RULED_OUT * scale
     ]
+    return [best.moves, *(each for each in rivals if _squared_distance(unknowns, each) < farthest)]
 
 
 def expected_misfit(unknowns: Unknowns) -> float:
