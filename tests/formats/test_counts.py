@@ -120,7 +120,7 @@ def test_long_form_groups_the_lines_of_one_setting():
     [
         "outcome,counts,integration time (s),accidentals\n00,110,2,10\n11,55,0.5,2.5\n",
         "Outcome;CC;t [ms];dark count rate\n00;110;2000;5\n11;55;500;5\n",
-        "label,clicks,duration,background (kHz),singles A\n00,110,2s,0.005,9\n11,55,500 ms,0.005,9\n",
+        "label,clicks,duration,background (kHz),singles A\n00,110,2s,0.005,36\n11,55,500 ms,0.005,9\n",
     ],
 )
 def test_times_and_backgrounds(text):
@@ -304,3 +304,48 @@ def test_totals_and_titles_that_cannot_matter_are_passed_over(text):
 
 def test_counting_times_as_a_spreadsheet_formats_them():
     assert read("outcome,counts,duration\n00,5,0:00:10\n11,6,01:02:03.5\n").times.tolist() == [[10, 3723.5]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# HWP1 = 30\n00,5\n11,6\n",
+        "% turned hwp 1 by hand\n00,11\n5,6\n",
+        "00,11\n5,6\n# HWP@0 now at 45\n7,8\n",
+        "00,11\n5,6 # HWP1: 30\n",
+        "00,11\n5,6\nAll with HWP1 at 30 degrees\n",
+        "Taken on Monday with HWP1 at 30 as before\n\n00,11\n5,6\n",
+        "# run 7, input = V\n00,11\n5,6\n",
+        "# dark counts 50\n00,11\n500,600\n",
+        "# HWP@0=10\nHWP1,00,11\n0,5,6\n",
+    ],
+)
+def test_a_remark_that_could_change_the_result_is_refused(text):
+    with pytest.raises(Error, match="this remark speaks of"):
+        read(text)
+
+
+@pytest.mark.parametrize("remark", ["note: HWP@0 = 30", "a scan of HWP1 from 0", "dark room, input new"])
+def test_a_harmless_remark_is_passed_over(remark):
+    assert by_label(read(f"# {remark}\nHWP1,00,11\n0,5,6\n")) == {"00": 5, "11": 6}
+
+
+@pytest.mark.parametrize(
+    ("text", "steady"),
+    [
+        ("outcome,cc,singles A\n00,5,50000\n11,6,25000", False),
+        ("outcome,cc,singles,duration\n00,5,50000,1\n11,6,50000,2", False),
+        ("HWP1,00,singles\n0,5,50000\n10,6,25000", False),
+        ('outcome,cc,singles\n00,5,"50,000"\n11,6,"25,000"', False),
+        ("outcome,cc,singles (kHz)\n00,5,50\n11,6,45", False),
+        ("outcome,cc,singles A\n00,5,50120\n11,6,49850", True),
+        ("outcome,cc,singles,duration\n00,5,50000,1s\n11,6,25000,500 ms", True),
+        ("HWP1,00,11,singles\n0,5,6,50000\n10,5,6,25000", True),  # Each row has a rate of its own.
+    ],
+)
+def test_singles_are_left_out_only_if_the_source_was_steady(text, steady):
+    if steady:
+        assert "left out the column 'singles" in read(text).warnings[0].message
+    else:
+        with pytest.raises(Error, match="varies by more than noise"):
+            read(text)

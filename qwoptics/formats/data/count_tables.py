@@ -7,7 +7,7 @@ change a result is left out. The one table that needs no header is a list of out
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -24,12 +24,19 @@ _STOPWATCH = re.compile(r"0?0:[0-9]{2}")
 _STATEMENT = re.compile(r"([^:=,;\t]+?)(?:[:=,;\t]+| at ) *\S+(?: \S+)?")
 _STATED_UNIT = re.compile(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;()\[\]]+)(?![^,;]*[0-9])", re.I)
 """The unit in `Power (mW)` or `all values in mW`, but not in `Pump (mW): 20`."""
+_NAME = re.compile(r"[^\W\d_][\w@]*(?:\.[0-9]+)?")
+_VALUE = re.compile(
+    r"(?: *[(\[]\w*[)\]]| +(?:counts?|rate|angle|set|turned|is|was|at|to)\b)*(?: *[:=] *\S| +[-+]?\.?[0-9])"
+)
+"""What follows the name in `theta = pi/4`, `dark counts 50` or `theta (deg) set to 30`."""
+_THOUSANDS = re.compile(r"[,. ](?=[0-9]{3}\b)")
+_NOTE = re.compile(r"\W*note\b", re.I)
 _EFFORT = re.compile(r"\b(?:total|sum|shots?|runs|trials|repeats|repetitions|elapsed)\b", re.I)
 """Headings of columns that may say for how long, or how often, a row was counted."""
 _LIST = {0: Heading(Role.LABEL), 1: Heading(Role.COUNTS)}
 _MOST_NAMED = 12
 _HARMLESS = "which cannot change the result"
-_GIVE_A_COLUMN = "give it a column, or start the line with # to leave it out"
+_GIVE_A_COLUMN = "give it a column, or start it with '# note' if it does not bear on the counts"
 _SETS_THE_BENCH = Role.DIAL, Role.SETTING
 
 
@@ -57,7 +64,35 @@ def table_in(source: Source, columns: Columns, faults: Faults) -> Table:
     table = Table(header, _Roles(header, rows, columns, faults).assign() if header else roles, rows)
     if is_text:
         _check_stated_units(takewhile(lambda row: row is not (header or rows[0]), source.rows), table, faults)
+        _check_remarks(source.rows, table, columns, faults)
     return table
+
+
+def _check_remarks(lines: list[Row], table: Table, columns: Columns, faults: Faults) -> None:
+    """Refuse a comment or title that speaks of a dial, setting or background for which there is no column."""
+    in_table = {table.header, *table.rows}
+    has_column = {(each.role, each.name) for each in table.roles.values()}
+    for row in [] if faults.failed else lines:
+        remark = row.text.partition("# ")[2] if row in in_table else row.text
+        if row is table.header and row.comment:
+            continue
+        for name, heading in _conditions(remark[:1000], columns) if remark else ():
+            if (heading.role, heading.name) not in has_column:
+                message = f"this remark speaks of {quoted(name)}, which could change the result"
+                faults.error(row, "table", message, _GIVE_A_COLUMN)
+                break
+
+
+def _conditions(remark: str, columns: Columns) -> Iterator[tuple[str, Heading]]:
+    """Each dial that a remark names, and each setting or background to which it gives a value."""
+    for name in () if _NOTE.match(remark) else _NAME.finditer(remark):
+        rest = remark[name.end() :]
+        numbered = name[0] + spaced[0] if (spaced := re.match(r"[ -][0-9]+\b", rest)) else name[0]
+        for text in dict.fromkeys((name[0], numbered)):
+            found = columns.heading(text)
+            valued = found and found.role in (Role.SETTING, Role.BACKGROUND) and _VALUE.match(rest)
+            if found and (valued or found.role is Role.DIAL):
+                yield text, found
 
 
 def _check_stated_units(titles: Iterable[Row], table: Table, faults: Faults) -> None:
@@ -290,6 +325,7 @@ class _Roles:
         self.header, self.rows, self.columns, self.faults = header, rows, columns, faults
         self.roles: dict[int, Heading] = {}
         self.left_out: dict[str, list[int]] = {}
+        self.singles: dict[int, Unit | None] = {}
 
     def cells(self, column: int) -> list[str]:
         return [row.at(column) for row in self.rows]
@@ -329,10 +365,11 @@ class _Roles:
         self.settle_times()
         self.require_one_each()
         self.require_equal_effort()
+        self.require_steady_singles()
         for why, columns in self.left_out.items():
-            self.faults.warn(
-                self.header.cell(columns[0]), "left-out", f"left out {self.named(columns)}, {why}"
-            )
+            if columns:
+                message = f"left out {self.named(columns)}, {why}"
+                self.faults.warn(self.header.cell(columns[0]), "left-out", message)
         return self.roles
 
     def settle_unknown(self, unknown: list[int]) -> None:
@@ -368,6 +405,8 @@ class _Roles:
                 self.leave_out(column, "which numbers the rows")
             elif heading.doubtful and sure and text.startswith(("single", "shot")):
                 self.leave_out(column, _HARMLESS)
+                if text.startswith("single"):
+                    self.singles[column] = heading.unit
         quantities = {
             k: (unit.quantity if (unit := self.roles[k].unit) else "counts") for k in self.having(Role.COUNTS)
         }
@@ -408,23 +447,51 @@ class _Roles:
                 message = "these times only rise, so they could be a clock's readings or counting times"
                 self.refuse(column, "ambiguous", message, "head the column 'clock' or 'duration'")
 
-    def differs_at_one_rate(self, column: int) -> bool:
-        """Whether the column differs between lines whose counts are compared with each other.
+    def sharing_a_rate(self) -> list[list[Row]]:
+        """The groups of lines whose counts are compared with each other.
 
         Those are the lines of one setting in long form, and all lines of a scan with one detector.
         """
         if sum(bool(self.roles[k].name) for k in self.having(Role.COUNTS)) > 1:
-            return False
-        setting = [k for role in _SETS_THE_BENCH for k in self.having(role)]
-        outcomes: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
-        values = set()
+            return []
+        setting, labels = [k for role in _SETS_THE_BENCH for k in self.having(role)], self.having(Role.LABEL)
+        groups: dict[tuple[str, ...], list[Row]] = {}
         for row in self.rows:
-            key = tuple(map(row.at, setting))
-            outcomes.setdefault(key, set()).add(tuple(map(row.at, self.having(Role.LABEL))))
-            values.add((key, row.at(column)))
-        if all(len(each) == 1 for each in outcomes.values()):
-            return len(set(self.cells(column))) > 1
-        return len(values) > len(outcomes)
+            groups.setdefault(tuple(map(row.at, setting)), []).append(row)
+        is_scan = all(len({tuple(map(row.at, labels)) for row in rows}) == 1 for rows in groups.values())
+        return [self.rows] if is_scan else list(groups.values())
+
+    def differs_at_one_rate(self, column: int) -> bool:
+        return any(len({row.at(column) for row in rows}) > 1 for rows in self.sharing_a_rate())
+
+    def require_steady_singles(self) -> None:
+        """Singles follow the source's brightness, so they can be left out only if that was steady."""
+        for column in [] if self.faults.failed else self.singles:
+            if not all(self.is_steady(column, rows) for rows in self.sharing_a_rate()):
+                text = quoted(self.header.cells[column])
+                message = f"the column {text} varies by more than noise between counts that are compared"
+                advice = (
+                    "if it follows the source's brightness, let it take the place of 'duration'; if only the"
+                    " settings change it, call it 'note'. Change the file, or use --column HEADING=NEW"
+                )
+                self.left_out[_HARMLESS].remove(column)
+                self.refuse(column, "ambiguous", message, advice)
+
+    def is_steady(self, column: int, rows: list[Row]) -> bool:
+        """Whether each of these counts is within 5 standard deviations of one common Poisson rate."""
+
+        def value(cell: str, stated: Unit | None) -> float:
+            text, own = split_unit(cell)
+            if found := own or stated:
+                return abs(number(text) or 0) * found.factor
+            return abs(number(_THOUSANDS.sub("", text)) or 0)
+
+        times, unit = self.having(Role.TIME), self.singles[column]
+        is_timed = times and (unit is None or unit.quantity == "counts")
+        counts = [value(row.at(column), unit) for row in rows]
+        seconds = [value(row.at(times[0]), Unit("time")) if is_timed else 1.0 for row in rows]
+        rate = sum(counts) / (sum(seconds) or 1)
+        return all(abs(n - rate * t) <= 5 * (rate * t) ** 0.5 for n, t in zip(counts, seconds, strict=True))
 
     def require_equal_effort(self) -> None:
         """A column such as `shots` can be left out only where it is alike for counts that are compared."""
@@ -442,8 +509,6 @@ class _Roles:
                 message = f"the column {quoted(text)} differs between counts that are compared"
                 advice = "head it 'duration' if the counts grow in proportion to it, and else 'note'"
                 self.refuse(column, "ambiguous", message, advice)
-        if not columns:
-            self.left_out.pop(_HARMLESS, None)
 
     def require_one_each(self) -> None:
         """No two columns may do the same job, and the table must be in either wide or long form."""
