@@ -1,6 +1,8 @@
-# One Hadamard step is a balanced splitter for H and V. Two photons that are alike never leave it on
-# opposite sides: `--sweep alike=0:1:11` shows the dip.
+# `--sweep alike=0:1:11` shows the dip.
 name: The Hong-Ou-Mandel dip
+description: >-
+  One Hadamard step is a balanced splitter for H and V. Two photons that are alike never leave it on
+  opposite sides.
 graph: line
 parameters: {alike: 1}
 input:

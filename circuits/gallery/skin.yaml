@@ -1,6 +1,8 @@
-# H moves down and loses some of its power at each step, so the light that survives drifts up, and stays
-# piled against the far end. With `--set lost=0` it bounces to and fro. Run it with `--normalize`.
+# Run it with `--normalize`. With `--set lost=0` the light bounces to and fro.
 name: The non-Hermitian skin effect
+description: >-
+  H moves down and loses some of its power at each step, so the light that survives drifts up, and stays
+  piled against the far end.
 target: loop
 graph: {path: 15, edge: reflect}
 parameters: {lost: 0.5}

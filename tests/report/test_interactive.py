@@ -244,6 +244,9 @@ def faint_light(tab):
     assert tab.each("#bars > div", "e.textContent") == ["h7.50e−3375.0%", "v2.50e−3325.0%"]
     assert tab.each("#bars > div", "e.style.getPropertyValue('--share')") == ["75.00%", "25.00%"]
     assert "1.00e−32 of what was sent in, a loss of 320 dB" in tab.text("#loss")
+    tab.open(page(Netlist(1, (stage("turn", plates(HWP, [0], 15)),), Source(), detectors((0, H, "h")))))
+    assert "0.2500 of the light leaves where there is no detector" in tab.text("#loss")
+    assert "loss" not in tab.text("#loss")
     crossed = stage("crossed", plates(HWP, [0], 45), plates(PPBS, [0], h=1, v=0), plates(HWP, [0], 15))
     tab.open(page(replace(bench, stages=(crossed,))))
     assert bars(tab) == {"h": 0, "v": 0, "undetected": 1}

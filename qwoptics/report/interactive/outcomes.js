@@ -62,10 +62,20 @@ function showBars(found, when) {
   $("loss").hidden = !missing;
   $("loss").dataset.value = missing ? whole - total : 0;
   const what = !found.done ? "Left" : whole < bench.sources.length ? "Both detected" : "Detected";
-  const loss = `a loss of ${number(-10 * Math.log10(total / whole), 2)} dB`;
-  $("loss").textContent = !total ? `${what}: none of the light.`
-    : `${what}: ${chance(total / whole)} of what was sent in, ${loss}.`
-      + (shares ? " The percentages are shares of this." : "");
+  const passing = found.done ? unwatched(found) : 0;
+  const loss = passing ? "" : `, a loss of ${number(-10 * Math.log10(total / whole), 2)} dB`;
+  $("loss").textContent = [
+    total ? `${what}: ${chance(total / whole)} of what was sent in${loss}.` : `${what}: none of the light.`,
+    shares && "The percentages are shares of this.",
+    passing && `${chance(passing)} of the light leaves where there is no detector.`,
+  ].filter(Boolean).join(" ");
+}
+
+// The share of the light that gets through the bench and meets no detector, which is no loss in its parts.
+function unwatched({ onPaths, detectors }) {
+  const isPickOff = bar => bench.kinds.some(kind => kind.bar === bar), leaving = sum(onPaths.map(power));
+  const rest = leaving - sum(bench.order.filter(bar => !isPickOff(bar)).map(bar => detectors[bar].power));
+  return rest > 1e-9 * leaving ? rest / (bench.sources.length || 1) : 0;
 }
 
 // Scrolls the list of bars, and not the page, until its longest is in sight.
