@@ -31,6 +31,9 @@ def command(
     file: str, out: str | None, stage: str | None, compiler: common.Compiler, reader: common.Reader
 ) -> None:
     """Draw the bench, in the terminal, as a picture or as a page."""
+    from qwoptics.lab.layout.size import require_few_cubes
+    from qwoptics.report.drawing.choosing import DRAWING
+
     is_page = bool(out) and output.extension(out or "") == "html"
     if stage is not None and is_page:
         raise click.UsageError(
@@ -39,6 +42,9 @@ def command(
     source = reader.load(file, uses_trims=False)
     if is_page and isinstance(source, qwoptics.Program):
         _require_page(source)
+    elif stage is None:
+        advice = "--stage draws one stage or a range, and `qwoptics sheet` lists every part"
+        require_few_cubes(source, "draw", DRAWING.parts, advice)
     netlist = compiler.bench(source)
     if out:
         output.write(out, qwoptics.draw(netlist, stage=stage, format=output.extension(out)))
@@ -49,9 +55,14 @@ def command(
 
 def _require_page(program: qwoptics.Program) -> None:
     """Refuse what is plainly too large for a page, before it is compiled."""
-    from qwoptics.lab.layout.size import require_size
+    from qwoptics.lab.layout.size import fewest_modes, require_size
     from qwoptics.report.drawing.choosing import PAGE
-    from qwoptics.report.interactive.model import MOST_WORK, require_few_paths, require_small_sweep
+    from qwoptics.report.interactive.model import (
+        MOST_PATHS,
+        MOST_WORK,
+        require_few_paths,
+        require_small_sweep,
+    )
     from qwoptics.walk.settings import Settings
     from qwoptics.walk.steps import Mark, Oracle, written
 
@@ -61,3 +72,5 @@ def _require_page(program: qwoptics.Program) -> None:
         require_few_paths(program.span, program.space.paths)
     # A program has more paths and steps than its bench, which `require_size` allows for twenty times over.
     require_size(program, "show as a page", PAGE.parts, MOST_WORK // 5, PAGE.lanes)
+    if program.paths > MOST_PATHS:
+        require_few_paths(program.span, fewest_modes(program) // 2)

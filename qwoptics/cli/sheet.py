@@ -72,6 +72,12 @@ def command(
     calibration = equipment.load_calibration(mounts)
     real = equipment.load_hardware(hardware)
     sources = [reader.load(file) for file in files]
+    if len(sources) > 1:
+        from qwoptics.lab.layout.size import require_few_cubes
+        from qwoptics.report.sheet.matching import MOST_COMPARED
+
+        for source in sources:
+            require_few_cubes(source, "compare", MOST_COMPARED, "give each file a sheet of its own")
     if layout:
         from qwoptics.lab.alignment.table_builder import require_table
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from qwoptics.core.arguments import require_type
 from qwoptics.core.arrays import Complexes
-from qwoptics.core.diagnostics import fault, warning
+from qwoptics.core.diagnostics import Error, Span, fault, warning
 from qwoptics.lab.results import Detection, Result, needs_program
 from qwoptics.lab.run_options import RunOptions
 from qwoptics.optics.hardware import Hardware
@@ -72,6 +72,19 @@ def _compiled_run(program: Program, options: RunOptions) -> Run:
     return Run.on(options.compiled(program), options.hardware)
 
 
+def require_matrix(program: Program) -> None:
+    """Refuse a program whose bench is sure to be too wide for `matrix`, before it is compiled."""
+    from qwoptics.lab.layout.size import fewest_modes
+
+    if 2 * program.paths > MATRIX_MODES and (modes := fewest_modes(program)) > MATRIX_MODES:
+        raise _too_wide(f"at least {modes:,} x {modes:,}", program.span)
+
+
+def _too_wide(size: str, span: Span) -> Error:
+    message = f"the matrix would be {size}, over the limit of {MATRIX_MODES:,} a side"
+    return fault("limit", message, span, "run it on one input instead")
+
+
 def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
     """The matrix from entrances to exits, in the order coin ⊗ position. The detectors are no part of it."""
     require_type(netlist, Netlist)
@@ -80,8 +93,7 @@ def matrix(netlist: Netlist, hardware: Hardware | None = None) -> Complexes:
     inputs = netlist.inputs
     modes = 2 * len(inputs)
     if modes > MATRIX_MODES:
-        message = f"the matrix would be {modes:,} x {modes:,}, over the limit of {MATRIX_MODES:,} a side"
-        raise fault("limit", message, netlist.span, "run it on one input instead")
+        raise _too_wide(f"{modes:,} x {modes:,}", netlist.span)
     if modes * netlist.paths > 8 * MATRIX_MODES**2:
         message = f"{netlist.paths:,} paths are too many for a matrix with {modes:,} columns"
         raise fault("limit", message, netlist.span, "run it on one input instead")

@@ -192,7 +192,8 @@ def require_small_sweep(span: Span, settings: int, angles: int = 0) -> None:
 
 def require_few_paths(span: Span, paths: int) -> None:
     if paths > MOST_PATHS:
-        message = f"this bench is too large for a page: {paths:,} paths, where the most is {MOST_PATHS:,}"
+        size = f"at least {paths:,} paths, where the most is {MOST_PATHS:,}"
+        message = f"this bench is too large for a page: {size}"
         raise fault("limit", message, span, _ADVICE)
 
 
