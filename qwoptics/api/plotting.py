@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ from qwoptics.report.sweep_maps import sweep_maps
 
 def plot_run(result: Result, format: str, title: str, history: bool) -> Picture:
     """A walk on a graph gets its spread unasked, unless it is drawn as a map or is too large."""
+    if history and result.normalize and not result.detected:
+        result = copy(result)  # The last panel stays empty, and the earlier steps are still worth plotting.
+        result.probabilities = result.history[-1].probabilities
     if isinstance(result.probabilities.labels, Coincidences):
         return _plot_photons(result, format, title, history)
     program, warnings, spread, figures = result.program, [], None, None

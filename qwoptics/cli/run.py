@@ -67,6 +67,7 @@ def command(
     """Simulate a bench and show what its detectors see."""
     from qwoptics.lab.history import require_room
     from qwoptics.lab.results import needs_program
+    from qwoptics.lab.runs import require_matrix
     from qwoptics.optics.hardware import calibrated
 
     sweep = reader.sweep and not reader.setting
@@ -90,6 +91,8 @@ def command(
     )
     if isinstance(source, qwoptics.Program):
         source = started(source, start)
+        if matrix:
+            require_matrix(source)
         if history:
             require_room(source, draws if source.random else None)
     elif history:
@@ -110,8 +113,9 @@ def command(
         raise click.UsageError("--trace follows a netlist's own source, so it does not go with --input.")
     else:
         result = qwoptics.simulate(source, input=start, **options)
-    if history:
-        _ = result.history  # First, since it holds the last step's figures too.
+    # The history comes first, since it holds the last step's figures too.
+    if not (history and any(step.detected for step in result.history)):
+        _ = result.probabilities  # With --normalize, this refuses a run that is dark throughout.
     result = result.with_bits_reversed() if reverse_bits else result
     whole = qwoptics.matrix(result.netlist, hardware=parts) if matrix else None
     terminal.report(each for each in result.warnings if each not in source.warnings)
@@ -172,4 +176,8 @@ def _show(result: Result, states: Trace | None, matrix: Complexes | None, histor
         notes = ["This bench need be right only for its input. -O0 has the program's whole unitary."]
         partial = result.netlist.bound_to_source and not literal
         terminal.say("\n".join([*matrix_lines(result.netlist, matrix, *screen), *notes * partial]) + "\n")
-    terminal.show(*(history_table(result, *screen) if history else ()), *result_blocks(result, *screen))
+    steps = history_table(result, *screen) if history else []
+    if history and result.normalize and not result.detected:
+        terminal.show(*steps, "No light is detected after the last step, so it has no normalized outcomes.")
+    else:
+        terminal.show(*steps, *result_blocks(result, *screen))

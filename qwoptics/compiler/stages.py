@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from string import ascii_lowercase
 
+from qwoptics.core.labels import BitLabels, NumberLabels
 from qwoptics.optics.layer import Layer, dephaser
 from qwoptics.optics.netlist import ORACLE, Box, Netlist, Stage
 from qwoptics.walk.program import Program
@@ -115,6 +116,15 @@ def has_kets(space: Space) -> bool:
     return space.kind in ("register", "line", "cycle", "path", "plane") and not isinstance(space, Coinless)
 
 
+def _only_looks_ordered(program: Program) -> bool:
+    """Whether the outcomes could be taken for positions along a line, although they are none."""
+    if program.space.kind in ("line", "cycle", "path") or program.algorithm or program.povm:
+        return False
+    labels = program.outcomes()[1]
+    is_one_bit = isinstance(program.space.labels, BitLabels) and len(labels[0].rpartition("|")[2]) == 1
+    return isinstance(program.space.labels, NumberLabels) or is_one_bit
+
+
 def netlist_for(program: Program, paths: int, stages: Iterable[Stage]) -> Netlist:
     """A netlist with the program's names and target. The back end adds the sources and the detectors."""
     return Netlist(
@@ -131,4 +141,5 @@ def netlist_for(program: Program, paths: int, stages: Iterable[Stage]) -> Netlis
         target=program.target,
         target_span=program.target_span,
         overlap=program.overlap,
+        unordered=_only_looks_ordered(program),
     )

@@ -1,7 +1,9 @@
 """The figures that experiments plot: a walk's mean and variance, its coin's entropy, and observables.
 
-Each is taken over the light that is still in the walk, normalised. Over draws of a disordered walk, the mean,
-the variance and the observables weight each draw by its light, as counts do. The entropy is a plain average.
+Each is taken over the light that is still in the walk, normalised. Where the detectors tell the sites apart,
+the mean, the variance and the observables of the site all come from their clicks, as they would in a
+laboratory. Over draws of a disordered walk, those and the other observables weight each draw by its light, as
+counts do. The entropy is a plain average.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.core.arrays import Complexes, Floats
+from qwoptics.core.arrays import Complexes, Floats, Ints
 from qwoptics.core.labels import BitLabels, Labels, NumberLabels
 from qwoptics.core.probabilities import Probabilities, are_bits, lit_sites
 from qwoptics.optics.netlist import Netlist
@@ -25,14 +27,16 @@ from qwoptics.walk.program import Program
 NUMBERED = ("line", "cycle", "path")
 """The graphs whose sites have a mean and a variance."""
 
-# The rows of numbers that are averaged over draws. ON_SITES is the light that the two moments are taken over,
-# and IN_WALK that of the observables. LIT is 1 in a draw with any. The observables follow, then the outcomes.
+# The rows of numbers that are averaged over draws. IN_WALK is the light in the walk, and LIT is 1 in a draw
+# with any. ON_SITES is the light that the moments are taken over. Observables follow, then outcomes.
 DETECTED, LIT, IN_WALK, ON_SITES, FIRST_MOMENT, SECOND_MOMENT, ENTROPY, OBSERVED = range(8)
 
 
 @dataclass(frozen=True)
 class Figures:
     """A run, or one step of it. A figure is None where the walk does not have it, or has no light left.
+
+    Normalized probabilities are all 0 at a step at which nothing is detected.
 
     Attributes:
         step: Counted from 0, which is the input. None outside a history.
@@ -63,8 +67,8 @@ class Figures:
 
 
 def counts_sites(netlist: Netlist) -> bool:
-    """Whether a label such as `10` is a number on this bench, and no bit string."""
-    if netlist.algorithm or isinstance(netlist.kets, BitLabels):
+    """Whether a label such as `10` is a position on this bench, and not a bit string or a node's name."""
+    if netlist.algorithm or netlist.unordered or isinstance(netlist.kets, BitLabels):
         return False
     labels = netlist.watching.labels
     return isinstance(netlist.kets, NumberLabels) or not (are_bits(labels) and len(labels[0]) > 1)
@@ -145,19 +149,27 @@ class FigureRows:
         self.in_use = (self.site_of_mode >= 0).astype(float)
         """0 for the spare mode of a site with an odd number of coin states, which only leaks can light."""
         self.site_of_label = self._sites_of_labels()
+        self.divisors = [
+            ON_SITES if each.coin is None and self.site_of_label is not None else IN_WALK
+            for each in program.observe.values()
+        ]
+        """For each observable, the row of the light that it is taken over."""
         self.weights = lru_cache(1)(_weights)
         self.origins: list[float] = []
         """For each step a site near the mean. Moments are taken about it, so that they keep their digits."""
 
-    def _sites_of_labels(self) -> Floats | None:
-        """The site of each of the first labels, if the labels name numbered sites."""
-        if self.program.space.kind not in NUMBERED or self.program.photons or self.program.povm:
+    def _sites_of_labels(self) -> Ints | None:
+        """The site of each of the first labels, if a figure needs it and they tell all sites apart."""
+        program = self.program
+        if not (program.space.kind in NUMBERED or program.observe) or program.photons or program.povm:
             return None
-        outcomes = self.program.outcomes()[0][:, : self.program.space.paths].ravel()
-        watched = (outcomes >= 0) & (self.site_of_mode >= 0)
-        sites = np.zeros(outcomes.max() + 1)
-        sites[outcomes[watched]] = self.site_of_mode[watched]
-        return sites
+        used = self.site_of_mode >= 0
+        outcomes = program.outcomes()[0][:, : program.space.paths].ravel()[used]
+        if outcomes.min() < 0:
+            return None
+        sites = np.zeros(outcomes.max() + 1, np.intp)
+        sites[outcomes] = self.site_of_mode[used]
+        return sites if np.array_equal(sites[outcomes], self.site_of_mode[used]) else None
 
     def of(self, drawn: Program, snapshot: Snapshot, step: int) -> Floats:
         """The rows for one step, with a column for each draw."""
@@ -165,7 +177,11 @@ class FigureRows:
         rows = np.zeros((self.first_outcome + len(self.labels), found.shape[1]))
         rows[self.first_outcome :][: len(found)], rows[DETECTED] = found, found.sum(0)
         if self.site_of_label is not None:
-            self._add_moments(rows, self.site_of_label, found[: len(self.site_of_label)], step)
+            on_sites = found[: len(self.site_of_label)]
+            self._add_moments(rows, self.site_of_label.astype(float), on_sites, step)
+            for row, (each, weights) in enumerate(self.weights(drawn), OBSERVED):
+                if each.coin is None:
+                    rows[row] = weights[self.site_of_label] @ on_sites
         if snapshot.populations is None or snapshot.coins is None:
             return rows
         populations = snapshot.populations.reshape(len(self.in_use), -1)
@@ -177,10 +193,14 @@ class FigureRows:
             light = np.where(rows[LIT], rows[IN_WALK], np.inf)
             rows[ENTROPY] = entropy(snapshot.coins().sum(2) * (1 / light)) * rows[LIT]
         for row, (each, weights) in enumerate(self.weights(drawn), OBSERVED):
+            if self.divisors[row - OBSERVED] == ON_SITES:
+                continue
+            on_modes = weights[self.site_of_mode] * self.in_use
             if each.coin is None:
-                rows[row] = weights.ravel() @ populations
+                rows[row] = on_modes @ populations
             else:
-                rows[row] = np.einsum("ba,abd->d", each.coin, weights[0] @ snapshot.coins()).real * rows[LIT]
+                coin = on_modes[: len(on_modes) // 2] @ snapshot.coins()
+                rows[row] = np.einsum("ba,abd->d", each.coin, coin).real * rows[LIT]
         return rows
 
     def _add_moments(self, rows: Floats, sites: Floats, light: Floats, step: int) -> None:
@@ -193,7 +213,7 @@ class FigureRows:
     def figures(self, means: Floats, step: int, history: bool, errors: Figures | None = None) -> Figures:
         """The figures for one column of rows, or for their means over the draws."""
         detected, mean, variance = float(means[DETECTED]), None, None
-        if means[ON_SITES]:
+        if means[ON_SITES] and self.program.space.kind in NUMBERED:
             first, second = (means[[FIRST_MOMENT, SECOND_MOMENT]] / means[ON_SITES]).tolist()
             mean = self.program.space.first + self.origins[step] + first
             variance = max(second - first**2, 0.0)
@@ -213,7 +233,7 @@ class FigureRows:
             if self.program.has_qubit_coin:
                 found["entropy",] = rows[ENTROPY] / rows[LIT]
             for row, name in enumerate(self.program.observe, OBSERVED):
-                found["observed", name] = rows[row] / rows[IN_WALK]
+                found["observed", name] = rows[row] / rows[self.divisors[row - OBSERVED]]
         return found
 
     def averaged(self, average: Average, step: int, history: bool) -> Figures:
@@ -229,7 +249,7 @@ class FigureRows:
             return _root(own + ratios * (ratios * own[below] - 2 * shared[:, below])) / divisor
 
         mean = variance = None
-        if means[ON_SITES]:
+        if means[ON_SITES] and self.program.space.kind in NUMBERED:
             rows = [ON_SITES, FIRST_MOMENT, SECOND_MOMENT]
             _, first, second = means[rows] / means[ON_SITES]
             gradient = np.array([2 * first**2 - second, -2 * first, 1])
@@ -245,10 +265,12 @@ class FigureRows:
         self, means: Floats, divided_by: Callable[[int], Floats]
     ) -> tuple[float | None, dict[str, float | None]]:
         """The entropy and the observables. `divided_by(row)` gives every row's ratio to that one."""
-        if not means[IN_WALK]:
-            return None, dict.fromkeys(self.program.observe)
-        values = divided_by(IN_WALK)[OBSERVED : self.first_outcome].tolist()
-        bits = float(divided_by(LIT)[ENTROPY]) if self.program.has_qubit_coin else None
+        ratios = {below: divided_by(below) for below in set(self.divisors) if means[below]}
+        values = [
+            float(ratios[below][row]) if below in ratios else None
+            for row, below in enumerate(self.divisors, OBSERVED)
+        ]
+        bits = float(divided_by(LIT)[ENTROPY]) if means[IN_WALK] and self.program.has_qubit_coin else None
         return bits, dict(zip(self.program.observe, values, strict=True))
 
 
@@ -258,6 +280,5 @@ def _root(variances: Floats) -> Floats:
 
 
 def _weights(program: Program) -> list[tuple[Observable, Floats]]:
-    """Each observable, and the value of its function of the site on each mode."""
-    sites = program.space.site_of_mode
-    return [(each, each.weights(program.space)[sites] * (sites >= 0)) for each in program.observe.values()]
+    """Each observable, and the value of its function at each site."""
+    return [(each, each.weights(program.space)) for each in program.observe.values()]

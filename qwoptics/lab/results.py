@@ -260,7 +260,7 @@ class Result:
         """The clicks at each label that had any. They fall short of the shots by the undetected photons."""
         if self._clicks is None:
             return None
-        labels, seen = self.probabilities.labels, np.flatnonzero(self._clicks)
+        labels, seen = self._detected.labels, np.flatnonzero(self._clicks)
         return {labels[k]: n for k, n in zip(seen.tolist(), self._clicks[seen].tolist(), strict=True)}
 
     @property
@@ -296,12 +296,13 @@ class Result:
             >>> result.with_bits_reversed().probabilities
             {'01': 1}
         """
-        if not are_bits(self.probabilities.labels):
+        if not are_bits(self._detected.labels):
             message = "reversing the bits has no effect: the labels are not bit strings"
             return self.warned(warning("no-effect", message, (self.program or self.netlist).span))
         result, verdict = copy(self), self._verdict
         result.bits_reversed = not self.bits_reversed
-        result.probabilities = self.probabilities.with_bits_reversed()
+        if self.detected or not self.normalize:
+            result.probabilities = self.probabilities.with_bits_reversed()
         result.counts = self.counts and dict(sorted((backwards(k), n) for k, n in self.counts.items()))
         result._verdict = replace(verdict, answer=verdict.answer and backwards(verdict.answer))
         return result

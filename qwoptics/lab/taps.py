@@ -117,8 +117,12 @@ def step_taps(
 
 def no_tap(program: Program, step: int) -> Error:
     if program.povm:
-        message = f"this bench cannot be read after step {step}: its povm would need a stage of its own there"
-        return fault("unsupported", message, program.span, "measure the sites instead")
+        message = (
+            f"this bench cannot be read after step {step}: the parts that make its povm stand after the last"
+            " step, and measuring earlier would take another bench, to which no calibration or count applies"
+        )
+        advice = "measure the sites instead; with --hardware alone, a history builds a bench for each step"
+        return fault("unsupported", message, program.span, advice)
     message = f"this bench cannot be read after step {step}: it has no place where the light is in that state"
     return fault("unsupported", message, program.span, "the optimizer has merged steps; -O0 keeps them apart")
 

@@ -84,7 +84,7 @@ class Netlist:
 
     `target` names the kind of bench. Several photons come from `sources`, in place of `source`, and `overlap`
     is the visibility of their Hong-Ou-Mandel dip. `polarization_qubit` is the program's qubit that the
-    polarization holds.
+    polarization holds. With `unordered`, labels that are numbers only name nodes, and so have no mean.
 
     With `measured_paths` the last stage, `measure`, is right for every state that enters it on those paths.
 
@@ -114,6 +114,7 @@ class Netlist:
     measured_paths: Ints | None = None
     target_span: Span | None = None
     settings: Sequence[Mapping[str, Any]] = ()
+    unordered: bool = False
 
     def __repr__(self) -> str:
         return f"<Netlist {self.name!r}: {self.paths} paths, {len(self.stages)} stages>"
@@ -362,6 +363,7 @@ def _joined(first: Netlist, second: Netlist) -> Netlist:
         overlap=first.overlap,
         measured_paths=second.measured_paths,
         settings=first.settings or second.settings,
+        unordered=second.unordered,
     )
 
 

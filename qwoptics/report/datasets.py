@@ -21,17 +21,18 @@ if TYPE_CHECKING:
     from qwoptics.lab.sweeps import FigureArrays, Sweep
 
 
-def figures_document(result: Result, point: Result | Figures) -> dict[str, Any]:
-    """The outcomes and figures of a run, or of one of its steps."""
+def figures_document(result: Result, point: Result | Figures, lit: bool | None = None) -> dict[str, Any]:
+    """The outcomes and figures of a run, or of one of its steps. Darkness, normalized, is null."""
+    is_undefined = result.normalize and not (point.detected if lit is None else lit)
     document: dict[str, Any] = {
-        "probabilities": point.probabilities.nonzero(),
+        "probabilities": None if is_undefined else point.probabilities.nonzero(),
         "undetected": point.undetected,
     }
     document |= {name: getattr(point, name) for name in result.figures}
     if point.observed:
         document["observed"] = dict(point.observed)
     if point.errors:
-        document["errors"] = figures_document(result, point.errors)
+        document["errors"] = figures_document(result, point.errors, lit=not is_undefined)
     return document
 
 

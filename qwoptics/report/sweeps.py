@@ -107,6 +107,10 @@ def history_series(result: Result) -> Series:
     chances = np.array([each.probabilities.array for each in history]).T
     spreads = np.array([each.errors.probabilities.array for each in history if each.errors]).T
     lit = np.flatnonzero(chances.max(1)).tolist()
+    if result.normalize:
+        dark = [not each.detected for each in history]
+        for table in (chances, spreads) if len(spreads) else (chances,):
+            table[:, dark] = np.nan
     return Series(
         {"step": np.arange(len(history))},
         {labels[index]: chances[index] for index in lit},

@@ -125,6 +125,12 @@ WALK = "{graph: line, input: {site: 0}, steps: [{repeat: %d, steps: [{coin: H}, 
         (WALK % 3000, ""),
         (WALK % 9000, "--target displacers"),
         (WALK % 20000, "--target loop"),
+        (
+            str(
+                {"qubits": 15, "input": "0" * 15, "steps": [{"gate": "h", "qubits": [k]} for k in range(15)]}
+            ),
+            "--target displacers",
+        ),
         ("{algorithm: bernstein-vazirani, oracle: {secret: '10101010101010101010'}}", "--target displacers"),
         ("{algorithm: deutsch-jozsa, oracle: x1 xor x2 xor x3 xor x4}", "--sweep oracle=all"),
     ],
@@ -132,6 +138,27 @@ WALK = "{graph: line, input: {site: 0}, steps: [{repeat: %d, steps: [{coin: H}, 
 def test_a_page_is_refused_before_the_bench_is_compiled(shell, monkeypatch, program, options):
     monkeypatch.setattr(qwoptics, "compile", lambda *_, **__: pytest.fail("it was compiled"))
     assert "too large" in shell(f"draw {shell.save(program)} {options} -o b.html", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run p.yaml --matrix",
+        "run p.yaml --matrix --target loop",
+        "draw p.yaml -o b.svg",
+        "sheet p.yaml p.yaml",
+    ],
+)
+def test_a_long_walk_is_refused_before_it_is_compiled(shell, monkeypatch, line):
+    shell.save(WALK % 3000)
+    monkeypatch.setattr("qwoptics.compiler.driver._compile", lambda *_: pytest.fail("it was compiled"))
+    assert "error[limit]" in shell(line, status=1).stderr
+
+
+def test_a_wide_program_with_a_small_bench_is_not_refused(shell):
+    shell.save("{qubits: 15, input: '000000000000000', measure: all, steps: [{gate: h, qubits: [14]}]}")
+    assert len(shell.json("run p.yaml --matrix")["matrix"]["real"]) <= 4
+    shell("draw p.yaml -o b.html --target displacers")
 
 
 def test_a_plan_follows_the_layout_and_the_calibration(shell):

@@ -120,3 +120,23 @@ def test_expect_holds_a_file_to_its_figures(shell):
     variance = shell.json(f"run {shell.save(RANDOM)} --draws 9")["variance"]
     shell(f"check {shell.save(RANDOM + f'expect: {{variance: {variance}, draws: 9}}')}")
     shell(f"check {shell.save(RANDOM + f'expect: {{variance: {variance}}}')}", status=1)
+
+
+@pytest.mark.parametrize("more", ["", "--draws 2", "--shots 10", "--hardware typical"])
+def test_a_normalized_history_that_ends_in_darkness(shell, figures, more):
+    line = f"run {shell.save(RANDOM.replace('loss: lost', 'loss: t >= 3'))} --history --normalize {more}"
+    found = shell.json(line)
+    steps = [each["probabilities"] for each in found["history"]]
+    assert [sum(each.values()) for each in steps[:4]] == pytest.approx([1] * 4)
+    assert steps[4:] == [None, None] and found["probabilities"] is None
+    assert "No light is detected after the last step" in shell(f"{line} --plot p.png --reverse-bits").stdout
+    if "shots" not in more:
+        rows = list(csv.DictReader(shell(f"{line} --csv").stdout.splitlines()))
+        assert (float(rows[0]["0"]), rows[-1]["0"]) == (pytest.approx(1), "")
+
+
+def test_a_povm_says_why_it_has_no_calibrated_history(shell):
+    shell.save("qubits: 1\ninput: 0\nsteps: [{repeat: 2, steps: [coin: H]}]\nmeasure: {povm: trine}")
+    shell.save("mounts: {HWP1: 1deg}", "c.yaml")
+    done = shell("run p.yaml --history --calibration c.yaml", status=1)
+    assert "would take another bench" in " ".join(done.stderr.split())

@@ -248,3 +248,34 @@ def test_each_step_in_a_loops_history_loses_one_rounds_light(graph, site, shifts
     program = line(5, *body, graph=graph, input={"site": site, "coin": "D"}, target="loop")
     found = [each.detected for each in qwoptics.simulate(program, hardware=HALVING).history]
     assert found == pytest.approx(0.5 ** np.arange(6))
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize("graph", ["line", {"complete": 3}])
+def test_observables_of_the_site_come_from_the_clicks(graph, target):
+    """The analyser leaks light towards detectors that the bench lacks, and the others count in the dark."""
+    body = (HADAMARD, STEP) if graph == "line" else ({"coin": "fourier"}, {"shift": "flip-flop"})
+    observe = {"x": {"sites": "x"}}
+    program = line(3, *body, graph=graph, input={"site": 0}, measure="all", observe=observe, target=target)
+    leaky, noisy = replace(IDEAL.analyser, h_leak=0.05), replace(IDEAL.detector, background=0.01)
+    hardware = replace(IDEAL, analyser=leaky, detector=noisy)
+    result = qwoptics.simulate(program, hardware=hardware)
+    for point in result, *result.history:
+        clicks = point.probabilities
+        mean = np.average([int(label.split("|")[1]) for label in clicks], weights=clicks.array)
+        assert point.observed["x"] == pytest.approx(mean)
+        assert point.mean == (pytest.approx(mean) if graph == "line" else None)
+
+
+@pytest.mark.parametrize("target", ["cubes", "displacers", "loop"])
+@pytest.mark.parametrize("measure", ["sites", "all"])
+@pytest.mark.parametrize(
+    "graph", [{"edges": [[0, 1], [1, 2], [2, 0]]}, {"complete": 3}, {"hypercube": 1}, {"cycle": 3}]
+)
+def test_a_saved_netlist_has_a_mean_only_if_its_program_has(graph, measure, target):
+    program = line(
+        1, {"coin": "grover"}, {"shift": "flip-flop"}, graph=graph, input={"site": 0}, measure=measure
+    )
+    saved = qwoptics.loads(qwoptics.dumps(qwoptics.compile(program, target=target)))
+    wanted = pytest.approx(qwoptics.simulate(program).mean) if "cycle" in graph else None
+    assert qwoptics.simulate(saved).mean == qwoptics.simulate(qwoptics.compile(saved)).mean == wanted

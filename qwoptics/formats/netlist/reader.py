@@ -20,7 +20,7 @@ from qwoptics.formats.expectations import read_expect
 from qwoptics.formats.netlist.arrays import parse_with_arrays
 from qwoptics.formats.netlist.detectors import polarization, read_detectors, read_names
 from qwoptics.formats.netlist.scan import Bulk, scan
-from qwoptics.formats.netlist.stages import StageReader
+from qwoptics.formats.netlist.stages import StageReader, truth
 from qwoptics.formats.syntax.document import (
     Faults,
     Fields,
@@ -42,7 +42,7 @@ from qwoptics.walk.algorithms import ALGORITHMS, SCHEMES
 KEYS = (
     "netlist", "version", "name", "description", "target", "algorithm", "scheme", "preserve", "expect",
     "paths", "kets", "labels", "source", "sources", "overlap", "entrances", "exits", "stages", "detectors",
-    "polarization_qubit", "measured_paths", "settings",
+    "polarization_qubit", "measured_paths", "settings", "unordered",
 )  # fmt: skip
 SOURCE_KEYS = ("path", "polarization", "entrance")
 PRESERVED: dict[str, Preserved] = {name: name for name in get_args(Preserved)}
@@ -121,6 +121,7 @@ def _read(root: Node, folder: Path, bulk: Bulk | None) -> Netlist:
         algorithm=fields.optional("algorithm", keyword, ALGORITHMS, "algorithm"),
         scheme=fields.optional("scheme", keyword, SCHEMES, "scheme"),
         kets=fields.optional("kets", read_names, numbers) if "kets" in given else None,
+        unordered=bool(fields.optional("unordered", truth)),
         name=fields.optional("name", prose) or "",
         description=fields.optional("description", prose) or "",
         expect=fields.optional("expect", read_expect, folder, numbers, len(sources or ()) > 1) or Expect(),

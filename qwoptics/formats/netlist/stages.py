@@ -28,6 +28,10 @@ def stage_name(written: str) -> str:
     return ORACLE if len(written) < 20 and match(written, (ORACLE,)) else written
 
 
+def truth(node: Node) -> bool:
+    return _TRUTHS[keyword(node, _TRUTHS, "truth value")]
+
+
 class _Head(NamedTuple):
     name: str | None
     joined: bool
@@ -86,7 +90,7 @@ class StageReader(PartReader):
             raise node.fault("bad-value", "expected a stage, found a part", advice)
         fields = Fields(node, STAGE_KEYS, self.faults, "a stage, with a name and parts")
         name = fields.optional("name", lambda value: stage_name(prose(value)))
-        joined = fields.optional("joined", lambda value: _TRUTHS[keyword(value, _TRUTHS, "truth value")])
+        joined = fields.optional("joined", truth)
         box = fields.optional("box", self._box)
         if box and name != ORACLE:
             message = f"'box' has no effect on a stage that is not named '{ORACLE}'"

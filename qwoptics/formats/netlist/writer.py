@@ -284,6 +284,7 @@ def _header(netlist: Netlist, folder: Path) -> dict[str, Any]:
             "kets": None if netlist.kets is None else _names(netlist.kets),
             "polarization_qubit": netlist.polarization_qubit or None,
             "labels": None if netlist.detectors is None else _labels(netlist.detectors),
+            "unordered": netlist.unordered or None,
             "source": netlist.source and _source(netlist.source),
             "sources": [*map(_source, netlist.sources)] or None,
             "overlap": float(netlist.overlap) if netlist.sources else None,

@@ -161,6 +161,7 @@ def _netlist() -> Schema:
         "kets": about("The names of the program's paths.", _names()),
         "polarization_qubit": about("The program's qubit that the polarization holds.", whole(0)),
         "labels": about("All the outcomes in order, whether or not they have a detector.", _names()),
+        "unordered": about("Labels that are numbers only name nodes, and have no mean.", {"type": "boolean"}),
         "source": about("Without it the netlist stands for its whole unitary.", or_null(record(source))),
         "entrances": about("Where each path of the program comes in.", or_null(list_of(whole(0)))),
         "exits": about(
