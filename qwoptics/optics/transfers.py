@@ -23,7 +23,7 @@ def cis(degrees: Floats) -> Complexes:
     degrees = np.fmod(degrees, 360)
     quarters = np.rint(degrees / 90)
     rest = turn(np.asarray(np.radians(degrees - 90 * quarters)))
-    turned: Complexes = rest * _QUARTER_TURNS[quarters.astype(np.intp) & 3]
+    turned: Complexes = rest * _QUARTER_TURNS.take(quarters.astype(np.intp) & 3)
     return turned
 
 

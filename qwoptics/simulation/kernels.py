@@ -176,15 +176,16 @@ def _modulate(axis: float | None, degrees: Floats, state: Amplitudes) -> None:
 
     With an `axis` it is a retarder, cos(φ/2) - i·sin(φ/2)·HWP(axis). Without one it is the phase exp(iφ).
     """
-    driven = degrees.nonzero()[0]
+    driven = (degrees != 0).nonzero()[0]  # This is several times faster than on the floats themselves.
     at = slice(driven[0], driven[-1] + 1) if len(driven) else slice(0)
     light, degrees = state[:, at], degrees[at].reshape(-1, *[1] * (state.ndim - 2))
     if axis is None:
         light *= cis(degrees)
         return
     half, mirrored = cis(degrees / 2), _times(shared_jones(HWP, axis), light)
+    mirrored *= -1j * half.imag
     light *= half.real
-    light -= 1j * half.imag * mirrored
+    light += mirrored
 
 
 def kernels(layer: Layer, batch: int | None) -> list[Kernel]:

@@ -48,7 +48,8 @@ def rotation(pauli: Complexes, angle: ArrayLike) -> Complexes:
     """exp(-i·angle·pauli / 2)."""
     half = np.asarray(angle) / 2
     terms = np.array([IDENTITY, -1j * pauli]).reshape(2, 4).view(float)
-    entries = np.stack([np.cos(half), np.sin(half)], axis=-1) @ terms + 0.0  # In real arithmetic, for speed.
+    entries = _cis(half).reshape(-1, 1).view(float) @ terms  # (cos, sin) in real arithmetic, for speed.
+    entries += 0.0  # This turns -0.0 into 0.0.
     return np.asarray(entries.view(complex).reshape(*half.shape, 2, 2))
 
 

@@ -41,6 +41,11 @@ class Space:
         self.paths = int(((degrees + 1) // 2).sum())
 
     @cached_property
+    def regular_degree(self) -> int:
+        """The degree that all sites share, or 0 if they differ."""
+        return int(self.degrees[0]) if self.sites and (self.degrees == self.degrees[0]).all() else 0
+
+    @cached_property
     def first_paths(self) -> Ints:
         widths = (self.degrees + 1) // 2
         return np.cumsum(widths) - widths
@@ -74,7 +79,7 @@ class Space:
         return numbers - self.first
 
     def modes(self, sites: Ints, coins: Ints) -> Ints:
-        return coins % 2 * self.paths + self.first_paths[sites] + coins // 2
+        return coins % 2 * self.paths + coins // 2 + self.first_paths[sites]
 
     def move(self, coin: int, move: Move) -> Move:
         """A coin state's move, in the form that `moved` takes."""

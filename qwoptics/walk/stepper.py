@@ -59,9 +59,9 @@ class Stepper:
             case Coin(timed=True):
                 # These matrices serve only once, so the sites that have no light are skipped.
                 lit = light.reshape(2, self.space.paths, -1).any(axis=(0, 2))
-                for block in self._coin_blocks(
-                    step, t, np.bincount(self.space.site_of_path[lit]).nonzero()[0]
-                ):
+                on_sites = np.zeros(self.space.sites, bool)
+                on_sites[self.space.site_of_path.take(lit.nonzero()[0])] = True
+                for block in self._coin_blocks(step, t, on_sites.nonzero()[0]):
                     light = _apply_coin(block, light)
             case Coin():
                 for block in self._coins(step, t if step.timed else 0):
@@ -90,7 +90,7 @@ class Stepper:
         space, blocks = self.space, list[_CoinBlock]()
         for sites, matrices in coin.batched(space, t, self.batch, candidates):
             modes = space.modes(sites, np.arange(matrices.shape[-1])[:, None]).ravel()
-            everywhere = np.array_equal(modes, np.arange(2 * space.paths))
+            everywhere = len(modes) == 2 * space.paths and (modes == np.arange(len(modes))).all()
             entries = real_if_possible(matrices).transpose(2, 3, 0, 1)[..., None]
             blocks.append((slice(None) if everywhere else modes, np.ascontiguousarray(entries)))
         return blocks
@@ -115,7 +115,9 @@ def real_if_possible(numbers: Amplitudes) -> Amplitudes:
 def _apply_coin(block: _CoinBlock, light: Amplitudes) -> Amplitudes:
     modes, matrices = block
     degree = len(matrices)
-    before = light[modes].reshape(degree, -1, *light.shape[1:])
+    before = (light if isinstance(modes, slice) else light.take(modes, 0)).reshape(
+        degree, -1, *light.shape[1:]
+    )
     if matrices.size == degree**2:
         after = matrices.reshape(degree, degree) @ before.reshape(degree, -1)
     elif degree == 2:

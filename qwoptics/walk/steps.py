@@ -114,8 +114,11 @@ def selected_in_batch(
     return where(Place.of(space, sites[:, None], t, batch))
 
 
-def by_degree(space: Space, sites: Ints) -> Iterator[tuple[int, Bools]]:
-    """Each non-zero degree among these sites, with a mask of the sites that have it."""
+def by_degree(space: Space, sites: Ints) -> Iterator[tuple[int, Bools | slice]]:
+    """Each non-zero degree among these sites, with an index for the sites that have it."""
+    if space.regular_degree and len(sites):
+        yield space.regular_degree, slice(None)
+        return
     degrees = space.degrees[sites]
     for degree in np.flatnonzero(np.bincount(degrees)[1:]) + 1:
         yield int(degree), degrees == degree

@@ -52,7 +52,7 @@ class Formula:
         value = self.unchecked(variables)
         result = real(value) if real_only else value
         fine = abs(result) <= LARGEST
-        if fine is True or np.all(fine):
+        if fine is True or np.asarray(fine).all():
             return result
         first, shape = int(np.argmin(fine)), np.shape(fine)
         where = self.located(variables, first, shape)

@@ -27,7 +27,7 @@ def route(beams: BeamTracker, placement: Placement) -> None:
 def try_short_route(beams: BeamTracker, placement: Placement, most: int = _MOST_EQUAL_DISPLACEMENTS) -> bool:
     """Like `route`, with at most `most` displacements. If it finds no such route, nothing has moved."""
     distances = _distances(beams, placement)
-    h, v = distances[0][beams.lit[0]], distances[1][beams.lit[1]]
+    h, v = distances[0].compress(beams.lit[0]), distances[1].compress(beams.lit[1])
     if not (len(h) or len(v)):
         return True
     if len(h) and len(v) and not (np.count_nonzero(h != h[0]) or np.count_nonzero(v != v[0])):

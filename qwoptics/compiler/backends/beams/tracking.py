@@ -179,7 +179,7 @@ class BeamTracker:
         if self.pending is None:
             self.pending = JonesTable(_STAY_OR_FLIP[1:])
         else:
-            self.pending = JonesTable(self.pending.matrices[..., ::-1, :].copy(), self.pending.rows)
+            self.pending = JonesTable(self.pending.matrices.take([1, 0], -2), self.pending.rows)
         self._modes, self.lit = self.modes[::-1], self.lit[::-1]
 
     def flip(self, where: Bools) -> None:

@@ -108,7 +108,10 @@ def move_signs_back(ir: BeamIR, bins: int) -> BeamIR:
             matrices, outputs = each.by_path(each.matrices), carried.on(each.paths)
             inputs = np.where(outputs * matrices.diagonal(axis1=-2, axis2=-1).real < 0, -1.0, 1.0)
             carried.put(each, inputs)
-            signs = outputs[..., None] * (1 if each is first else inputs[..., None, :])
+            # Entry by entry, since numpy is slow to broadcast along axes of length 2.
+            signs = np.empty((*inputs.shape, 2))
+            for row, column in (0, 0), (0, 1), (1, 0), (1, 1):
+                signs[..., row, column] = outputs[..., row] * (1 if each is first else inputs[..., column])
             if signs.min() < 0:
                 found[place] = JonesLayer.on(each.paths, each.lit, matrices * signs)
     return found
