@@ -197,7 +197,8 @@ def with_figures(found: Comparison, experiment: Experiment, program: Program | N
         }
     if table.steps is not None:
         chosen[STEP] = table.steps.tolist()
-    efficiency = np.array([real.detectors.get(label, Detector()).efficiency for label in table.labels])
+    ideal = Detector()
+    efficiency = np.array([real.detectors.get(label, ideal).efficiency for label in table.labels])
     figures = counted_figures(table, found.expected, efficiency, bench, program)
     found = replace(found, figures=figures, chosen=chosen)
     if program is None:
@@ -218,7 +219,8 @@ def _agreement(table: Measured, counts: Floats, expected: Floats) -> Floats:
     """The similarity and the distance, on a first axis, for counts of shape (..., rows, labels)."""
     shares = table.normalized(table.shares(counts).clip(0))
     # A resampled row may happen to have no counts, and then keeps the shares that were measured.
-    shares = np.where(table.pooled(shares) > 0, shares, table.normalized(table.shares(table.counts).clip(0)))
+    if not (lit := table.pooled(shares) > 0).all():
+        shares = np.where(lit, shares, table.normalized(table.shares(table.counts).clip(0)))
     similarity = np.minimum(table.pooled(np.sqrt(shares * expected)) ** 2, 1)
     found: Floats = np.mean([similarity, table.pooled(abs(shares - expected)) / 2], axis=(-2, -1))
     return found
@@ -245,8 +247,9 @@ def _doubts(experiment: Experiment, found: Comparison) -> list[Diagnostic]:
     (light,) = experiment.light(widened)
     doubts = [] if table.one_rate else _not_counted(table, names, light)
     places = {name: place for place, name in enumerate(names)}
-    if may_be_reversed and all(backwards(label) in places for label in table.labels):
-        other = light[:, [places[backwards(label)] for label in table.labels]] * (table.exposure > 0)
+    mirrored = [places.get(backwards(label), -1) for label in table.labels] if may_be_reversed else [-1]
+    if -1 not in mirrored:
+        other = light[:, mirrored] * (table.exposure > 0)
         similarity, distance = _agreement(table, table.counts, table.normalized(other))
         if other.any() and distance < found.distance.value / 3 and found.distance.value > 0.02:
             message = f"with the bits in reverse order, the similarity would be {similarity:.3f}"

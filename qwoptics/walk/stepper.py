@@ -60,7 +60,7 @@ class Stepper:
                 # These matrices serve only once, so the sites that have no light are skipped.
                 lit = light.reshape(2, self.space.paths, -1).any(axis=(0, 2))
                 on_sites = np.zeros(self.space.sites, bool)
-                on_sites[self.space.site_of_path.take(lit.nonzero()[0])] = True
+                on_sites[self.space.site_of_path.take(np.flatnonzero(lit))] = True
                 for block in self._coin_blocks(step, t, on_sites.nonzero()[0]):
                     light = _apply_coin(block, light)
             case Coin():

@@ -16,6 +16,7 @@ from qwoptics.lab.alignment.trims import find_trims
 from qwoptics.lab.layout.table import Element
 from qwoptics.optics.dials import Dials
 from qwoptics.optics.trims import corrections, with_trims
+from qwoptics.simulation.noise import has_own_error
 
 SOURCE = {"path": 0, "polarization": "H"}
 POLARIZERS = {"H": [1, 0], "V": [0, 1], "D": [1, 1], "A": [1, -1], "R": [1, -1j], "L": [1, 1j]}
@@ -175,6 +176,23 @@ def test_known_benches_get_their_trims_and_need_each_one(made, trims):
         table.turns[name] += 60
         assert error(netlist, table) > 1e-4
         table.turns[name] -= 60
+
+
+@pytest.mark.parametrize("scheme", ["ancilla", "no-ancilla"])
+def test_the_trims_with_errors_of_their_own_do_not_depend_on_the_mirrors(scheme):
+    program = {"algorithm": "bernstein-vazirani", "scheme": scheme, "oracle": {"secret": "101"}}
+    for netlist in qwoptics.compile(qwoptics.from_dict(program)), table_one(scheme):
+        placed, unplaced = find_trims(netlist), find_trims(netlist, place_mirrors=False)
+        assert len(placed) == len(unplaced)
+        assert [*filter(has_own_error, placed)] == [*filter(has_own_error, unplaced)] != []
+
+
+def test_trims_that_share_a_beam_add_up():
+    netlist = table_one("ancilla")
+    trim = find_trims(netlist)[0]
+    twice = with_trims(netlist, [trim, replace(trim, name="twin")], {trim.name: 20, "twin": 30})
+    once = qwoptics.matrix(with_trims(netlist, [trim], {trim.name: 50}))
+    assert abs(qwoptics.matrix(twice) - once).max() < 1e-12 < abs(qwoptics.matrix(netlist) - once).max()
 
 
 @pytest.mark.parametrize("made", [random_cubes, random_displacers])

@@ -72,6 +72,8 @@ def _without_unit(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    if cell.isascii() and cell.isdigit():
+        return True
     return number(_without_unit(cell)) is not None or _GROUPED.fullmatch(cell) is not None
 
 
@@ -94,6 +96,8 @@ def warn_of_points(
     rows: Sequence[Row], columns: Collection[int], decimal: str | None, faults: Faults
 ) -> None:
     """Where no count has other decimals, 1.500 may well be a spreadsheet's 1500."""
+    if not any("." in cell for row in rows for cell in row.cells):
+        return
     cells = [(row, k, row.cells[k]) for row in rows for k in columns if k < len(row.cells)]
     if decimal == "," or decimal_mark((cell for *_, cell in cells), ""):
         return
