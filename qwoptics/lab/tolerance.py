@@ -291,7 +291,7 @@ def tolerance(
     entropy = np.random.SeedSequence(seed)
     # Freeing a large block raises glibc's threshold for handing memory back to the system (see mallopt(3)).
     # Otherwise each layer's temporary arrays come on fresh pages, which takes a quarter of the time.
-    np.empty(32 * BATCH_MODES, complex)
+    np.empty(8 * BATCH_MODES, complex)
     batches = (
         _MonteCarlo(netlist, numbers[start : start + at_once], entropy) for start in numbers[::at_once]
     )
