@@ -23,6 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qwoptics.compiler.grouping import distinct_rows
 from qwoptics.compiler.matrices import (
     IDENTITY,
     TOLERANCE,
@@ -58,6 +59,7 @@ _NO_FIT = 9
 """More parts or dials than any run has."""
 
 _SAMPLED_SETTINGS = 4
+_MANY_SETTINGS = 64
 
 
 class SweptPlates(NamedTuple):
@@ -80,7 +82,24 @@ def swept_plates(matrices: Complexes, reachable: ArrayLike = BOTH, demand: Array
 
     `reachable` and `demand` are as in `dont_cares`, one for all rows or one each, and hold in every setting.
     A matrix that is the same in all settings gets the run that `dont_cares.cheapest` would give it.
+    Where each row holds only a few distinct matrices, as in an oracle's box, only those are worked out.
     """
+    if matrices.shape[1] < _MANY_SETTINGS:
+        return _best_runs(matrices, reachable, demand)
+    rounded = (np.rint(np.ascontiguousarray(row).view(float) * 2.0**42).astype(np.intp) for row in matrices)
+    groups = [distinct_rows(row) for row in rounded]
+    most = max((len(first) for first, _ in groups), default=matrices.shape[1])
+    if 4 * most > matrices.shape[1]:
+        return _best_runs(matrices, reachable, demand)
+    members = [row[np.resize(np.sort(first), most)] for row, (first, _) in zip(matrices, groups, strict=True)]
+    which = np.array([np.argsort(np.argsort(first))[own] for first, own in groups])
+    degrees, phase, parts, dials = _best_runs(np.array(members), reachable, demand)
+    return SweptPlates(
+        np.take_along_axis(degrees, which[None], 2), np.take_along_axis(phase, which, 1), parts, dials
+    )
+
+
+def _best_runs(matrices: Complexes, reachable: ArrayLike, demand: ArrayLike) -> SweptPlates:
     count, settings = matrices.shape[:2]
     reachable, demand = (np.broadcast_to(each, count).astype(np.intp) for each in (reachable, demand))
     degrees, phase = np.full((len(SLOTS), count, settings), np.nan), np.ones((count, settings), complex)

@@ -12,7 +12,7 @@ from qwoptics.compiler.backends.cubes.graph.dataflow import Bits
 from qwoptics.compiler.grouping import distinct_rows
 from qwoptics.compiler.matrices import IDENTITY, TOLERANCE, nearest_unitary, sparsity_of, times
 from qwoptics.compiler.synthesis.plates import SLOTS
-from qwoptics.compiler.synthesis.swept_plates import SweptPlates, swept_plates
+from qwoptics.compiler.synthesis.swept_plates import swept_plates
 from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 from qwoptics.optics.layer import Layer, plates
 
@@ -110,29 +110,10 @@ class Families:
         varies, most = self.varies(fresh[:, 0]), max(_MOST_AT_ONCE // self.settings, 1)
         for batch in fresh[~varies], *np.split(fresh[varies], range(most, varies.sum(), most)):
             if len(batch):
-                degrees, phase, parts, dials = _plates_of(self[batch[:, 0]], batch[:, 1], batch[:, 2])
+                degrees, phase, parts, dials = swept_plates(self[batch[:, 0]], batch[:, 1], batch[:, 2])
                 found = map(PlateRun, degrees.swapaxes(0, 1), phase, parts.tolist(), dials.tolist())
                 self._runs.update(zip(map(tuple, batch.tolist()), found, strict=True))
         return [self._runs[key] for key in keys], which
-
-
-def _plates_of(families: Complexes, reachable: Ints, demand: Ints) -> SweptPlates:
-    """`swept_plates`, for only the distinct members of each family if those are few, as they are in a box."""
-    if families.shape[1] < 64:
-        return swept_plates(families, reachable, demand)
-    groups = [
-        distinct_rows(np.rint(np.ascontiguousarray(own).view(float) * 2.0**42).astype(np.intp))
-        for own in families
-    ]
-    most = max(len(first) for first, _ in groups)
-    if 4 * most > families.shape[1]:
-        return swept_plates(families, reachable, demand)
-    members = [own[np.resize(np.sort(first), most)] for own, (first, _) in zip(families, groups, strict=True)]
-    which = np.array([np.argsort(np.argsort(first))[own] for first, own in groups])
-    degrees, phase, parts, dials = swept_plates(np.array(members), reachable, demand)
-    return SweptPlates(
-        np.take_along_axis(degrees, which[None], 2), np.take_along_axis(phase, which, 1), parts, dials
-    )
 
 
 def plate_layers(paths: Ints, runs: list[PlateRun], which: Ints) -> list[Layer]:
