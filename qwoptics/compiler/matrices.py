@@ -76,3 +76,19 @@ def sparsity_of(unitaries: Complexes) -> Ints:
     """DIAGONAL, ANTIDIAGONAL or FULL: where a Jones matrix can send each polarization."""
     crosses, stays = abs(unitaries[..., 1, 0]) > TOLERANCE, abs(unitaries[..., 0, 0]) > TOLERANCE
     return crosses.astype(np.intp) + (crosses & stays)
+
+
+def steadied(numbers: Complexes, order: int) -> Complexes:
+    """The phase factors of numbers of shape (..., settings), as nearly the same as they are allowed to be.
+
+    Each may be multiplied by a root of unity of this order, and that of a zero may be anything.
+    """
+
+    def folded(phases: Complexes) -> Complexes:
+        turns = np.rint(np.angle(phases) * order / (2 * np.pi) - 1e-9)
+        return np.asarray(phases * np.exp(-2j * np.pi * turns / order))
+
+    known = abs(numbers) > TOLERANCE / 10
+    largest = np.take_along_axis(numbers, abs(numbers).argmax(axis=-1)[..., None], axis=-1)
+    reference = folded(np.where(known.any(axis=-1, keepdims=True), unit(largest), 1))
+    return np.where(known, reference * folded(unit(numbers) / reference), reference)

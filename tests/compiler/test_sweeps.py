@@ -222,6 +222,49 @@ def test_a_small_circuit_takes_the_parts_of_a_generic_value():
     assert_every_setting(swept, bench)
 
 
+def assert_parts_of_a_generic_value(document, target):
+    program = loaded({"parameters": {"a": 0.37}, **document})
+    swept = program.with_sweep({"a": [0, 0.37, np.pi / 2, 1.1234, 2.3, np.pi]})
+    bench = qwoptics.compile(swept, target=target)
+    assert size(bench)[0] <= size(qwoptics.compile(program, target=target))[0]
+    assert_every_setting(swept, bench)
+
+
+def coin(**angle):
+    return {"coin": angle}
+
+
+UP, DOWN = {"shift": {"0": 1}}, {"shift": {"1": -1}}
+LEFT_ONLY = "a if x <= 0 else 1.1"
+WALKS_WITH_SPARE_PHASES = {
+    "through circular light": ("displacers", "line", "L", False, 3, [coin(rx=LEFT_ONLY), DOWN]),
+    "a gradient of phase": (
+        "displacers", "line", "D", False, 2, [coin(ry="a"), SHIFT, coin(phase="a*x"), coin(rx="a"), SHIFT]
+    ),
+    "strips that differ in unseen phases": (
+        "displacers", "line", "V", True, 3, [coin(ry="a"), coin(phase=0.7), UP, coin(phase="a*x"), SHIFT]
+    ),
+    "a lone QWP": ("cubes", {"cycle": 4}, "V", True, 3, [coin(ry="a + 0.7"), SHIFT, coin(qwp="a"), SHIFT]),
+    "phases both ways": ("cubes", "line", "L", False, 3, [coin(phase="a"), UP, coin(rx=LEFT_ONLY), UP]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", WALKS_WITH_SPARE_PHASES)
+def test_a_swept_walk_takes_the_parts_of_a_generic_value(name):
+    target, graph, start, measured, repeats, body = WALKS_WITH_SPARE_PHASES[name]
+    steps = [{"repeat": repeats, "steps": body}]
+    document = {"graph": graph, "input": {"site": 0, "coin": start}, "steps": steps}
+    assert_parts_of_a_generic_value(document | ({"measure": "sites"} if measured else {}), target)
+
+
+@pytest.mark.parametrize("before, after", [("rx", "rx"), ("rz", "ry")])
+def test_plates_and_phases_pass_a_swept_interferometer_behind_a_barrier(before, after):
+    gates = [(before, 0), ("ry", 1), (after, 0)]
+    steps = [{"gate": name, "angle": "a", "qubits": [qubit]} for name, qubit in gates]
+    steps.insert(1, {"barrier": "here"})
+    assert_parts_of_a_generic_value({"qubits": 2, "input": "00", "measure": "all", "steps": steps}, "cubes")
+
+
 def test_any_input_on_one_site_costs_one_more_plate():
     program = walk(5, {"coin": "H"}, SHIFT, sweep={"input": list("HVDARL")})
     assert size(qwoptics.compile(program)) == (31, 2)

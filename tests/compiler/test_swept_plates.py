@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from qwoptics.compiler.synthesis import swept_plates as module
 from qwoptics.compiler.synthesis.dont_cares import (
     BOTH,
     COMMON,
@@ -105,3 +106,16 @@ def test_rows_are_independent_and_a_fixed_one_is_as_without_a_sweep():
     found = swept_plates(stack, [BOTH, BOTH, BOTH, 0])
     assert (found.parts.tolist(), found.dials.tolist()) == ([1, 1, 3, 0], [1, 0, 1, 0])
     assert (found.degrees[1, 1] == 22.5).all()
+
+
+def test_many_settings_with_few_distinct_matrices_are_worked_out_once(monkeypatch):
+    fitted, best_runs = [], module._best_runs
+    monkeypatch.setattr(module, "_best_runs", lambda *case: fitted.append(case[0].shape) or best_runs(*case))
+    stack = np.array([X, IDENTITY, Z], complex)[np.random.default_rng(0).integers(3, size=(2, 500))]
+    found = swept_plates(stack)
+    assert fitted == [(2, 3, 2, 2)]
+    for row, degrees in zip(stack, found.degrees.swapaxes(0, 1), strict=True):
+        made = IDENTITY
+        for kind, angles in zip(SLOTS, degrees, strict=True):
+            made = made if np.isnan(angles[0]) else kind.jones(angles) @ made
+        np.testing.assert_allclose(made, row, atol=1e-9)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qwoptics.compiler.matrices import TOLERANCE, determinant, times
+from qwoptics.compiler.matrices import TOLERANCE, determinant, steadied, times
 from qwoptics.core.arrays import Bools, Complexes, Floats, Ints
 from qwoptics.optics.parts import HWP, PHASE, QWP, Part
 
@@ -220,6 +220,20 @@ def ellipse(columns: Complexes) -> tuple[Floats, Floats]:
     return azimuth, azimuth + np.where(abs(circular) < TOLERANCE, 0, ellipticity)
 
 
+def steady_ellipse(columns: Complexes) -> tuple[Floats, Floats]:
+    """As `ellipse`, for columns of shape (..., settings, 2), with the QWP moving as little as it can.
+
+    A QWP may lie along either axis of the ellipse, and at any angle for circular light. Staying near one
+    angle makes a special value the limit of the values near it.
+    """
+    linear, circular = stokes(columns)
+    axis = steadied(linear, 2)
+    azimuth = np.angle(axis)
+    # The cut of the angle is moved off ±π, where rounding error would tell equal columns apart.
+    total = (azimuth + np.arctan2(circular, (linear * axis.conj()).real) + np.pi - 1e-6) % (2 * np.pi)
+    return np.degrees(azimuth) / 2, np.degrees(total - np.pi + 1e-6) / 2
+
+
 def up_to_phases(matrices: Complexes, *, swept: bool = False) -> tuple[Complexes, Complexes]:
     """Factor each unitary as W·D, with W at most an HWP and a QWP, and D diagonal: W, and D's entries.
 
@@ -228,8 +242,10 @@ def up_to_phases(matrices: Complexes, *, swept: bool = False) -> tuple[Complexes
     azimuth, linear = ellipse(matrices[..., 0])
     turned, elliptic = abs(linear) >= TOLERANCE, azimuth != linear
     if swept and matrices.shape[-3] > 1:
+        azimuth, linear = steady_ellipse(matrices[..., 0])
         turned, elliptic = (
-            np.broadcast_to(each.any(-1, keepdims=True), each.shape) for each in (turned, elliptic)
+            np.broadcast_to(each.any(-1, keepdims=True), each.shape)
+            for each in (abs(linear) >= TOLERANCE, elliptic)
         )
     plates = np.where(turned[..., None, None], HWP.jones(linear / 2), np.eye(2))
     if elliptic.any():

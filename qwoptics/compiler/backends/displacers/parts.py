@@ -63,10 +63,13 @@ def build_segment(segment: BeamIR, paths: int, *, detected: bool, whole_bench: b
     trials: list[tuple[list[Strips], list[list[Layer]]]] = []
     for free_end in (True, False) if detected and len(segment) <= _SHORT else (detected,):
         for number, strips in enumerate(_phase_choices(segment, paths, free_end, whole_bench)):
+            # A layer needs about one plate for every two strips. With far more strips, a fit cannot win.
+            varying = sum(len(each.first) for each in strips if each.matrices.shape[1] > 1)
+            if any(varying > 4 * sum(map(total, plates)) for _, plates in trials):
+                continue
             if not any(all(map(_same, strips, other)) for other, _ in trials):
                 trials.append((strips, plates_for(strips, exact=False, detected=detected)))
-            # No bench has fewer plates than there are strips that mix H and V.
-            if not number and sum(map(total, trials[-1][1])) <= sum(map(_mixing, strips)):
+            if not number and sum(map(total, trials[-1][1])) <= sum(map(_fewest_plates, strips)):
                 break
     plates = (plates for _, plates in trials)
     return _stages(segment, min(plates, key=lambda each: parts_and_dials(chain.from_iterable(each))))
@@ -78,8 +81,12 @@ def _same(first: Strips, second: Strips) -> bool:
     return bool(abs(first.matrices - second.matrices).max() < TOLERANCE / 10)
 
 
-def _mixing(strips: Strips) -> int:
-    return int(np.count_nonzero(abs(strips.matrices[..., 0, 1]).max(axis=1) > TOLERANCE))
+def _fewest_plates(strips: Strips) -> int:
+    """One for each strip that mixes H and V. In a sweep, neighbours that differ only in phases count once."""
+    sizes = abs(strips.matrices[..., 0, 1])
+    if sizes.shape[1] > 1:
+        sizes = sizes[np.append(True, abs(np.diff(sizes, axis=0)).max(axis=1) > TOLERANCE)]
+    return int(np.count_nonzero(sizes.max(axis=1) > TOLERANCE))
 
 
 def _phase_choices(segment: BeamIR, paths: int, detected: bool, whole_bench: bool) -> Iterator[list[Strips]]:

@@ -20,10 +20,20 @@ from qwoptics.compiler.backends.cubes.graph.coupler_graph import Boundary
 from qwoptics.compiler.backends.cubes.graph.dataflow import Bytes
 from qwoptics.compiler.backends.cubes.passes.push_phases import spare_output_phases
 from qwoptics.compiler.backends.cubes.sweeps.families import Families, plate_layers
-from qwoptics.compiler.backends.cubes.sweeps.synthesis import steadied
-from qwoptics.compiler.matrices import TOLERANCE, dagger, determinant, diagonal, scaled, times
+from qwoptics.compiler.matrices import (
+    DIAGONAL,
+    IDENTITY,
+    TOLERANCE,
+    dagger,
+    determinant,
+    diagonal,
+    scaled,
+    steadied,
+    times,
+    unit,
+)
 from qwoptics.compiler.synthesis.dont_cares import BOTH, COMMON, ONLY_V, SEEN, SPLIT
-from qwoptics.compiler.synthesis.plates import SLOTS, cost
+from qwoptics.compiler.synthesis.plates import SLOTS, cost, steady_ellipse
 from qwoptics.core.arrays import Bools, Complexes, Ints
 from qwoptics.optics.layer import Layer, permuter
 from qwoptics.optics.parts import BS, DEPHASER, PBS, PERMUTER, PPBS
@@ -32,6 +42,7 @@ KINDS = frozenset({*SLOTS, BS, PBS, PERMUTER, PPBS, DEPHASER})
 """The parts that this module has rules for."""
 
 _MOST_GLOBAL_PHASES = 4
+_MOST_REFINED_EDGES = 200
 
 
 class _Push(Enum):
@@ -41,6 +52,7 @@ class _Push(Enum):
     PHASES = auto()
     PHASES_BACKWARD = auto()
     MATRICES = auto()
+    PHASES_INTO_TREES = auto()
 
 
 class _Nodes(NamedTuple):
@@ -69,6 +81,8 @@ def replated(
     """The layers of each stage with new plates, and the polarizations that can then leave on each path."""
     edges = _Edges(stages, boundary, families)
     choices = [edges.with_global_phase(edges.analysed(jones)) for jones in edges.alternatives()]
+    if len(edges.jones) <= _MOST_REFINED_EDGES and not any(map(edges.is_least, choices)):
+        choices = [edges.refined(choice) for choice in choices]
     layers = edges.emitted(min(choices, key=edges.price))
     return layers, _Edges(layers, boundary, families).leaving()
 
@@ -153,10 +167,14 @@ class _Edges:
         )
         return int(parts), int(dials)
 
+    def is_least(self, choice: _Choice) -> bool:
+        """Whether there is at most one part for each edge that mixes H and V, which no phase can save."""
+        return self.price(choice)[0] <= int((self.families.sparsity(choice.jones) != DIAGONAL).sum())
+
     def alternatives(self) -> Iterator[Ints]:
         """Different families for the edges, with which the segment does the same."""
         seen: set[bytes] = set()
-        ways = [*_Push] if any(nodes.layer.kind is BS for nodes in self.nodes) else [*_Push][:-1]
+        ways = [*_Push] if any(nodes.layer.kind is BS for nodes in self.nodes) else [*_Push][:-2]
         hoisted = self._hoisted()
         for start in [self.jones] if np.array_equal(hoisted, self.jones) else [self.jones, hoisted]:
             reachable = self._reachable(start)
@@ -166,13 +184,14 @@ class _Edges:
                     yield jones
 
     def _hoisted(self) -> Ints:
-        """The same matrix on both outputs of a BS goes before it, and so moves to the root of a tree."""
-        jones = self.jones.copy()
+        """A matrix that both outputs of a BS have, but for a phase, goes before it and so up a tree."""
+        families, jones = self.families, self.jones.copy()
         for nodes in reversed(self.nodes):
             if nodes.layer.kind is BS:
-                alike = jones[nodes.outputs[:, 0]] == jones[nodes.outputs[:, 1]]
-                inputs, outputs = nodes.inputs[alike].ravel(), nodes.outputs[alike].ravel()
-                jones[inputs], jones[outputs] = self.families.product(jones[outputs], jones[inputs]), 0
+                common = families.apply(_common_factor, *jones[nodes.outputs].T).repeat(2)
+                inputs, outputs = nodes.inputs.ravel(), nodes.outputs.ravel()
+                jones[inputs] = families.product(common, jones[inputs])
+                jones[outputs] = families.apply(_divided, common, jones[outputs])
         return jones
 
     def _pushed(self, jones: Ints, reachable: Bytes, way: _Push) -> Ints:
@@ -203,7 +222,10 @@ class _Edges:
                 # Only one matrix can pass a BS. That helps if both inputs have one to give up.
                 (first, second), (phases, others) = own.reshape(-1, 2).T, leaving.reshape(-1, 2).T
                 whole = (first == second) | ((way is _Push.MATRICES) & (second > 0))
-                leaving = arriving = np.where(whole, first, phases * (others > 0)).repeat(2)
+                leaving = np.where(whole, first, phases * (others > 0))
+                if way is _Push.PHASES_INTO_TREES:  # The copies on both outputs may meet again, or go unseen.
+                    leaving = np.where(reachable[nodes.inputs].all(axis=1), leaving, phases + others)
+                leaving = arriving = leaving.repeat(2)
             jones[inputs] = families.apply(_divided, leaving, jones[inputs])
             jones[outputs] = families.product(jones[outputs], arriving)
             if nodes.layer.kind is BS and not backward:
@@ -212,6 +234,44 @@ class _Edges:
                     nodes.kind, sparsity, reachable[nodes.inputs]
                 )
         return families.apply(_transposed, jones) if backward else jones
+
+    def refined(self, choice: _Choice) -> _Choice:
+        """Move phases through one PBS at a time, forward and backward in turn, while that saves parts.
+
+        This mixes the ways of `alternatives`, each of which moves every phase or none.
+        """
+        while True:
+            found = choice
+            for backward in False, True:
+                for nodes in self.nodes[:: -1 if backward else 1]:
+                    if nodes.layer.kind is PBS:
+                        found = self._moved_at_no_cost(found, nodes, backward)
+            found = self.with_global_phase(self.analysed(found.jones))
+            if self.price(found)[0] >= self.price(choice)[0]:
+                return choice
+            choice = found
+
+    def _moved_at_no_cost(self, choice: _Choice, nodes: _Nodes, backward: bool) -> _Choice:
+        """Each PBS passes the spare phases of both its ports or of one, unless that takes more parts."""
+        families, edges = self.families, np.hstack([nodes.inputs, nodes.outputs][:: -1 if backward else 1])
+
+        def oriented(jones: Ints) -> Ints:
+            return families.apply(_transposed, jones.ravel()).reshape(jones.shape) if backward else jones
+
+        own, reachable = oriented(choice.jones[edges]), choice.reachable[edges[:, :2]].ravel()
+        near, far = np.tile(own[:, :2].ravel(), 4), np.tile(own[:, 2:].ravel(), 4)
+        lit = np.where(reachable > 0, np.uint8(BOTH), reachable) if backward else reachable
+        spare = families.apply(_spare_phases, own[:, :2].ravel(), given=lit).reshape(-1, 2)
+        leaving = spare * np.array([[1, 1], [1, 0], [0, 1], [0, 0]])[:, None]
+        arriving = families.apply(_through_pbs, leaving.ravel(), leaving[..., ::-1].ravel())
+        sides = families.apply(_divided, leaving.ravel(), near), families.product(far, arriving)
+        options = oriented(np.concatenate([side.reshape(leaving.shape) for side in sides], axis=-1))
+        everywhere = np.tile(edges.ravel(), 4)
+        runs, which = families.runs(options.ravel(), choice.reachable[everywhere], choice.demand[everywhere])
+        parts = np.array([run.parts for run in runs])[which].reshape(options.shape).sum(axis=-1)
+        jones = choice.jones.copy()
+        jones[edges] = options[parts.argmin(axis=0), np.arange(len(edges))]
+        return choice._replace(jones=jones)
 
     def with_global_phase(self, choice: _Choice) -> _Choice:
         """Spend each setting's free global phase on all the edges at the entrance, or at the exit."""
@@ -256,6 +316,13 @@ def _divided(taken: Complexes, matrices: Complexes) -> Complexes:
     return times(dagger(taken), matrices)
 
 
+def _common_factor(first: Complexes, second: Complexes) -> Complexes:
+    """Each first family that is the second times a phase in every setting, and else the identity."""
+    ratio = _divided(first, second)
+    alike = (abs(ratio - scaled(ratio[..., 0, 0])) < TOLERANCE / 10).all(axis=(1, 2, 3))
+    return np.where(alike[:, None, None, None], first, IDENTITY)
+
+
 def _through_pbs(own: Complexes, other: Complexes) -> Complexes:
     """The phases on one output of a PBS: that of H from its own path, and that of V from the other."""
     return diagonal(np.stack(np.broadcast_arrays(own[..., 0, 0], other[..., 1, 1]), axis=-1))
@@ -265,17 +332,25 @@ def _spare_phases(matrices: Complexes, reachable: Bytes) -> Complexes:
     """Diagonal matrices D such that D†M takes few plates, for families M of shape (n, settings, 2, 2).
 
     D†M is the identity if M is diagonal. Else it is an HWP if only one column matters or the first row
-    (a, b) is a phase times a real one, and in general a QWP and an HWP. In the first row of both, a² + b² is
-    real, and their determinants are -1 and -i. That fixes D but for a few signs, which are chosen so that D
-    is the same in all settings if it can be, and else so that the plates move least.
+    (a, b) is a phase times a real one, a QWP if that will do, and in general a QWP and an HWP. In the first
+    row of an HWP and of that pair a² + b² is real, and their determinants are -1 and -i. That fixes D but for
+    a few signs, which are chosen so that D is the same in all settings if it can be, and else so that the
+    plates move least.
     """
     a, b = matrices[..., 0, 0], matrices[..., 0, 1]
     linear = abs((a.conj() * b).imag).max(axis=1, keepdims=True) < TOLERANCE / 2
     root = np.sqrt(np.where(abs(square := a * a + b * b) > TOLERANCE / 10, square, 0))
+    if (circular := (root == 0) & ~_is_fixed(steadied(root, 4))[:, None]).any():
+        # A circular row leaves D open. If D varies anyway, its limit is where the QWP stays still.
+        azimuth = np.radians(steady_ellipse(matrices[..., 0, :])[0])
+        root = np.where(circular, a * np.cos(azimuth) + b * np.sin(azimuth), root)
     h = np.where(linear, steadied(root, 2), steadied(root, 4))
     phases = np.stack([h, determinant(matrices) / (h * np.where(linear, -1, -1j))], axis=-1)
     if (moving := ~_is_fixed(phases)).any():
         phases[moving] = _moving_plates_least(matrices[moving], phases[moving], linear[moving])
+    gap = abs(abs((a.conj() * b).imag) - abs(b) / 2**0.5).max(axis=1)
+    if (quarter := (gap < TOLERANCE / 2) & ~linear[:, 0]).any():
+        phases[quarter] = _phases_after_qwp(matrices[quarter])
     lone = reachable != BOTH
     columns = matrices[lone, :, :, (reachable[lone] == ONLY_V).astype(np.intp)].swapaxes(1, 2)
     but_for_signs, whole = (steadied(columns, order).swapaxes(1, 2) for order in (2, 1))
@@ -287,6 +362,21 @@ def _spare_phases(matrices: Complexes, reachable: Bytes) -> Complexes:
         own = matrices[fixed, 0]
         phases[fixed] = spare_output_phases(own, cost(own), reachable[fixed])[:, None]
     return diagonal(phases)
+
+
+def _phases_after_qwp(matrices: Complexes) -> Complexes:
+    """The entries of D, for families that are a QWP followed by a diagonal matrix D.
+
+    The first row of a QWP at θ is (1 - i cos 2θ, -i sin 2θ)(1 + i)/2, and its determinant is i. Where it is
+    diagonal, both 0° and 90° serve, and the one is taken that leaves D nearer to that of a generic setting.
+    """
+    a, b = matrices[..., 0, 0], matrices[..., 0, 1]
+    mixing = unit(1j * b) * np.sign((a * (1j * b).conj()).real) * np.exp(-0.25j * np.pi)
+    h = np.where(abs(b) > TOLERANCE, mixing, [unit(a), -1j * unit(a)])
+    v = -1j * determinant(matrices) / h
+    generic = np.take_along_axis(h[0] / v[0], abs(b).argmax(axis=1)[:, None], axis=1)
+    first, second = np.stack([h, v], axis=-1)
+    return np.where(((h[0] / v[0] / generic).real >= 0)[..., None], first, second)
 
 
 def _is_fixed(values: Complexes) -> Bools:

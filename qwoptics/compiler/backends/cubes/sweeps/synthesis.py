@@ -13,7 +13,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qwoptics.compiler.backends.cubes.lowering.gates import lower_gate, paths_where
-from qwoptics.compiler.matrices import FLIP, IDENTITY, TOLERANCE, dagger, diagonal, unit, with_column
+from qwoptics.compiler.matrices import (
+    FLIP,
+    IDENTITY,
+    TOLERANCE,
+    dagger,
+    diagonal,
+    steadied,
+    unit,
+    with_column,
+)
 from qwoptics.compiler.synthesis.isometry import paired_modes
 from qwoptics.compiler.synthesis.operations import Operation, coins, moving, placed
 from qwoptics.compiler.synthesis.shifts import permute_modes
@@ -58,22 +67,6 @@ def swept_placed(operations: Sequence[SweptOperation], paths: Ints) -> list[Swep
         else:
             copies += placed([op], paths)
     return copies
-
-
-def steadied(numbers: Complexes, order: int) -> Complexes:
-    """The phase factors of numbers of shape (..., settings), as nearly the same as they are allowed to be.
-
-    Each may be multiplied by a root of unity of this order, and that of a zero may be anything.
-    """
-
-    def folded(phases: Complexes) -> Complexes:
-        turns = np.rint(np.angle(phases) * order / (2 * np.pi) - 1e-9)
-        return np.asarray(phases * np.exp(-2j * np.pi * turns / order))
-
-    known = abs(numbers) > TOLERANCE / 10
-    largest = np.take_along_axis(numbers, abs(numbers).argmax(axis=-1)[..., None], axis=-1)
-    reference = folded(np.where(known.any(axis=-1, keepdims=True), unit(largest), 1))
-    return np.where(known, reference * folded(unit(numbers) / reference), reference)
 
 
 def swept_gate(
