@@ -257,7 +257,7 @@ def test_a_swept_walk_takes_the_parts_of_a_generic_value(name):
     assert_parts_of_a_generic_value(document | ({"measure": "sites"} if measured else {}), target)
 
 
-@pytest.mark.parametrize("before, after", [("rx", "rx"), ("rz", "ry")])
+@pytest.mark.parametrize("before, after", [("rx", "rx"), ("ry", "ry")])
 def test_plates_and_phases_pass_a_swept_interferometer_behind_a_barrier(before, after):
     gates = [(before, 0), ("ry", 1), (after, 0)]
     steps = [{"gate": name, "angle": "a", "qubits": [qubit]} for name, qubit in gates]

@@ -234,15 +234,19 @@ def steady_ellipse(columns: Complexes) -> tuple[Floats, Floats]:
     return np.degrees(azimuth) / 2, np.degrees(total - np.pi + 1e-6) / 2
 
 
-def up_to_phases(matrices: Complexes, *, swept: bool = False) -> tuple[Complexes, Complexes]:
+def up_to_phases(
+    matrices: Complexes, *, swept: bool = False, steady: bool = False
+) -> tuple[Complexes, Complexes]:
     """Factor each unitary as W·D, with W at most an HWP and a QWP, and D diagonal: W, and D's entries.
 
     If `swept`, the last axis of the stack is that of settings, and a plate that one needs is there in all.
+    If also `steady`, the plates are those of `steady_ellipse`.
     """
     azimuth, linear = ellipse(matrices[..., 0])
     turned, elliptic = abs(linear) >= TOLERANCE, azimuth != linear
     if swept and matrices.shape[-3] > 1:
-        azimuth, linear = steady_ellipse(matrices[..., 0])
+        if steady:
+            azimuth, linear = steady_ellipse(matrices[..., 0])
         turned, elliptic = (
             np.broadcast_to(each.any(-1, keepdims=True), each.shape)
             for each in (abs(linear) >= TOLERANCE, elliptic)

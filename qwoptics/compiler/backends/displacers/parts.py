@@ -106,6 +106,8 @@ def _phase_choices(segment: BeamIR, paths: int, detected: bool, whole_bench: boo
             yield _with_uniform_phases_moved(_strips(drop_output_phases(gauged)))
     if any(len(each.first) > 1 for each in strips):
         yield _with_all_phases_moved(ir, paths)
+        if swept:
+            yield _with_all_phases_moved(ir, paths, steady=True)
     if swept and detected:
         yield _strips(move_phases_to_detectors(segment, paths))
 
@@ -144,14 +146,14 @@ def _common_phases(stack: bytes, strips: int) -> Complexes:
     They are 1 unless the strips agree on them up to a sign. The matrices come as bytes, to be cached.
     """
     matrices = np.frombuffer(stack, complex).reshape(strips, -1, 2, 2)
-    phases = up_to_phases(matrices, swept=True)[1]
+    phases = up_to_phases(matrices, swept=True, steady=True)[1]
     common: Complexes = phases[abs(matrices[..., 0, 1]).max(axis=1).argmin()]
     ratios = phases / common
     agree = max(abs(ratios.imag).max(), abs(ratios[..., 0] - ratios[..., 1]).max()) < TOLERANCE
     return common if agree else _NO_PHASES
 
 
-def _with_all_phases_moved(ir: BeamIR, paths: int) -> list[Strips]:
+def _with_all_phases_moved(ir: BeamIR, paths: int, *, steady: bool = False) -> list[Strips]:
     """Move back the phase of each mode by itself, which leaves at most two plates on each path."""
     first = next(each for each in ir if isinstance(each, JonesLayer))
     carried, found = CarriedPhases(ir, paths), []
@@ -161,7 +163,7 @@ def _with_all_phases_moved(ir: BeamIR, paths: int) -> list[Strips]:
         elif isinstance(instruction, JonesLayer):
             matrices = carried.after(instruction)
             if instruction is not first:
-                matrices, phases = up_to_phases(matrices, swept=True)
+                matrices, phases = up_to_phases(matrices, swept=True, steady=steady)
                 carried.put(instruction, phases)
             found.append(Strips.of(JonesLayer.on(instruction.paths, instruction.lit, matrices)))
     return found[::-1]
