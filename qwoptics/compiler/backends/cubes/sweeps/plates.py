@@ -349,7 +349,7 @@ def _spare_phases(matrices: Complexes, reachable: Bytes) -> Complexes:
     if (moving := ~_is_fixed(phases)).any():
         phases[moving] = _moving_plates_least(matrices[moving], phases[moving], linear[moving])
     gap = abs(abs((a.conj() * b).imag) - abs(b) / 2**0.5).max(axis=1)
-    if (quarter := (gap < TOLERANCE / 2) & ~linear[:, 0]).any():
+    if (quarter := (gap < TOLERANCE / 2) & ~linear.ravel()).any():
         phases[quarter] = _phases_after_qwp(matrices[quarter])
     lone = reachable != BOTH
     columns = matrices[lone, :, :, (reachable[lone] == ONLY_V).astype(np.intp)].swapaxes(1, 2)
@@ -376,7 +376,7 @@ def _phases_after_qwp(matrices: Complexes) -> Complexes:
     v = -1j * determinant(matrices) / h
     generic = np.take_along_axis(h[0] / v[0], abs(b).argmax(axis=1)[:, None], axis=1)
     first, second = np.stack([h, v], axis=-1)
-    return np.where(((h[0] / v[0] / generic).real >= 0)[..., None], first, second)
+    return np.asarray(np.where(((h[0] / v[0] / generic).real >= 0)[..., None], first, second))
 
 
 def _is_fixed(values: Complexes) -> Bools:
