@@ -320,7 +320,7 @@ def _common_factor(first: Complexes, second: Complexes) -> Complexes:
     """Each first family that is the second times a phase in every setting, and else the identity."""
     ratio = _divided(first, second)
     alike = (abs(ratio - scaled(ratio[..., 0, 0])) < TOLERANCE / 10).all(axis=(1, 2, 3))
-    return np.where(alike[:, None, None, None], first, IDENTITY)
+    return np.where(np.reshape(alike, (-1, 1, 1, 1)), first, IDENTITY)
 
 
 def _through_pbs(own: Complexes, other: Complexes) -> Complexes:
