@@ -165,7 +165,7 @@ def _amplitudes(node: Node, reading: Reading) -> Input:
 def _normalised(state: Complexes, node: Node) -> Complexes:
     """A state, or one in each column. It is scaled first, so that tiny amplitudes do not underflow."""
     parts = np.stack([state.real, state.imag])
-    if not (largest := abs(parts).max(axis=(0, 1))).all():
+    if not (largest := abs(parts).max(axis=(0, 1), initial=0)).all():
         raise node.fault("bad-value", "every amplitude is 0, so this is not a state")
     parts = parts / largest
     real, imag = parts / np.linalg.norm(parts, axis=(0, 1))
