@@ -1,6 +1,7 @@
 """Reads measured counts: in wide form, with a column for each outcome, or in long form, with a line for each.
 
-`count_sources` makes rows of cells, `count_tables` gives each column its role, and the cells are read here.
+`count_sources` makes rows of cells, `count_tables` finds the table among them, and `count_roles` gives each
+column its role. The cells are read here.
 """
 
 from __future__ import annotations
