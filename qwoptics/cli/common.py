@@ -203,16 +203,21 @@ def write_plot(
     output.write(out, picture)
 
 
-def _assignments(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+def _by_name(texts: tuple[str, ...], form: str) -> dict[str, str]:
+    """The text after `NAME=` in each use of a repeated flag. An error message shows `form` as the example."""
     values = {}
     for text in texts:
         name, _, value = (piece.strip() for piece in text.partition("="))
         if not name or not value:
-            raise click.BadParameter(f"{quoted(text)} is not NAME=VALUE, as in bias=30deg")
+            raise click.BadParameter(f"{quoted(text)} is not {form}")
         if name in values:
             raise click.BadParameter(f"{quoted(name)} is given twice")
         values[name] = value
     return values
+
+
+def _assignments(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    return _by_name(texts, "NAME=VALUE, as in bias=30deg")
 
 
 def _sweeps(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
@@ -220,18 +225,11 @@ def _sweeps(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) 
         return {}
     from qwoptics.formats.program.sweeps import flag_values
 
-    sweep: dict[str, object] = {}
-    for text in texts:
-        name, _, values = (piece.strip() for piece in text.partition("="))
-        if not name or not values:
-            raise click.BadParameter(f"{quoted(text)} is not NAME=VALUES, as in a=0:2*pi:25 or input=H,V")
-        if name in sweep:
-            raise click.BadParameter(f"{quoted(name)} is given twice")
-        try:
-            sweep[name] = flag_values(name, values)
-        except Error as error:
-            raise click.BadParameter(error.diagnostics[0].message) from None
-    return sweep
+    given = _by_name(texts, "NAME=VALUES, as in a=0:2*pi:25 or input=H,V")
+    try:
+        return {name: flag_values(name, values) for name, values in given.items()}
+    except Error as error:
+        raise click.BadParameter(error.diagnostics[0].message) from None
 
 
 def _limit_option(resource: limits.Resource) -> Callable[[Body], Body]:

@@ -28,8 +28,8 @@ _ROW_NUMBERS = ("", "id", "index", "edge", "row", "no", "nr", "n", "key", "unnam
 _MISSING = re.compile(r"|nan|na|n/a|null|none|<na>|[-?]|#n/a|#[a-z/0]+[!?]", re.I)
 _LIKE_A_NUMBER = re.compile(r"[-+]?[0-9].*|[OoIl]")
 _WEIGHT_ATTRIBUTE = re.compile(r"""weight['"]+: *(?:np\.\w+)?\(?([^,})]+)""")
-_UNIT = re.compile(r"^([-+]?|[-+]?[0-9.]+[-+])[ijI]$")
-_SIGNED_UNIT = re.compile(r"(?:[-+]?[0-9.]+)?[-+][ijI]")
+_BARE_I = re.compile(r"^([-+]?|[-+]?[0-9.]+[-+])[ijI]$")
+_SIGNED_BARE_I = re.compile(r"(?:[-+]?[0-9.]+)?[-+][ijI]")
 _TOP = 50
 """The rows among which a header is looked for."""
 _SAMPLE = 10_000
@@ -56,7 +56,7 @@ def read_graph_table(origin: Origin, faults: Faults) -> Edges:
     _trim(rows)
     if headed := _under_header(lines, rows, faults):
         columns, body = headed
-    elif matrix := read_adjacency(_with_units_spelled(rows), faults):
+    elif matrix := read_adjacency(_matrix_with_1i(rows), faults):
         doubt_incidence(rows, matrix, faults)
         return matrix
     else:
@@ -79,21 +79,22 @@ def _trim(rows: list[Row]) -> None:
         del row.cells[:margin]
 
 
-def _with_units_spelled(rows: list[Row]) -> list[Row]:
+def _matrix_with_1i(rows: list[Row]) -> list[Row]:
     """Write i as 1i in a matrix. Nodes may be called i or j too, but a Hermitian matrix also holds a -i."""
     size = len(rows[-1].cells)
     square = rows[-size:]
-    if len(square) < size or not any(_SIGNED_UNIT.fullmatch(cell) for row in square for cell in row.cells):
+    if len(square) < size or not any(_SIGNED_BARE_I.fullmatch(cell) for row in square for cell in row.cells):
         return rows
-    spelled = [list(map(_with_unit_spelled, row.cells)) for row in square]
+    spelled = [list(map(_with_1i, row.cells)) for row in square]
     if all(complex_number(cell) is not None for cells in spelled[1:] for cell in cells[1:]):
         for row, cells in zip(square, spelled, strict=True):
             row.cells = cells
     return rows
 
 
-def _with_unit_spelled(cell: str) -> str:
-    return _UNIT.sub(r"\g<1>1i", cell)
+def _with_1i(cell: str) -> str:
+    """The cell with a bare imaginary unit written as 1i, as in 2-1i for 2-i."""
+    return _BARE_I.sub(r"\g<1>1i", cell)
 
 
 def _heading(cell: str) -> str:
@@ -291,7 +292,7 @@ def _weight(row: Row, column: int | None) -> complex | None:
         found = _WEIGHT_ATTRIBUTE.search(row.cells[-1])
         return complex_number(found[1]) if found else 1.0
     cell = row.cells[column] if column is not None and column < len(row.cells) else ""
-    return 1.0 if row.cells[-1] == "{}" else complex_number(_with_unit_spelled(cell))
+    return 1.0 if row.cells[-1] == "{}" else complex_number(_with_1i(cell))
 
 
 def _other_columns(rows: list[Row], columns: _Columns, faults: Faults) -> bool:
